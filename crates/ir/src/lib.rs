@@ -1,0 +1,1 @@
+//! The intermediate representations and reference interpreter of algiz.

@@ -1,0 +1,1 @@
+//! The Futhark type checker and specialiser of algiz.

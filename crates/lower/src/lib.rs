@@ -1,0 +1,1 @@
+//! Fusion, flattening and scheduling for algiz.

@@ -1,0 +1,1 @@
+//! The host plan and bundle format of algiz.

@@ -1,0 +1,1 @@
+//! Runs compiled algiz programs on a device.

@@ -1,0 +1,1 @@
+//! The Futhark parser of algiz.

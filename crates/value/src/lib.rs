@@ -1,0 +1,1 @@
+//! Scalars, arrays and their external forms for algiz.
