@@ -1,1 +1,12 @@
-//! Scalars, arrays and their external forms for algiz.
+//! Scalars and their exact operations, arrays, and the forms that values take outside a program.
+
+mod array;
+mod op;
+mod scalar;
+mod signature;
+
+pub use array::{Array, Element, MAX_ELEMENTS, OutOfMemory, Value, element_count};
+pub use half::f16;
+pub use op::{Math, PrimOp};
+pub use scalar::{PrimType, Scalar};
+pub use signature::{Layout, Param, Signature, ValueType};
