@@ -1,1 +1,3 @@
-//! The Futhark parser of algiz.
+//! Futhark source text to a syntax tree.
+
+pub mod ast;
