@@ -21,6 +21,8 @@
 
 mod build;
 mod check;
+mod print;
+mod validate;
 mod visit;
 
 use std::sync::Arc;
@@ -32,6 +34,7 @@ pub use self::build::{Builder, Renaming};
 pub use self::check::{
     Arrangement, Check, CheckId, CheckKind, Message, Order, Part, Property, Status,
 };
+pub use self::validate::{Invalid, validate};
 pub use self::visit::{Child, ChildMut};
 use crate::{Arena, Id, Span};
 

@@ -1,0 +1,205 @@
+//! The parallel operations, run in order of rising index.
+
+use algiz_value::{Array, MAX_ELEMENTS, OutOfMemory, element_count};
+use rustc_hash::FxHashSet;
+
+use super::eval::{Data, Eval, Frame, stop};
+use super::lifetimes::{Code, Step};
+use super::view::{Datum, View};
+use crate::core::{Atom, Fold, Hist, Message, Monoid, Scatter, Var, Writes};
+
+/// The operands of [`Writes`], with destinations that may be written.
+struct Targets {
+    width: usize,
+    dests: Vec<View>,
+    indices: Vec<View>,
+    values: Vec<View>,
+}
+
+impl Frame<'_, '_> {
+    pub fn map(&mut self, width: Atom, index: Var, step: &Step) -> Eval<Data> {
+        let width = self.width(width)?;
+        let mut results = self.allocate_rows(&step.stmt.outs, width)?;
+        for i in 0..width {
+            self.set(index, (i as i64).into());
+            let row = self.block(&step.blocks[0])?;
+            self.put_row(&mut results, i, &row)?;
+        }
+        Ok(results.into_iter().map(Datum::Array).collect())
+    }
+
+    pub fn flat_map(&mut self, width: Atom, index: Var, ragged: usize, step: &Step) -> Eval<Data> {
+        let (width, outs) = (self.width(width)?, &step.stmt.outs);
+        let (joined, uniform) = outs[2..].split_at(ragged);
+        let mut uniform = self.allocate_rows(uniform, width)?;
+        let (mut sizes, mut segments) = (Vec::new(), vec![Vec::new(); ragged]);
+        for i in 0..width {
+            self.set(index, (i as i64).into());
+            let mut row = self.block(&step.blocks[0])?;
+            self.put_row(&mut uniform, i, &row[1 + ragged..])?;
+            sizes.push(row.remove(0).scalar().bits());
+            for (segments, segment) in segments.iter_mut().zip(row) {
+                let Datum::Array(segment) = segment else { unreachable!("a segment is an array") };
+                self.confirm_shape(&sizes[i..], &segment.shape[..1])?;
+                segments.push(segment);
+            }
+        }
+        let total = sizes.iter().fold(0u64, |total, &size| total.saturating_add(size));
+        if total > MAX_ELEMENTS {
+            return Err(stop(OutOfMemory { bytes: total }));
+        }
+        self.set(outs[0], (total as i64).into());
+        let sizes: Array = sizes.iter().map(|&size| size as i64).collect();
+        let mut results = vec![self.datum(outs[0]), Datum::Array(sizes.into())];
+        for (&out, segments) in joined.iter().zip(&segments) {
+            results.push(Datum::Array(self.concat(out, segments)?));
+        }
+        Ok(results.into_iter().chain(uniform.into_iter().map(Datum::Array)).collect())
+    }
+
+    /// Combines the rows from the left, showing `each` the total after each row.
+    pub fn fold(
+        &mut self,
+        fold: &Fold,
+        op: &Code,
+        mut each: impl FnMut(&Self, usize, &[Datum]) -> Eval,
+    ) -> Eval<Data> {
+        let width = self.width(fold.width)?;
+        let inputs = self.inputs(&fold.inputs, width)?;
+        let mut total = self.all(&fold.monoid.neutral);
+        for i in 0..width {
+            total = self.combine(&fold.monoid, op, total, row(&inputs, i))?;
+            each(self, i, &total)?;
+        }
+        Ok(total)
+    }
+
+    pub fn scan(&mut self, fold: &Fold, step: &Step) -> Eval<Data> {
+        let mut results = self.allocate_rows(&step.stmt.outs, self.width(fold.width)?)?;
+        self.fold(fold, &step.blocks[0], |frame, i, total| frame.put_row(&mut results, i, total))?;
+        Ok(results.into_iter().map(Datum::Array).collect())
+    }
+
+    pub fn scatter(&mut self, scatter: &Scatter, step: &Step) -> Eval<Data> {
+        let mut targets = self.targets(&scatter.writes, step)?;
+        let slots: Vec<_> = (0..targets.width).map(|i| targets.slot(i)).collect();
+        let landed = || slots.iter().enumerate().filter_map(|(i, &slot)| Some((i, slot?)));
+        for (i, slot) in landed() {
+            let values = row(&targets.values, i);
+            self.store(&mut targets, slot, &values)?;
+        }
+        let is_lost = |&(i, slot): &(usize, usize)| {
+            !targets.load(slot).iter().zip(&row(&targets.values, i)).all(|(a, b)| a.is_identical(b))
+        };
+        if let Some(check) = &scatter.conflicts
+            && let Some((i, _)) = landed().find(is_lost)
+        {
+            let slot: Vec<Atom> = targets.indices.iter().map(|index| index.get(i).into()).collect();
+            let shape: Vec<_> =
+                targets.grid().iter().map(|&size| Atom::size(size as i64)).collect();
+            return Err(self.failure(check, &Message::conflict(&slot, &shape)));
+        }
+        if scatter.in_bounds && slots.contains(&None) {
+            return Err(self.invalid("a scatter that was proved in bounds skipped a write"));
+        }
+        if scatter.covers {
+            let written: FxHashSet<_> = slots.iter().flatten().collect();
+            if (written.len() as u64) < element_count(targets.grid()) {
+                return Err(self.invalid("a scatter that was proved to cover its array did not"));
+            }
+        }
+        Ok(targets.dests.into_iter().map(Datum::Array).collect())
+    }
+
+    pub fn hist(&mut self, hist: &Hist, step: &Step) -> Eval<Data> {
+        let mut targets = self.targets(&hist.writes, step)?;
+        for i in 0..targets.width {
+            let Some(slot) = targets.slot(i) else { continue };
+            // The operator's results may share its operands, so those must not share `dests`.
+            let old = targets.load(slot).into_iter().map(|cell| match cell {
+                Datum::Array(view) => self.unshare(view).map(Datum::Array),
+                scalar => Ok(scalar),
+            });
+            let old = old.collect::<Eval<Data>>()?;
+            let new = self.combine(&hist.monoid, &step.blocks[0], old, row(&targets.values, i))?;
+            self.store(&mut targets, slot, &new)?;
+        }
+        Ok(targets.dests.into_iter().map(Datum::Array).collect())
+    }
+
+    fn combine(&mut self, monoid: &Monoid, op: &Code, left: Data, right: Data) -> Eval<Data> {
+        self.bind(&monoid.op.params, left.into_iter().chain(right))?;
+        self.block(op)
+    }
+
+    fn width(&self, width: Atom) -> Eval<usize> {
+        Ok(self.shape(&[width])?[0] as usize)
+    }
+
+    fn inputs(&self, arrays: &[Var], width: usize) -> Eval<Vec<View>> {
+        let input = |&array: &Var| {
+            let view = self.view(array);
+            self.confirm_shape(&[width as u64], &view.shape[..1]).map(|()| view.clone())
+        };
+        arrays.iter().map(input).collect()
+    }
+
+    fn allocate_rows(&self, outs: &[Var], width: usize) -> Eval<Vec<View>> {
+        let allocate = |&out: &Var| {
+            let view = self.allocate(out)?;
+            self.confirm_shape(&[width as u64], &view.shape[..1]).map(|()| view)
+        };
+        outs.iter().map(allocate).collect()
+    }
+
+    fn put_row(&self, arrays: &mut [View], i: usize, row: &[Datum]) -> Eval {
+        arrays.iter_mut().zip(row).try_for_each(|(array, value)| self.put_cell(array, 1, i, value))
+    }
+
+    fn targets(&mut self, writes: &Writes, step: &Step) -> Eval<Targets> {
+        let width = self.width(writes.width)?;
+        self.spend(width as u64)?;
+        let indices = self.inputs(&writes.indices, width)?;
+        let values = self.inputs(&writes.values, width)?;
+        let dests: Vec<_> = writes.dests.iter().map(|&dest| self.view(dest).clone()).collect();
+        for dest in &dests {
+            self.confirm_shape(&dests[0].shape[..indices.len()], &dest.shape[..indices.len()])?;
+        }
+        self.release(&step.spent);
+        let dests = dests.into_iter().map(|dest| self.unshare(dest)).collect::<Eval<_>>()?;
+        Ok(Targets { width, dests, indices, values })
+    }
+
+    fn store(&self, targets: &mut Targets, slot: usize, values: &[Datum]) -> Eval {
+        let depth = targets.indices.len();
+        let mut pairs = targets.dests.iter_mut().zip(values);
+        pairs.try_for_each(|(dest, value)| self.put_cell(dest, depth, slot, value))
+    }
+}
+
+impl Targets {
+    /// The sizes of the dimensions that are indexed.
+    fn grid(&self) -> &[u64] {
+        &self.dests[0].shape[..self.indices.len()]
+    }
+
+    /// The row-major number of the slot that write `i` goes to, if there is such a slot.
+    fn slot(&self, i: usize) -> Option<usize> {
+        self.indices.iter().zip(self.grid()).try_fold(0usize, |slot, (indices, &size)| {
+            let index = indices.get(i).bits();
+            (index < size).then(|| slot.wrapping_mul(size as usize).wrapping_add(index as usize))
+        })
+    }
+
+    fn load(&self, slot: usize) -> Data {
+        let cell = |dest: &View| {
+            let shape = &dest.shape[self.indices.len()..];
+            dest.part(slot * element_count(shape) as usize, shape)
+        };
+        self.dests.iter().map(cell).collect()
+    }
+}
+
+fn row(arrays: &[View], i: usize) -> Data {
+    arrays.iter().map(|array| array.row(i)).collect()
+}
