@@ -3,6 +3,7 @@
 
 pub mod core;
 pub mod interp;
+pub mod kernel;
 
 mod arena;
 mod diagnostic;
