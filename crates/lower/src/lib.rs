@@ -1,1 +1,3 @@
-//! Fusion, flattening and scheduling for algiz.
+//! Turns Core into kernels and a host plan.
+
+pub mod flat;

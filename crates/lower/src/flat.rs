@@ -1,0 +1,71 @@
+//! The flat form: the Core that becomes kernels with all its parallelism intact.
+//!
+//! # What every pass after `expand` sees
+//!
+//! - No `Property`, proved check, loop invariant, `requires` or `ensures`. The only calls are those
+//!   of functions that call themselves.
+//! - No scatter has `conflicts`: what it asked is spelled out in other statements, and writes that
+//!   meet in a slot may land in any order. `covers` says only that the contents of `dests` do not
+//!   matter.
+//! - `Iota`, `Replicate`, slices, `Transpose`, `Reshape`, `Coerce` and cheap maps cost nothing where
+//!   they are only indexed or folded. A pass may leave dead code and repeated arithmetic behind.
+//!
+//! # The form
+//!
+//! *Host code* is a function's body, and the blocks of the `If` and `Loop` statements in host code.
+//! It may hold any operation but `FlatMap`, at any rank, and sizes may change freely in it. Its
+//! `Map`, `Reduce`, `Scan`, `Scatter` and `Hist` statements run in parallel over their width,
+//! whatever their operator and rows. Neighbours of one width share a kernel.
+//!
+//! *Thread code* is the body of such a `Map`, or an operator. It runs in sequence, and may hold any
+//! operation but `Call` and `FlatMap`. An array that it must store needs *uniform* sizes, which
+//! are bound in host code. Views need no storage, and nor does a map or scan whose elements go
+//! straight into a fold, scatter or map of the same width, so their sizes may vary by thread.
+//!
+//! More than the outer width runs in parallel in just two cases:
+//!
+//! - A *nest* is a `Map` whose body is a *prefix* and then one `Map` of uniform width that gives all
+//!   the body's array results, and so on to any depth. A prefix holds views, checks and scalar code
+//!   without loops; each inner thread computes it again.
+//! - A *segmented fold* is a nest whose innermost body is a prefix, then maps and one `Reduce` or
+//!   `Scan`, all of one uniform width and over scalars. Scalar code may follow a `Reduce`, and maps
+//!   of the same width a `Scan`. Its schedule is chosen at run time, by the number of segments.
+//!
+//! The rest is spelled with these. A regular segmented scatter or histogram is one `Scatter` or
+//! `Hist` with a further array of indices. An irregular segmented scan is a `Scan` whose operator
+//! also takes flags, and a reduction scatters the last element of each segment from it: maps,
+//! scan and scatter then share a kernel, and the scan's results never reach memory.
+//!
+//! A `Map` that is not in this form still runs, as a loop in host code with one trip for each row.
+//!
+//! # Checks
+//!
+//! No access moves above a check that came before it. A statement may share a kernel with an earlier
+//! `Map` of the same width that has checks: element `i` then runs after the checks of element `i`
+//! alone. Checks that later code relies on for *all* elements are the [`Fences`], and their maps end
+//! before anything that follows them starts.
+
+use algiz_ir::core::{CheckId, Stmt};
+use rustc_hash::FxHashSet;
+
+/// The checks that must have passed for all elements before any later statement starts.
+#[derive(Clone, Debug, Default)]
+pub struct Fences(FxHashSet<CheckId>);
+
+impl Fences {
+    pub fn add(&mut self, check: CheckId) {
+        self.0.insert(check);
+    }
+
+    /// Whether `stmt` holds one of these checks, at any depth.
+    pub fn within(&self, stmt: &Stmt) -> bool {
+        any(stmt, |stmt| stmt.op.check().is_some_and(|check| self.0.contains(&check.id)))
+    }
+}
+
+/// Whether `test` holds of `stmt` or of a statement inside it.
+pub fn any(stmt: &Stmt, mut test: impl FnMut(&Stmt) -> bool) -> bool {
+    let mut found = false;
+    stmt.walk(&mut |stmt| found = found || test(stmt));
+    found
+}
