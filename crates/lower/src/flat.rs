@@ -5,8 +5,8 @@
 //! - No `Property`, proved check, loop invariant, `requires` or `ensures`. The only calls are those
 //!   of functions that call themselves.
 //! - No scatter has `conflicts`: what it asked is spelled out in other statements, and writes that
-//!   meet in a slot may land in any order. `covers` says only that the contents of `dests` do not
-//!   matter.
+//!   meet in a slot may land in any order. If they differ, a single value of 32 bits is one of
+//!   them, and anything else may be a mixture. The destination of a covering scatter is `Blank`.
 //! - `Iota`, `Replicate`, slices, `Transpose`, `Reshape`, `Coerce` and cheap maps cost nothing where
 //!   they are only indexed or folded. A pass may leave dead code and repeated arithmetic behind.
 //!

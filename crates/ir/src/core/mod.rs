@@ -137,6 +137,8 @@ pub enum Op {
     Array(Vec<Atom>),
     /// A table of constants.
     Table(Arc<Array>),
+    /// An array whose contents do not matter, so that nothing need be written. Only `lower` makes it.
+    Blank,
     /// `0, 1, …` as `i64`.
     Iota,
     /// An array whose every row is this atom. It adds one dimension.

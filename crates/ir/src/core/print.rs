@@ -174,6 +174,7 @@ impl Print for Op {
                 let shown: Vec<Atom> = table.iter().take(8).map(Atom::from).collect();
                 put!(p, "table [", shown, if table.len() > shown.len() { ", …]" } else { "]" });
             }
+            Self::Blank => put!(p, "blank"),
             Self::Iota => put!(p, "iota"),
             Self::Replicate(row) => put!(p, "replicate ", row),
             Self::Index { array, at } => put!(p, array, "[", at, "]"),

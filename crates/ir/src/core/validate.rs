@@ -224,6 +224,7 @@ impl Validator<'_> {
                 out()?
             }
             Op::Table(table) => ValueType { elem: table.elem(), rank: table.shape().len() },
+            Op::Blank => array_of(row_of(out()?)?),
             Op::Iota => array_of(scalar(I64)),
             Op::Replicate(row) => array_of(self.atom(*row)?),
             Op::Index { array, at } => self.part(*array, at)?,

@@ -50,7 +50,7 @@ macro_rules! traversal {
                         }
                     }
                     Op::Property(property) => property.$name(f),
-                    Op::Table(_) | Op::Iota => {}
+                    Op::Table(_) | Op::Blank | Op::Iota => {}
                     Op::Replicate(row) => f(C::Atom(row)),
                     Op::Index { array, at } => {
                         f(C::Array(array));

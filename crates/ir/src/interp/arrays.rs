@@ -30,6 +30,7 @@ impl Frame<'_, '_> {
             }
             Op::Array(rows) => self.stack(out, rows.iter().map(|&row| self.datum(row)))?,
             Op::Table(table) => step.table.get_or_init(|| Array::clone(table).into()).clone(),
+            Op::Blank => self.allocate(out)?,
             Op::Iota => self.stack(out, (0i64..).map(|i| Datum::Scalar(i.into())))?,
             Op::Replicate(row) => self.stack(out, std::iter::repeat(self.datum(*row)))?,
             Op::Concat(arrays) => {
