@@ -8,7 +8,7 @@ use std::fmt;
 use std::sync::Arc;
 
 use algiz_ir::{Span, recurse};
-use algiz_value::PrimType;
+pub use algiz_value::literal::Literal;
 
 pub type Name = Arc<str>;
 
@@ -46,17 +46,6 @@ pub struct QualName {
 pub struct Attribute {
     pub name: Ident,
     pub args: Vec<Attribute>,
-}
-
-/// A number with its suffix, or a boolean. A character is an `Int`. Only a pattern has negative
-/// numbers; in an expression they are negations.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Literal {
-    /// The suffix is an integer type: `1f32` is a `Float`.
-    Int(i128, Option<PrimType>),
-    /// Infinite if too large for `f64`.
-    Float(f64, Option<PrimType>),
-    Bool(bool),
 }
 
 #[derive(Debug, Default)]
@@ -171,6 +160,7 @@ pub enum ExprKind {
     /// `???`
     #[default]
     Hole,
+    /// Never negative: `-1` is a negation. A character is an `Int`.
     Literal(Literal),
     /// The text of a string, whose value is its UTF-8 bytes.
     String(Name),
@@ -319,6 +309,10 @@ pub enum SpecKind {
 impl<K: Default> Node<K> {
     pub fn new(kind: K, span: Span) -> Self {
         Self { kind, span }
+    }
+
+    pub fn into_kind(mut self) -> K {
+        std::mem::take(&mut self.kind)
     }
 }
 
