@@ -24,10 +24,13 @@ pub enum Intrinsic {
 
     Iota,
     Replicate,
+    /// So many rows of zeros, each with the shape of a row of an array.
+    Zeros,
     Concat,
     Transpose,
     Flatten,
     Unflatten,
+    /// From a tuple of any number of arrays, and back. The prelude gives the types.
     Zip,
     Unzip,
     Map,
@@ -119,12 +122,13 @@ pub(crate) const ARRAYS: &[Row] = {
     &[
         ("iota", Iota, ": (n: i64) -> [n]i64"),
         ("replicate", Replicate, "'a : (n: i64) -> a -> [n]a"),
+        ("zeros", Zeros, "[m] 'a : (n: i64) -> [m]a -> [n]a"),
         ("concat", Concat, "[n] [m] 'a : [n]a -> [m]a -> [n + m]a"),
         ("transpose", Transpose, "[n] [m] 'a : [n][m]a -> [m][n]a"),
         ("flatten", Flatten, "[n] [m] 'a : [n][m]a -> [n * m]a"),
         ("unflatten", Unflatten, "'a : (n: i64) -> (m: i64) -> [n * m]a -> [n][m]a"),
-        ("zip", Zip, "[n] 'a 'b : [n]a -> [n]b -> [n](a, b)"),
-        ("unzip", Unzip, "[n] 'a 'b : [n](a, b) -> ([n]a, [n]b)"),
+        ("zip", Zip, "'a 'b : a -> b"),
+        ("unzip", Unzip, "'a 'b : a -> b"),
         ("map", Map, "[n] 'a 'b : (a -> b) -> [n]a -> [n]b"),
         ("tabulate", Tabulate, "'b : (n: i64) -> (i64 -> b) -> [n]b"),
         ("flatmap", FlatMap, "[n] 'a 'b 'c : (a -> ?[k].([k]b, c)) -> [n]a -> ?[m].([n]i64, [m]b, [n]c)"),
