@@ -45,7 +45,7 @@
 //! alone. Checks that later code relies on for *all* elements are the [`Fences`], and their maps end
 //! before anything that follows them starts.
 
-use algiz_ir::core::{CheckId, Stmt};
+use algiz_ir::core::{Atom, CheckId, Op, Stmt, Subscript, Var, Vars};
 use rustc_hash::FxHashSet;
 
 /// The checks that must have passed for all elements before any later statement starts.
@@ -68,4 +68,33 @@ pub fn any(stmt: &Stmt, mut test: impl FnMut(&Stmt) -> bool) -> bool {
     let mut found = false;
     stmt.walk(&mut |stmt| found = found || test(stmt));
     found
+}
+
+pub fn has_checks(stmt: &Stmt) -> bool {
+    any(stmt, |stmt| matches!(stmt.op, Op::Check { .. } | Op::Call { .. }))
+}
+
+/// Whether a statement holds neither arrays nor loops, so that it takes a bounded time.
+pub fn is_straight(stmt: &Stmt, vars: &Vars) -> bool {
+    !any(stmt, |stmt| {
+        !matches!(stmt.op, Op::Prim(..) | Op::Check { .. } | Op::Index { .. } | Op::If { .. })
+            || stmt.outs.iter().any(|&out| !vars[out].ty.is_scalar())
+    })
+}
+
+/// The one position that a subscript names, unless it is a slice.
+pub fn position(subscript: &Subscript) -> Option<Atom> {
+    match *subscript {
+        Subscript::At(index) => Some(index),
+        Subscript::Slice { .. } => None,
+    }
+}
+
+/// The arrays that a scatter or a histogram writes to.
+pub fn dests(stmt: &Stmt) -> &[Var] {
+    match &stmt.op {
+        Op::Scatter(scatter) => &scatter.writes.dests,
+        Op::Hist(hist) => &hist.writes.dests,
+        _ => &[],
+    }
 }

@@ -1,3 +1,143 @@
 //! Turns Core into kernels and a host plan.
+//!
+//! [`PASSES`] rewrite Core into simpler Core that means the same, and that the interpreter can still
+//! run. Only then is code generated.
+//!
+//! - `expand`: contracts and the rules of scatter as plain code; proved checks go.
+//! - `inline`: calls go, and tail calls become loops.
+//! - `simplify`, `fuse`: less work, and fewer arrays.
+//! - `flat`: the form in which nests keep their parallelism, and the rules on checks.
+//! - `settle`: from that form to the few shapes that are kernels.
+//! - `limit`, `narrow`: sizes, indices and counts in 32 bits.
+//! - `schedule`: which statements share a kernel or a loop, and when an array dies.
+//! - `codegen`: the plan and the kernels.
+//! - `legalise`: kernels that the target can run.
+//! - `emit`: how passes write Core.
 
+mod codegen;
+mod emit;
+mod expand;
 pub mod flat;
+mod fuse;
+mod inline;
+mod limit;
+mod narrow;
+mod schedule;
+mod settle;
+mod simplify;
+
+use std::fmt::Display;
+
+use algiz_ir::core::{self, Program};
+use algiz_ir::{Diagnostic, Sources, kernel};
+use algiz_plan::{Plan, Target};
+use algiz_value::PrimType;
+
+use self::flat::Fences;
+use self::simplify::Views;
+
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Options {
+    /// Drop every check, proved or not.
+    pub unchecked: bool,
+}
+
+pub struct Lowered {
+    pub plan: Plan,
+    /// In the order of the plan's `KernelId`s.
+    pub kernels: Vec<kernel::Valid>,
+}
+
+/// Is shown the name of each pass and what it gave.
+pub type Dump<'a> = &'a mut dyn FnMut(&str, &dyn Display);
+
+/// Lowers every entry of `program`, leaving out the checks that are marked proved.
+pub fn lower(
+    program: &Program,
+    sources: &Sources,
+    target: &Target,
+    options: &Options,
+    dump: Dump,
+) -> Result<Lowered, Diagnostic> {
+    let Unit { program, fences, .. } = settled(program, target, options, dump)?;
+    let (plan, kernels) = codegen::generate(&program, sources, target, &fences);
+    dump("plan", &plan);
+    dump("kernels", &Listing(&kernels));
+    let kernels: Vec<_> = kernels.into_iter().map(|it| kernel::validate(it).unwrap()).collect();
+    dump("legalise", &Listing(&kernels.iter().map(|it| &**it).collect::<Vec<_>>()));
+    Ok(Lowered { plan, kernels })
+}
+
+/// The names that [`lower`] shows, in order.
+pub fn pass_names() -> impl Iterator<Item = &'static str> {
+    PASSES.iter().map(|&(name, _)| name).chain(["plan", "kernels", "legalise"])
+}
+
+type Pass = fn(&mut Unit) -> Result<(), Diagnostic>;
+
+const PASSES: &[(&str, Pass)] = &[
+    ("expand", |u| u.run(|u| expand::expand(&mut u.program, u.options.unchecked, &mut u.fences))),
+    ("inline", |u| inline::inline(&mut u.program)),
+    ("simplify", |u| u.run(Unit::tidy)),
+    ("segment", |u| u.run(|u| settle::segment(&mut u.program, u.target, &u.fences))),
+    ("settle", |u| u.settle()),
+    ("limit", |u| u.run(|u| limit::limit(&mut u.program))),
+    ("narrow", |u| u.narrow()),
+];
+
+/// A program on its way through the passes.
+struct Unit<'a> {
+    program: Program,
+    fences: Fences,
+    target: &'a Target,
+    options: &'a Options,
+}
+
+fn settled<'a>(
+    program: &Program,
+    target: &'a Target,
+    options: &'a Options,
+    dump: Dump,
+) -> Result<Unit<'a>, Diagnostic> {
+    let mut unit = Unit { program: program.clone(), fences: Fences::default(), target, options };
+    for (name, pass) in PASSES {
+        pass(&mut unit)?;
+        dump(name, &unit.program);
+        if cfg!(debug_assertions) {
+            core::validate(&unit.program).unwrap_or_else(|fault| panic!("after {name}: {fault}"));
+        }
+    }
+    Ok(unit)
+}
+
+impl Unit<'_> {
+    /// Runs a pass that cannot fail.
+    fn run(&mut self, pass: impl FnOnce(&mut Self)) -> Result<(), Diagnostic> {
+        pass(self);
+        Ok(())
+    }
+
+    fn tidy(&mut self) {
+        simplify::simplify(&mut self.program, Views::Keep);
+        fuse::fuse(&mut self.program, Views::Keep);
+    }
+
+    fn settle(&mut self) -> Result<(), Diagnostic> {
+        settle::settle(&mut self.program, self.target, &self.fences)
+    }
+
+    fn narrow(&mut self) -> Result<(), Diagnostic> {
+        if codegen::index_type(self.target) == PrimType::I32 {
+            narrow::narrow(&mut self.program);
+        }
+        self.settle()
+    }
+}
+
+struct Listing<'a, T>(&'a [T]);
+
+impl<T: Display> Display for Listing<'_, T> {
+    fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
+        self.0.iter().try_for_each(|item| writeln!(f, "{item}"))
+    }
+}

@@ -1,0 +1,254 @@
+//! Host code as steps of the plan: control flow, calls, and single elements.
+//!
+//! Each array variable has its own reference to a buffer, dropped at its last use. An operation that
+//! writes takes the reference over if that is the last use, and then asks for an unshared buffer.
+//! So an update is in place whenever nothing else can see it, whatever branches and calls lead there.
+
+mod buffers;
+mod scalars;
+
+use algiz_ir::core::{self, Atom, Block, Loop, LoopForm, Op, Stmt, Var, Vars};
+use algiz_ir::recurse;
+use algiz_plan::{self as plan, Arg, Buffer, FunctionId, Operand, Slot, Step, TableId};
+use algiz_value::{PrimOp, Scalar};
+use rustc_hash::{FxHashMap, FxHashSet};
+
+pub use self::buffers::Column;
+pub use self::scalars::Value;
+use super::Module;
+use crate::emit::atoms;
+use crate::flat::has_checks;
+use crate::schedule::{self, Folds, Scheduler, Work};
+
+pub fn function<'a>(module: &mut Module<'a>, function: &'a core::Function) -> plan::Function {
+    let mut host = Host {
+        module,
+        vars: &function.vars,
+        function: plan::Function { name: function.name.clone(), ..Default::default() },
+        values: FxHashMap::default(),
+        learned: Vec::new(),
+        small: FxHashSet::default(),
+        buffers: FxHashMap::default(),
+        owned: FxHashSet::default(),
+        carries: FxHashMap::default(),
+    };
+    host.function.params = host.slots(&function.params);
+    let body = function.body.as_ref().expect("no entry reaches an uninterpreted function");
+    host.function.results = host.block(body, &function.params);
+    host.function
+}
+
+pub struct Host<'m, 'a> {
+    pub(super) module: &'m mut Module<'a>,
+    pub vars: &'a Vars,
+    /// Its body is the innermost open block.
+    function: plan::Function,
+    values: FxHashMap<Var, Value<'a>>,
+    /// What `values` held before the open blocks read scalars back.
+    learned: Vec<(Var, Value<'a>)>,
+    /// The `i64` variables whose values are known to fit in 32 bits, once an array has them as sizes.
+    small: FxHashSet<Var>,
+    buffers: FxHashMap<Var, Buffer>,
+    /// The arrays that the current block must drop, and may hand on.
+    owned: FxHashSet<Var>,
+    /// For each chunked scan between its two passes, what comes before each chunk.
+    pub carries: FxHashMap<*const Stmt, Vec<Column>>,
+}
+
+impl<'a> Host<'_, 'a> {
+    pub fn push(&mut self, step: Step) {
+        self.function.body.push(step);
+    }
+
+    /// The steps that `body` emits.
+    pub fn steps(&mut self, body: impl FnOnce(&mut Self)) -> plan::Block {
+        let (outer, learned) = (std::mem::take(&mut self.function.body), self.learned.len());
+        let small = self.small.clone();
+        recurse(|| body(self));
+        self.small = small;
+        self.values.extend(self.learned.drain(learned..).rev());
+        std::mem::replace(&mut self.function.body, outer)
+    }
+
+    pub fn break_unless(&mut self, cond: Operand) {
+        self.push(Step::If { cond, then: Vec::new(), otherwise: vec![Step::Break] });
+    }
+
+    /// Emits `block`, which takes over the arrays among `given`, and returns its results.
+    fn block(&mut self, block: &'a Block, given: &[Var]) -> Vec<Arg> {
+        let folds = match self.module.target.schedule {
+            plan::Schedule::Gpu => Folds::Tiled,
+            plan::Schedule::Software => Folds::Chunked,
+        };
+        // A kernel also binds its partial results, its scalars and a place for failures.
+        let max_arrays = self.module.target.limits.bindings.saturating_sub(3) as usize;
+        let scheduler =
+            Scheduler { vars: self.vars, fences: self.module.fences, folds, max_arrays };
+        let schedule = scheduler.schedule(block);
+        let outer = std::mem::replace(&mut self.owned, given.iter().copied().collect());
+        self.release(given.iter().filter(|var| !schedule.used.contains(var)));
+        for step in &schedule.steps {
+            match &step.work {
+                Work::One(stmt) => self.stmt(step, stmt),
+                Work::Pass(pass) => self.pass(step, pass),
+            }
+            self.release(step.ends.iter());
+        }
+        let results = self.args(&block.results, |host, array| host.owned.contains(&array));
+        self.owned = outer;
+        results
+    }
+
+    fn stmt(&mut self, step: &schedule::Step, stmt: &'a Stmt) {
+        match &stmt.op {
+            Op::Prim(..) => self.defer_or_compute(stmt),
+            Op::Check { check, holds, message } => {
+                let mut values =
+                    self.operands(&message.values().chain([*holds]).collect::<Vec<_>>());
+                let holds = values.pop().expect("the condition is last");
+                let site = self.module.site(check, message, self.vars);
+                self.push(Step::Check { holds, site, values });
+            }
+            Op::Blank => _ = self.allocate(stmt.outs[0]),
+            Op::Table(table) => {
+                self.module.plan.tables.push((**table).clone());
+                let table = TableId::new(self.module.plan.tables.len() - 1);
+                let buffer = self.declare(stmt.outs[0]);
+                self.push(Step::Table { buffer, table });
+            }
+            Op::Array(elements) => {
+                let buffer = self.allocate(stmt.outs[0]);
+                for (index, &value) in (0i64..).zip(elements) {
+                    self.write(buffer, index.into(), value);
+                }
+            }
+            Op::Index { array, at } => self.read(stmt.outs[0], *array, at),
+            Op::Update { array, at, value } => {
+                let index = self.position(*array, at);
+                let buffer = self.writable(step, *array, stmt.outs[0]);
+                self.write(buffer, index, *value);
+            }
+            Op::Reshape(array) | Op::Coerce(array) => _ = self.alias(step, *array, stmt.outs[0]),
+            Op::If { cond, then, otherwise } => self.branch(step, stmt, *cond, [then, otherwise]),
+            Op::Loop(it) if self.is_serial(stmt) => self.serial_loop(step, stmt, it),
+            Op::Loop(it) => self.repeat(step, stmt, it),
+            Op::Call { function, args } => {
+                let args = self.args(args, |host, array| host.is_last_use(step, array));
+                let outs = self.slots(&stmt.outs);
+                self.push(Step::Call { function: FunctionId::new(function.index()), args, outs });
+            }
+            Op::Map { .. } => self.nest(stmt),
+            _ => unreachable!("settling leaves no such statement outside a pass"),
+        }
+    }
+
+    fn branch(&mut self, step: &schedule::Step, stmt: &Stmt, cond: Atom, arms: [&'a Block; 2]) {
+        let mut needed = atoms(&stmt.free_vars(self.vars));
+        needed.retain(|&atom| self.is_inexact(atom));
+        needed.insert(0, cond);
+        let cond = self.operands(&needed)[0];
+        let given: Vec<_> =
+            step.ends.iter().copied().filter(|it| self.owned.contains(it)).collect();
+        let slots: Vec<_> = stmt.outs.iter().map(|&out| self.slot(out)).collect();
+        let [then, otherwise] = arms.map(|arm| {
+            self.steps(|host| {
+                let results = host.block(arm, &given);
+                host.assign(&slots, results);
+            })
+        });
+        self.push(Step::If { cond, then, otherwise });
+        self.bind(&stmt.outs, &slots);
+    }
+
+    fn repeat(&mut self, step: &schedule::Step, stmt: &Stmt, it: &'a Loop) {
+        let mut scalars = atoms(&stmt.free_vars(self.vars));
+        scalars.retain(|&atom| self.vars.shape(atom).is_empty());
+        self.operands(&scalars);
+        let init = self.args(&it.init, |host, array| host.is_last_use(step, array));
+        let slots: Vec<_> = it.params.iter().map(|&param| self.slot(param)).collect();
+        self.assign(&slots, init);
+        let counter = match it.form {
+            LoopForm::For { index, .. } => {
+                let counter = self.register(Scalar::zero(self.vars.elem(index)).into());
+                self.values.insert(index, Value::Host(counter.into()));
+                Some(counter)
+            }
+            LoopForm::While(_) => None,
+        };
+        let body = self.steps(|host| {
+            host.bind(&it.params, &slots);
+            let goes_on = match &it.form {
+                LoopForm::For { index, bound } => {
+                    let operands = host.operands(&[(*index).into(), *bound]);
+                    host.prim(PrimOp::Lt, &operands)
+                }
+                LoopForm::While(cond) => host.condition(stmt, cond),
+            };
+            host.break_unless(goes_on);
+            let next = host.block(&it.body, &it.params);
+            host.assign(&slots, next);
+            if let Some(out) = counter {
+                let one = Scalar::from_int(host.function.type_of(out.into()), 1);
+                host.push(Step::Prim { out, op: PrimOp::Add, args: vec![out.into(), one.into()] });
+            }
+        });
+        self.push(Step::Loop(body));
+        self.bind(&stmt.outs, &slots);
+    }
+
+    fn condition(&mut self, stmt: &Stmt, cond: &'a Block) -> Operand {
+        let [Arg::Scalar(goes_on)] = self.block(cond, &[])[..] else {
+            unreachable!("a condition is one scalar")
+        };
+        // A failed check may be the loop's only way out.
+        if has_checks(stmt) {
+            self.push(Step::Sync);
+        }
+        goes_on
+    }
+
+    /// Arguments for `atoms`. An array hands its reference over if it `moves`.
+    fn args(&mut self, atoms: &[Atom], moves: impl Fn(&Self, Var) -> bool) -> Vec<Arg> {
+        let array = |atom: &Atom| atom.as_var().filter(|&var| !self.vars[var].ty.is_scalar());
+        let arrays: Vec<_> = atoms.iter().map(array).collect();
+        let scalars = atoms.iter().zip(&arrays).filter(|(_, array)| array.is_none());
+        let mut scalars =
+            self.operands(&scalars.map(|(&atom, _)| atom).collect::<Vec<_>>()).into_iter();
+        let arg = |array: Option<Var>| match array {
+            None => Arg::Scalar(scalars.next().expect("each scalar has an operand")),
+            Some(array) if moves(self, array) => Arg::Move(self.buffer(array)),
+            Some(array) => Arg::Share(self.buffer(array)),
+        };
+        arrays.into_iter().map(arg).collect()
+    }
+
+    fn assign(&mut self, slots: &[Slot], args: Vec<Arg>) {
+        if !slots.is_empty() {
+            self.push(Step::Assign(slots.iter().copied().zip(args).collect()));
+        }
+    }
+
+    fn slot(&mut self, var: Var) -> Slot {
+        let ty = &self.vars[var].ty;
+        match ty.is_scalar() {
+            true => Slot::Reg(self.function.register(ty.elem)),
+            false => Slot::Buffer(self.function.buffer(ty.elem)),
+        }
+    }
+
+    /// New slots, which `vars` stand for from now on.
+    fn slots(&mut self, vars: &[Var]) -> Vec<Slot> {
+        let slots: Vec<_> = vars.iter().map(|&var| self.slot(var)).collect();
+        self.bind(vars, &slots);
+        slots
+    }
+
+    fn bind(&mut self, vars: &[Var], slots: &[Slot]) {
+        for (&var, &slot) in vars.iter().zip(slots) {
+            match slot {
+                Slot::Reg(reg) => _ = self.values.insert(var, Value::Host(reg.into())),
+                Slot::Buffer(buffer) => self.hold(var, buffer),
+            }
+        }
+    }
+}

@@ -1,0 +1,111 @@
+//! Folds for a device that is a processor: each thread takes a contiguous chunk, and no thread waits
+//! for another. One thread then combines the chunks' totals. For a scan it leaves what comes before
+//! each chunk, and a later pass starts from that.
+
+use algiz_ir::core::{Op, Stmt};
+use algiz_plan::Operand;
+use algiz_value::PrimType::{I64, U32};
+
+use crate::codegen::host::{Column, Host};
+use crate::codegen::thread::{Effects, fold_of};
+use crate::schedule::{Member, Pass, Role};
+
+/// With this many chunks, neither a chunk nor their totals take a thread near a driver's limit on
+/// loops before an array is too large for the device.
+const MAX_CHUNKS: i64 = 1 << 13;
+const MIN_CHUNK: i64 = 64;
+const WORKGROUP_SIZE: u32 = 32;
+
+impl<'a> Host<'_, 'a> {
+    pub(super) fn chunked(&mut self, pass: &Pass<'a>, stmts: &[&'a Stmt], width: Operand) {
+        let len = self.ceil_div(width, MAX_CHUNKS);
+        let len = self.max(len, MIN_CHUNK);
+        // Chunks a power of two apart would compete for the same lines of the cache.
+        let len = self.or(len, 17);
+        let chunks = self.ceil_div(width, len);
+        let columns = self.member_columns(pass, chunks);
+        let launch = self.kernel("chunks", stmts, WORKGROUP_SIZE, |t| {
+            let (b, chunk) = (t.b, t.b.global_thread(U32));
+            b.return_if(b.le(t.param(chunks, U32), chunk));
+            let (chunk, totals) = (b.convert(chunk, t.ix), t.totals(pass));
+            let members = || pass.members.iter().zip(&totals).zip(&columns);
+            for ((_, totals), columns) in members().filter(|((it, _), _)| it.role == Role::Rescan) {
+                t.load_totals(totals, columns, chunk);
+            }
+            let [len, width] = [len, width].map(|size| t.param(size, t.ix));
+            let start = b.mul(chunk, len);
+            let end = b.add(start, b.min(len, b.sub(width, start)));
+            t.range([start, end, t.constant(1)], |t, index| {
+                let index = t.convert(index, I64);
+                t.fold_in(pass, index, &totals, Effects::Shared);
+            });
+            for ((_, totals), columns) in members().filter(|((it, _), _)| it.role != Role::Rescan) {
+                t.store_totals(totals, columns, chunk);
+            }
+        });
+        let groups = self.ceil_div(chunks, launch.workgroup_size);
+        self.launch(&launch, groups);
+        self.combine_chunks(pass, &columns, chunks);
+    }
+
+    /// For each member, room for the total of each chunk and then of all.
+    fn member_columns(&mut self, pass: &Pass, chunks: Operand) -> Vec<Vec<Column>> {
+        let vars = self.vars;
+        let parts = |member: &Member| if is_totalled(member) { member.stmt.outs.len() } else { 0 };
+        let outs = pass.members.iter().filter(|it| is_totalled(it)).flat_map(|it| &it.stmt.outs);
+        let rows = self.add(chunks, 1);
+        let mut new =
+            self.columns(&outs.map(|&out| vars.elem(out)).collect::<Vec<_>>(), rows).into_iter();
+        let columns = |member: &Member| {
+            let (key, columns) =
+                (std::ptr::from_ref(member.stmt), new.by_ref().take(parts(member)).collect());
+            match member.role {
+                Role::Whole => columns,
+                Role::Totals | Role::Rescan => self.carries.entry(key).or_insert(columns).clone(),
+            }
+        };
+        pass.members.iter().map(columns).collect()
+    }
+
+    fn combine_chunks(&mut self, pass: &Pass<'a>, columns: &[Vec<Column>], chunks: Operand) {
+        let stmts: Vec<_> =
+            pass.members.iter().filter(|it| is_totalled(it)).map(|it| it.stmt).collect();
+        if stmts.is_empty() {
+            return;
+        }
+        let launch = self.kernel("totals", &stmts, 1, |t| {
+            let (totals, chunks) = (t.totals(pass), t.param(chunks, t.ix));
+            let members = || {
+                pass.members.iter().zip(&totals).zip(columns).filter(|((it, _), _)| is_totalled(it))
+            };
+            t.range([t.constant(0), chunks, t.constant(1)], |t, chunk| {
+                for ((member, totals), columns) in members() {
+                    let row = t.load_row(columns, chunk);
+                    if member.role == Role::Totals {
+                        t.store_totals(totals, columns, chunk);
+                    }
+                    t.accumulate(&fold_of(member.stmt).expect("it is a fold").monoid, totals, &row);
+                }
+            });
+            members().for_each(|((_, totals), columns)| t.store_totals(totals, columns, chunks));
+        });
+        self.launch(&launch, 1i64.into());
+        for (member, columns) in pass.members.iter().zip(columns) {
+            self.reduced(member.stmt, columns, chunks);
+        }
+    }
+
+    /// Records that the results of `stmt`, if it is a reduction, are in row `row` of `columns`.
+    pub(super) fn reduced(&mut self, stmt: &Stmt, columns: &[Column], row: Operand) {
+        for (&out, column) in
+            stmt.outs.iter().zip(columns).filter(|_| matches!(stmt.op, Op::Reduce(_)))
+        {
+            let start = self.add(column.start, row);
+            self.on_device(out, Column { buffer: column.buffer, start });
+        }
+    }
+}
+
+fn is_totalled(member: &Member) -> bool {
+    fold_of(member.stmt).is_some() && member.role != Role::Rescan
+}

@@ -1,0 +1,144 @@
+//! Dividing parallel work among threads, and dispatching it.
+//!
+//! - `nest`: a thread for each element of a map or a nest of maps.
+//! - `chunked`: folds in the `software` schedule.
+//! - `tiled`, `lookback` and `transposed`: folds and transpositions in the `gpu` schedule.
+//! - `serial`: one thread for a whole loop.
+
+mod chunked;
+mod lookback;
+mod nest;
+mod serial;
+mod tiled;
+
+use algiz_ir::Span;
+use algiz_ir::core::{Atom, Child, Op, Stmt};
+use algiz_ir::kernel::Builder;
+use algiz_plan::{KernelId, Mark, Operand, Schedule, Step};
+use algiz_value::PrimType;
+
+use super::host::Host;
+use super::thread::{Arguments, Effects, Thread, fold_of};
+use crate::emit::atoms;
+use crate::flat::{any, dests};
+use crate::limit::{self, MAX_WIDTH};
+use crate::schedule::{self, Pass};
+
+/// A kernel, and what to pass it.
+pub struct Launch {
+    kernel: KernelId,
+    workgroup_size: i64,
+    arguments: Arguments,
+}
+
+impl<'m, 'a> Host<'m, 'a> {
+    pub fn pass(&mut self, step: &schedule::Step, pass: &Pass<'a>) {
+        let stmts: Vec<_> = pass.members.iter().map(|member| member.stmt).collect();
+        let width = self.operand(pass.width);
+        self.require_width(width, stmts[0].span);
+        for &stmt in &stmts {
+            for (&dest, &out) in dests(stmt).iter().zip(&stmt.outs) {
+                self.writable(step, dest, out);
+            }
+            for &out in stmt.outs.iter().filter(|&&out| pass.is_stored(stmt, out)) {
+                self.allocate(out);
+                self.count_fill(stmt);
+            }
+        }
+        match self.module.target.schedule {
+            _ if stmts.iter().all(|stmt| fold_of(stmt).is_none()) => {
+                self.each_thread("map", &stmts, width, |t, index| {
+                    let index = t.convert(index, PrimType::I64);
+                    stmts.iter().for_each(|stmt| t.member(pass, stmt, index, Effects::Shared));
+                });
+            }
+            Schedule::Software => self.chunked(pass, &stmts, width),
+            Schedule::Gpu => self.tiled(pass, &stmts, width),
+        }
+    }
+
+    /// Makes a kernel of `body`, which emits code for `stmts`.
+    fn kernel(
+        &mut self,
+        kind: &str,
+        stmts: &[&Stmt],
+        workgroup_size: u32,
+        body: impl FnOnce(&mut Thread<'_, 'm, 'a>),
+    ) -> Launch {
+        let free: Vec<_> =
+            stmts.iter().flat_map(|stmt| atoms(&stmt.free_vars(self.vars))).collect();
+        let span = stmts[stmts.len() - 1].span;
+        self.compute_once(&free, span);
+        self.kernel_over(kind, span, &free, workgroup_size, body)
+    }
+
+    /// Likewise for code that uses the scalars `free`.
+    fn kernel_over(
+        &mut self,
+        kind: &str,
+        span: Span,
+        free: &[Atom],
+        workgroup_size: u32,
+        body: impl FnOnce(&mut Thread<'_, 'm, 'a>),
+    ) -> Launch {
+        let workgroup_size = workgroup_size.min(self.module.target.limits.workgroup_size);
+        let line = self.module.sources.locate(span).line;
+        let b = Builder::new(format!("{kind} line {line}"), workgroup_size);
+        let mut thread = Thread::new(&b, self);
+        thread.gather(free);
+        body(&mut thread);
+        let arguments = thread.arguments;
+        b.set_span(Some(span));
+        self.module.kernels.push(b.finish());
+        let kernel = KernelId::new(self.module.kernels.len() - 1);
+        Launch { kernel, workgroup_size: workgroup_size.into(), arguments }
+    }
+
+    /// Runs `groups` workgroups.
+    fn launch(&mut self, launch: &Launch, groups: Operand) {
+        let threads = self.mul(groups, launch.workgroup_size);
+        self.with_scratch(launch, threads, |host| host.dispatch(launch, groups));
+    }
+
+    /// Gives `threads` threads their scratch memory while `body` runs.
+    fn with_scratch(&mut self, launch: &Launch, threads: Operand, body: impl FnOnce(&mut Self)) {
+        let Arguments { scratch, threads: count, .. } = &launch.arguments;
+        count.iter().for_each(|&count| self.set(count, threads));
+        for &(buffer, size) in scratch {
+            let len = self.product(&[size.into(), threads]);
+            self.push(Step::Alloc { buffer, len });
+        }
+        body(self);
+        scratch.iter().for_each(|&(buffer, _)| self.push(Step::Release(buffer)));
+    }
+
+    fn dispatch(&mut self, Launch { kernel, arguments, .. }: &Launch, groups: Operand) {
+        let (args, buffers) = (arguments.scalars.clone(), arguments.buffers.clone());
+        self.push(Step::Dispatch { kernel: *kernel, groups, args, buffers });
+    }
+
+    fn require_width(&mut self, width: Operand, span: Span) {
+        let site = self.module.site(&limit::check(span), &limit::message(Atom::size(0)), self.vars);
+        let holds = self.le(width, MAX_WIDTH);
+        if holds != true.into() {
+            self.push(Step::Check { holds, site, values: vec![width, MAX_WIDTH.into()] });
+        }
+    }
+
+    /// Counts a fill if every element of `map` is the same scalar.
+    fn count_fill(&mut self, map: &Stmt) {
+        let varies = any(map, |stmt| {
+            let Op::Map { index, .. } = stmt.op else { return true };
+            any(stmt, |inner| {
+                let mut is_result = false;
+                inner.op.children(|child| {
+                    is_result |= matches!(child, Child::Block(_, results) if results.contains(&index.into()));
+                });
+                is_result
+            })
+        });
+        if !varies {
+            self.push(Step::Mark(Mark::Fill));
+        }
+    }
+}

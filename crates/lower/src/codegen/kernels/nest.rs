@@ -1,0 +1,157 @@
+//! A thread for each element of a map, or of the innermost map of a nest.
+
+use algiz_ir::core::{Atom, Block, Op, Stmt, Var, Vars};
+use algiz_ir::kernel as k;
+use algiz_plan::{Operand, Step};
+use algiz_value::PrimType::{I64, U32};
+
+use super::Launch;
+use crate::codegen::host::Host;
+use crate::codegen::thread::{Region, Slot, Thread};
+use crate::flat::{has_checks, is_straight};
+
+const WORKGROUP_SIZE: u32 = 256;
+
+/// Threads run in batches, so that their scratch memory takes no more bytes than this.
+const SCRATCH_BYTES: i64 = 1 << 26;
+
+/// One map of a nest.
+#[derive(Clone, Copy)]
+pub struct Level<'a> {
+    pub stmt: &'a Stmt,
+    pub width: Atom,
+    pub index: Var,
+    pub body: &'a Block,
+}
+
+impl<'m, 'a> Host<'m, 'a> {
+    pub fn nest(&mut self, stmt: &'a Stmt) {
+        let levels = levels(stmt, self.vars);
+        for &out in &stmt.outs {
+            self.allocate(out);
+            self.count_fill(stmt);
+        }
+        let widths = self.operands(&levels.iter().map(|level| level.width).collect::<Vec<_>>());
+        // An empty row still gets a thread, for the checks and results of the maps around it.
+        let mut extents: Vec<_> = widths.iter().map(|&width| self.max(width, 1)).collect();
+        extents[0] = widths[0];
+        let count = self.product(&extents);
+        self.require_width(count, stmt.span);
+        self.each_thread("nest", &[stmt], count, |t, mut position| {
+            let (b, mut at) = (t.b, vec![position; levels.len()]);
+            position = b.convert(position, U32);
+            for (dim, &extent) in extents.iter().enumerate().rev() {
+                let extent = t.param(extent, U32);
+                at[dim] =
+                    b.convert(if dim == 0 { position } else { b.rem(position, extent) }, t.ix);
+                position = b.quot(position, extent);
+            }
+            let outs: Vec<_> = stmt.outs.iter().map(|&out| (out, t.region(out))).collect();
+            t.descend(&levels, &at, &outs);
+        });
+    }
+
+    /// Runs `body` once for each position below `count`.
+    pub(super) fn each_thread(
+        &mut self,
+        kind: &str,
+        stmts: &[&Stmt],
+        count: Operand,
+        body: impl FnOnce(&mut Thread<'_, 'm, 'a>, k::Atom),
+    ) {
+        let (first, batch) = (self.register(0i64.into()), self.register(count));
+        let launch = self.kernel(kind, stmts, WORKGROUP_SIZE, |t| {
+            let (b, thread) = (t.b, t.b.global_thread(U32));
+            b.return_if(b.le(t.param(batch.into(), U32), thread));
+            let position = b.add(t.param(first.into(), t.ix), b.convert(thread, t.ix));
+            body(t, position);
+        });
+        if launch.arguments.scratch.is_empty() {
+            let groups = self.ceil_div(count, launch.workgroup_size);
+            return self.dispatch(&launch, groups);
+        }
+        let most = self.most_threads(&launch);
+        let most = self.min(most, count);
+        self.with_scratch(&launch, most, |host| {
+            let trip = host.steps(|host| {
+                let (goes_on, left) =
+                    (host.lt(first.into(), count), host.sub(count, Operand::from(first)));
+                host.break_unless(goes_on);
+                let now = host.min(left, most);
+                host.set(batch, now);
+                let (groups, next) =
+                    (host.ceil_div(now, launch.workgroup_size), host.add(first.into(), now));
+                host.dispatch(&launch, groups);
+                host.set(first, next);
+            });
+            host.push(Step::Loop(trip));
+        });
+    }
+
+    fn most_threads(&mut self, launch: &Launch) -> Operand {
+        let most =
+            launch.arguments.scratch.iter().fold(SCRATCH_BYTES.into(), |most, &(buffer, size)| {
+                let elements = SCRATCH_BYTES / self.elem(buffer).bytes() as i64;
+                let size = self.max(size.into(), 1);
+                let threads = self.quot(elements.into(), size);
+                self.min(most, threads)
+            });
+        self.max(most, 1)
+    }
+}
+
+impl<'a> Thread<'_, '_, 'a> {
+    /// Computes the element `at` of a nest. `outs` says where results of its first map go.
+    fn descend(&mut self, levels: &[Level<'a>], at: &[k::Atom], outs: &[(Var, Region)]) {
+        let (b, Level { stmt, index, body, .. }) = (self.b, levels[0]);
+        let i = self.convert(at[0], I64);
+        self.bind(index, i);
+        let row = |&(out, all): &(Var, Region)| {
+            let k = stmt.outs.iter().position(|&it| it == out).expect("it is a result of the map");
+            (self.row(out, all, i), body.results[k])
+        };
+        let rows: Vec<_> = outs.iter().map(row).collect();
+        let slots = |rows: &[(Region, Atom)]| {
+            rows.iter().map(|&(to, it)| (Slot::Memory(to), it)).collect::<Vec<_>>()
+        };
+        let Some(inner) = levels.get(1) else {
+            return self.block_into(body, &[], &slots(&rows), true);
+        };
+        body.stmts
+            .iter()
+            .filter(|&it| !std::ptr::eq(it, inner.stmt))
+            .for_each(|it| self.straight(it));
+        let (scalars, arrays): (Vec<_>, Vec<_>) =
+            rows.iter().partition(|it| self.vars.shape(it.1).is_empty());
+        let is_first = at[1..].iter().fold(true.into(), |all, &index| b.and(all, b.eq(index, 0)));
+        self.when(is_first, |t| t.put(&slots(&scalars)));
+        let outs: Vec<_> = arrays.iter().filter_map(|&(to, it)| Some((it.as_var()?, to))).collect();
+        let exists = b.lt(at[1], self.position(inner.width));
+        self.when(exists, |t| t.descend(&levels[1..], &at[1..], &outs));
+    }
+}
+
+/// The maps of the nest that `stmt` is, outermost first.
+pub fn levels<'a>(stmt: &'a Stmt, vars: &Vars) -> Vec<Level<'a>> {
+    let level = |stmt: &'a Stmt| match &stmt.op {
+        Op::Map { width, index, body } => Some(Level { stmt, width: *width, index: *index, body }),
+        _ => None,
+    };
+    let uniform = stmt.free_vars(vars);
+    let inner = |Level { body, .. }: &Level<'a>| {
+        let at = body.stmts.iter().position(|stmt| !is_straight(stmt, vars))?;
+        let inner = level(&body.stmts[at])?;
+        let is_inner = |atom: Atom| atom.as_var().is_some_and(|var| inner.stmt.outs.contains(&var));
+        // What follows the inner map runs before it, in each of its threads.
+        let can_precede = |stmt: &Stmt| {
+            is_straight(stmt, vars)
+                && (matches!(stmt.op, Op::Prim(..)) || !has_checks(inner.stmt))
+                && !stmt.free_vars(vars).into_iter().any(|var| is_inner(var.into()))
+        };
+        let is_nest = inner.width.as_var().is_none_or(|width| uniform.contains(&width))
+            && body.stmts[at + 1..].iter().all(can_precede)
+            && body.results.iter().all(|&row| is_inner(row) || vars.shape(row).is_empty());
+        is_nest.then_some(inner)
+    };
+    std::iter::successors(level(stmt), inner).collect()
+}

@@ -1,0 +1,109 @@
+//! Work for one thread: a loop over arrays with no parallelism worth a dispatch, and float
+//! arithmetic on scalars that are on the device.
+
+use algiz_ir::Span;
+use algiz_ir::core::{Atom, Loop, LoopForm, Op, Stmt, Var};
+use algiz_ir::kernel::Local;
+use algiz_plan::Step;
+use algiz_value::PrimType;
+
+use crate::codegen::host::{Column, Host};
+use crate::codegen::thread::Slot;
+use crate::emit::array;
+use crate::flat::any;
+use crate::limit::width;
+use crate::schedule;
+use crate::settle::fits_thread;
+
+/// The widest parallel operation that a single thread does in a loop.
+const MAX_SERIAL_WIDTH: i128 = 32;
+
+impl<'a> Host<'_, 'a> {
+    pub fn is_serial(&self, stmt: &Stmt) -> bool {
+        let is_wide = |width: Atom| width.as_int().is_none_or(|width| width > MAX_SERIAL_WIDTH);
+        any(stmt, |stmt| {
+            matches!(stmt.op, Op::Index { .. } | Op::Update { .. }) || width(stmt).is_some()
+        }) && !any(stmt, |stmt| width(stmt).is_some_and(is_wide))
+            && fits_thread(stmt, self.vars, self.module.fences)
+    }
+
+    /// Where the driver limits a thread's trips, the kernel pauses well before that, and the host
+    /// starts it again from the state that it left.
+    pub fn serial_loop(&mut self, step: &schedule::Step, stmt: &'a Stmt, it: &'a Loop) {
+        let vars = self.vars;
+        let is_scalar = |out: &Var| vars[*out].ty.is_scalar();
+        for (&init, &out) in it.init.iter().zip(&stmt.outs).filter(|(_, out)| !is_scalar(out)) {
+            self.writable(step, array(init), out);
+        }
+        let mut state: Vec<_> = stmt.outs.iter().copied().filter(is_scalar).collect();
+        let results = state.len();
+        if let LoopForm::For { index, .. } = it.form {
+            state.push(index);
+        }
+        let types: Vec<_> =
+            state.iter().map(|&var| vars.elem(var)).chain([PrimType::Bool]).collect();
+        let cells = self.columns(&types, 1i64.into());
+        let budget = self.module.target.limits.loop_trips.map(|trips| trips / 4);
+        let resumes = self.register(false.into());
+        let launch = self.kernel("loop", &[stmt], 1, |t| {
+            let b = t.b;
+            let slot = |(&init, out): (&Atom, &Var)| match is_scalar(out) {
+                true => Slot::Local(b.local(t.scalar(init))),
+                false => Slot::Memory(t.region(*out)),
+            };
+            let slots: Vec<_> = it.init.iter().zip(&stmt.outs).map(slot).collect();
+            let (counter, paused) = (t.counter(it), b.local(false));
+            let locals = slots.iter().filter_map(|slot| slot.local()).chain(counter);
+            let locals: Vec<Local> = locals.chain([paused]).collect();
+            let (first, trips) = (t.constant(0), b.local(0u32));
+            if budget.is_some() {
+                let resumes = t.param(resumes.into(), PrimType::Bool);
+                t.when(resumes, |t| t.load_totals(&locals, &cells, first));
+                t.trips = Some(trips);
+            }
+            t.repeat(|t| {
+                b.set(
+                    paused,
+                    budget.map_or(false.into(), |budget| b.lt(budget.into(), b.get(trips))),
+                );
+                b.break_if(b.get(paused));
+                t.trip(it, &slots, counter);
+            });
+            t.store_totals(&locals, &cells, first);
+        });
+        if budget.is_some() {
+            let trip = self.steps(|host| {
+                host.launch(&launch, 1i64.into());
+                let paused = host.read_back(cells[cells.len() - 1]);
+                host.break_unless(paused);
+                host.set(resumes, true.into());
+            });
+            self.push(Step::Loop(trip));
+        } else {
+            self.launch(&launch, 1i64.into());
+        }
+        self.leave_on_device(&state[..results], &cells);
+    }
+
+    /// Computes the deferred float arithmetic that `atoms` need in a kernel of its own, so that all
+    /// who use it see the same bits.
+    pub(super) fn compute_once(&mut self, atoms: &[Atom], span: Span) {
+        let mut inexact = self.away(atoms);
+        inexact.retain(|&var| self.is_inexact(var.into()));
+        if inexact.is_empty() {
+            return;
+        }
+        let types: Vec<_> = inexact.iter().map(|&var| self.vars.elem(var)).collect();
+        let (cells, wanted) = (self.columns(&types, 1i64.into()), crate::emit::atoms(&inexact));
+        let launch = self.kernel_over("scalars", span, &wanted, 1, |t| {
+            let values = t.scalars(&wanted);
+            t.store_row(&cells, t.constant(0), &values);
+        });
+        self.launch(&launch, 1i64.into());
+        self.leave_on_device(&inexact, &cells);
+    }
+
+    fn leave_on_device(&mut self, vars: &[Var], cells: &[Column]) {
+        vars.iter().zip(cells).for_each(|(&var, &cell)| self.on_device(var, cell));
+    }
+}

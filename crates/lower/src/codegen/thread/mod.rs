@@ -1,0 +1,280 @@
+//! Thread code as statements of a kernel.
+//!
+//! A thread that fails a check returns. Where it must still reach barriers it clears a flag instead,
+//! and from then on skips every access and leaves every loop.
+
+mod arguments;
+mod elements;
+mod memory;
+
+use algiz_ir::core::{Atom, Block, Loop, LoopForm, Op, Stmt, Var, Vars};
+use algiz_ir::kernel::{self as k, Builder, Local};
+use algiz_value::{PrimOp, PrimType, Scalar};
+use rustc_hash::{FxHashMap, FxHashSet};
+
+pub use self::arguments::Arguments;
+pub use self::elements::{Effects, fold_of};
+pub use self::memory::{Region, Slot};
+use super::host::Host;
+use super::index_type;
+use crate::schedule::{Scheduler, Step, Work};
+
+pub struct Thread<'t, 'm, 'a> {
+    pub b: &'t Builder,
+    pub host: &'t mut Host<'m, 'a>,
+    pub vars: &'a Vars,
+    pub arguments: Arguments,
+    /// The type of positions in memory.
+    pub ix: PrimType,
+    /// False once a check has failed, in a kernel that cannot return early.
+    pub ok: Option<Local>,
+    /// Counts the trips of all loops, in a kernel that must not make too many.
+    pub trips: Option<Local>,
+    scalars: FxHashMap<Var, k::Atom>,
+    /// For an `i64` that is known to fit, the same value as an `i32`.
+    narrow: FxHashMap<k::Atom, k::Atom>,
+    regions: FxHashMap<Var, Region>,
+    /// Where an array is going to end up, and so had best be made.
+    hints: FxHashMap<Var, Region>,
+    /// The arrays that the current block may overwrite at their last use, unless they are `aliased`.
+    owned: FxHashSet<Var>,
+    aliased: FxHashSet<Var>,
+    /// Elements at the index of a pass that are at hand: the array, the index and the value.
+    pub elements: Vec<(Var, k::Atom, k::Atom)>,
+    /// The index of the innermost pass.
+    own_index: Option<k::Atom>,
+}
+
+impl<'t, 'm, 'a> Thread<'t, 'm, 'a> {
+    pub fn new(b: &'t Builder, host: &'t mut Host<'m, 'a>) -> Self {
+        Self {
+            b,
+            vars: host.vars,
+            ix: index_type(host.module.target),
+            host,
+            arguments: Arguments::default(),
+            ok: None,
+            trips: None,
+            scalars: FxHashMap::default(),
+            narrow: FxHashMap::default(),
+            regions: FxHashMap::default(),
+            hints: FxHashMap::default(),
+            owned: FxHashSet::default(),
+            aliased: FxHashSet::default(),
+            elements: Vec::new(),
+            own_index: None,
+        }
+    }
+
+    pub fn bind(&mut self, var: Var, value: k::Atom) {
+        self.scalars.insert(var, value);
+    }
+
+    pub fn scalar(&mut self, atom: Atom) -> k::Atom {
+        match atom {
+            Atom::Const(value) => k::Atom::Const(value),
+            Atom::Var(var) => self.scalars.get(&var).copied().unwrap_or_else(|| self.import(var)),
+        }
+    }
+
+    pub fn scalars(&mut self, atoms: &[Atom]) -> Vec<k::Atom> {
+        atoms.iter().map(|&atom| self.scalar(atom)).collect()
+    }
+
+    /// An index or a size in the type of positions.
+    pub fn position(&mut self, atom: Atom) -> k::Atom {
+        let value = self.scalar(atom);
+        self.convert(value, self.ix)
+    }
+
+    /// An `i64` as an `i32`, if it is known to fit.
+    pub fn as_narrow(&self, wide: k::Atom) -> Option<k::Atom> {
+        let constant = wide.as_int().and_then(|value| i32::try_from(value).ok());
+        self.narrow.get(&wide).copied().or(constant.map(k::Atom::from))
+    }
+
+    pub fn convert(&mut self, value: k::Atom, to: PrimType) -> k::Atom {
+        let value = self.narrow.get(&value).copied().unwrap_or(value);
+        let (from, converted) = (self.b.type_of(value), self.b.convert(value, to));
+        if from == PrimType::I32 && to == PrimType::I64 {
+            self.narrow.insert(converted, value);
+        }
+        converted
+    }
+
+    pub fn prim(&mut self, op: PrimOp, operands: &[Atom]) -> k::Atom {
+        let operands = self.scalars(operands);
+        match op {
+            PrimOp::Convert(to) => self.convert(operands[0], to),
+            _ => self.b.prim(op, &operands),
+        }
+    }
+
+    /// Emits `block`, which may overwrite the arrays among `given`.
+    pub fn block(&mut self, block: &'a Block, given: &[Var]) {
+        let outer = std::mem::replace(&mut self.owned, given.iter().copied().collect());
+        for step in &Scheduler::sequential(self.vars, self.host.module.fences).schedule(block).steps
+        {
+            match &step.work {
+                Work::One(stmt) => self.stmt(step, stmt),
+                Work::Pass(pass) => self.sequential_pass(step, pass),
+            }
+        }
+        self.owned = outer;
+    }
+
+    /// Emits a statement that holds no arrays of its own.
+    pub fn straight(&mut self, stmt: &'a Stmt) {
+        self.stmt(&Step { work: Work::One(stmt), ends: Vec::new() }, stmt);
+    }
+
+    fn stmt(&mut self, step: &Step, stmt: &'a Stmt) {
+        self.b.set_span(Some(stmt.span));
+        match &stmt.op {
+            Op::Prim(op, operands) => {
+                let value = self.prim(*op, operands);
+                self.bind(stmt.outs[0], value);
+            }
+            Op::Check { check, holds, message } => {
+                let site = self.host.module.site(check, message, self.vars);
+                let values = self.scalars(&message.values().collect::<Vec<_>>());
+                let fails = self.b.not(self.scalar(*holds));
+                self.when(self.b.and(fails, self.is_ok()), |t| {
+                    t.b.fail(site.0, &values);
+                    t.b.push(t.ok.map_or(k::Stmt::Return, |ok| k::Stmt::Set(ok, false.into())));
+                });
+            }
+            Op::If { cond, then, otherwise } => self.branch(step, stmt, *cond, [then, otherwise]),
+            Op::Loop(it) => {
+                let inits = it.init.iter().zip(&stmt.outs);
+                let slots: Vec<_> =
+                    inits.map(|(&init, &out)| self.initial(step, init, out)).collect();
+                let counter = self.counter(it);
+                self.repeat(|t| t.trip(it, &slots, counter));
+                self.bind_slots(&stmt.outs, &slots);
+            }
+            Op::Map { width, index, body } => {
+                let regions: Vec<_> = stmt.outs.iter().map(|&out| self.allocate(out)).collect();
+                let width = self.scalar(*width);
+                self.count(width, |t, i| {
+                    t.bind(*index, i);
+                    let rows =
+                        stmt.outs.iter().zip(&regions).map(|(&out, &all)| t.row(out, all, i));
+                    let rows: Vec<_> =
+                        rows.zip(&body.results).map(|(row, &it)| (Slot::Memory(row), it)).collect();
+                    t.block_into(body, &[], &rows, true);
+                });
+            }
+            _ => self.array_op(step, stmt),
+        }
+    }
+
+    fn branch(&mut self, step: &Step, stmt: &'a Stmt, cond: Atom, arms: [&'a Block; 2]) {
+        let given: Vec<_> = step.ends.iter().copied().filter(|&it| self.owns(it)).collect();
+        let (mut free, mut slots) = (given.clone(), Vec::new());
+        for (k, &out) in stmt.outs.iter().enumerate() {
+            let ty = &self.vars[out].ty;
+            // An arm that updates an array in place would otherwise copy it out again.
+            let origins = arms.map(|arm| arm.results[k].as_var().map(|it| memory::origin(arm, it)));
+            let reused =
+                free.iter().position(|&it| origins.contains(&Some(it)) && self.vars[it].ty == *ty);
+            slots.push(match reused {
+                Some(at) => Slot::Memory(self.region(free.swap_remove(at))),
+                None if ty.is_scalar() => Slot::Local(self.b.declare(ty.elem)),
+                None => Slot::Memory(self.allocate(out)),
+            });
+        }
+        let (cond, is_fresh) = (self.scalar(cond), free.len() == given.len());
+        let [then, otherwise] = arms.map(|arm| {
+            let results: Vec<_> = slots.iter().copied().zip(arm.results.iter().copied()).collect();
+            self.scoped(|t| t.block_into(arm, &given, &results, is_fresh))
+        });
+        self.b.branch(cond, then, otherwise);
+        self.bind_slots(&stmt.outs, &slots);
+    }
+
+    pub fn counter(&mut self, it: &Loop) -> Option<Local> {
+        let LoopForm::For { index, .. } = it.form else { return None };
+        Some(self.b.local(Scalar::zero(self.vars.elem(index))))
+    }
+
+    /// One trip of a loop whose state is in `slots`, or a `Break` if it has ended.
+    pub fn trip(&mut self, it: &'a Loop, slots: &[Slot], counter: Option<Local>) {
+        let b = self.b;
+        self.bind_slots(&it.params, slots);
+        match (&it.form, counter) {
+            (LoopForm::For { index, bound }, Some(counter)) => {
+                let now = b.get(counter);
+                b.break_if(b.le(self.scalar(*bound), now));
+                b.set(counter, b.add(now, 1));
+                self.bind(*index, now);
+            }
+            (LoopForm::While(cond), _) => {
+                self.block(cond, &[]);
+                b.break_if(b.not(self.scalar(cond.results[0])));
+            }
+            _ => unreachable!("a `for` loop has a counter"),
+        }
+        let next: Vec<_> = slots.iter().copied().zip(it.body.results.iter().copied()).collect();
+        self.block_into(&it.body, &it.params, &next, false);
+    }
+}
+
+/// Control flow, which keeps track of what is at hand.
+impl Thread<'_, '_, '_> {
+    pub fn is_ok(&self) -> k::Atom {
+        self.ok.map_or(true.into(), |ok| self.b.get(ok))
+    }
+
+    pub fn scoped(&mut self, body: impl FnOnce(&mut Self)) -> k::Block {
+        let (b, at_hand) = (self.b, self.elements.len());
+        let block = b.block(|| body(self));
+        self.elements.truncate(at_hand);
+        block
+    }
+
+    pub fn when(&mut self, cond: k::Atom, body: impl FnOnce(&mut Self)) {
+        let then = self.scoped(body);
+        self.b.branch(cond, then, Vec::new());
+    }
+
+    /// A loop that even a thread that has failed goes through, so it may hold barriers.
+    pub fn repeat_together(&mut self, body: impl FnOnce(&mut Self)) {
+        let body = self.scoped(body);
+        self.b.push(k::Stmt::Loop(body));
+    }
+
+    pub fn repeat(&mut self, body: impl FnOnce(&mut Self)) {
+        let b = self.b;
+        self.repeat_together(|t| {
+            b.break_if(b.not(t.is_ok()));
+            t.trips.into_iter().for_each(|trips| b.set(trips, b.add(b.get(trips), 1)));
+            body(t);
+        });
+    }
+
+    /// Runs `body` for `start`, `start + step` and so on below `end`, none of which may wrap.
+    pub fn range(
+        &mut self,
+        [start, end, step]: [k::Atom; 3],
+        body: impl FnOnce(&mut Self, k::Atom),
+    ) {
+        let (b, counter) = (self.b, self.b.local(start));
+        self.repeat(|t| {
+            let index = b.get(counter);
+            b.break_if(b.le(end, index));
+            body(t, index);
+            b.set(counter, b.add(index, step));
+        });
+    }
+
+    /// Runs `body` for each `i64` below `width`.
+    pub fn count(&mut self, width: k::Atom, body: impl FnOnce(&mut Self, k::Atom)) {
+        let end = self.as_narrow(width).unwrap_or(width);
+        let [zero, one] = [0, 1].map(|value| Scalar::from_int(self.b.type_of(end), value).into());
+        self.range([zero, end, one], |t, index| {
+            let index = t.convert(index, PrimType::I64);
+            body(t, index);
+        });
+    }
+}

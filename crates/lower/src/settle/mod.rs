@@ -1,0 +1,108 @@
+//! Brings Core from the flat form to the few shapes that become kernels directly:
+//!
+//! - No view remains but a `Reshape` or `Coerce` of a stored array, and an `Array` of scalars.
+//! - Folds, scatters, histograms and updates are over scalars.
+//! - A histogram in host code needs only atomics.
+//! - All thread code [fits](fits_thread) in a thread.
+
+mod histograms;
+mod operators;
+mod rows;
+mod segments;
+
+use algiz_ir::Diagnostic;
+use algiz_ir::core::{
+    Atom, Block, Child, Function, Lambda, LoopForm, Op, Program, Stmt, Var, Vars,
+};
+use algiz_plan::Target;
+use rustc_hash::FxHashSet;
+
+pub use self::histograms::atomic_ops;
+pub use self::operators::{commutes, componentwise};
+pub use self::segments::segment;
+use crate::emit::{Emitter, Level, atoms, rewrite};
+use crate::flat::Fences;
+use crate::fuse::fuse_function;
+use crate::schedule::Scheduler;
+use crate::simplify::{Views, simplify_function};
+
+pub fn settle(program: &mut Program, target: &Target, fences: &Fences) -> Result<(), Diagnostic> {
+    for function in program.functions.values_mut() {
+        refuse_flat_maps(function)?;
+        loop {
+            simplify_function(function, Views::Manifest);
+            fuse_function(function, Views::Manifest);
+            let to_scalars = |e: &mut Emitter, stmt: &Stmt, level| {
+                operators::expand(e, stmt, level, fences)
+                    .or_else(|| histograms::expand(e, stmt, level, target))
+                    .or_else(|| rows::expand(e, stmt))
+            };
+            // The second rule judges thread code, so it waits until that is in its last form.
+            if !rewrite(function, to_scalars)
+                && !rewrite(function, |e, s, l| unfit_map(e, s, l, fences))
+            {
+                break;
+            }
+        }
+    }
+    Ok(())
+}
+
+/// Whether the blocks of `stmt` can be thread code: they have no call, and store only arrays whose
+/// sizes are bound outside the statement.
+pub fn fits_thread(stmt: &Stmt, vars: &Vars, fences: &Fences) -> bool {
+    let uniform: FxHashSet<Var> = stmt.free_vars(vars).into_iter().collect();
+    let is_uniform = |size: &Atom| size.as_var().is_none_or(|size| uniform.contains(&size));
+    let has_room = |&array: &Var| vars[array].ty.shape.iter().all(is_uniform);
+    let mut fits = true;
+    stmt.walk(&mut |stmt| {
+        fits &= !matches!(stmt.op, Op::Call { .. });
+        for block in blocks(&stmt.op) {
+            let steps = || Scheduler::sequential(vars, fences).schedule(block).steps;
+            let is_plain = block.stmts.iter().flat_map(|stmt| &stmt.outs).all(has_room);
+            fits =
+                fits && (is_plain || steps().iter().all(|it| it.stores(vars).iter().all(has_room)));
+        }
+        stmt.op.children(|child| fits &= !matches!(child, Child::Binder(var) if !has_room(var)));
+    });
+    fits
+}
+
+fn blocks(op: &Op) -> Vec<&Block> {
+    match op {
+        Op::If { then, otherwise, .. } => vec![then, otherwise],
+        Op::Loop(it) => match &it.form {
+            LoopForm::While(cond) => vec![cond, &it.body],
+            LoopForm::For { .. } => vec![&it.body],
+        },
+        Op::Map { body, .. } | Op::FlatMap { body, .. } => vec![body],
+        Op::Reduce(fold) | Op::Scan(fold) => vec![&fold.monoid.op.body],
+        Op::Hist(hist) => vec![&hist.monoid.op.body],
+        _ => Vec::new(),
+    }
+}
+
+/// Runs a map that cannot be a kernel as a loop in host code.
+fn unfit_map(e: &mut Emitter, stmt: &Stmt, level: Level, fences: &Fences) -> Option<Vec<Atom>> {
+    let Op::Map { width, index, body } = &stmt.op else { return None };
+    if level == Level::Thread || fits_thread(stmt, &e.vars, fences) {
+        return None;
+    }
+    let blanks: Vec<_> = stmt.outs.iter().map(|&out| e.blank_like(out)).collect();
+    let row = Lambda { params: vec![*index], body: body.clone() };
+    Some(e.for_loop(*width, &atoms(&blanks), |e, i, arrays| {
+        let rows = e.apply(&row, &[i]);
+        e.update_all(arrays, &[i], &rows)
+    }))
+}
+
+fn refuse_flat_maps(function: &Function) -> Result<(), Diagnostic> {
+    let mut found = None;
+    function
+        .walk(|stmt| found = found.or(matches!(stmt.op, Op::FlatMap { .. }).then_some(stmt.span)));
+    found.map_or(Ok(()), |span| {
+        Err(Diagnostic::error("this `flatmap` cannot be compiled for a device")
+            .label(span, "")
+            .help("run the program with `--backend interp`"))
+    })
+}

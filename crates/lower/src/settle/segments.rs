@@ -1,0 +1,285 @@
+//! Gives each segmented fold a second version, and chooses between the two at run time.
+//!
+//! The fold as written gives each segment one thread, which suits many short segments. For few or
+//! long ones, a reduction is done in chunks and then over the chunks, and a scan as one scan over
+//! all elements that restarts at each segment.
+
+use algiz_ir::core::{Atom, Block, Fold, Op, Program, Renaming, Stmt, Subscript, Var, Vars};
+use algiz_plan::{Schedule, Target};
+use algiz_value::PrimOp;
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::operators::{commutes, is_scalar};
+use crate::emit::{Emitter, Level, array, arrays, atoms, rewrite};
+use crate::flat::{Fences, has_checks, is_straight};
+
+/// No chunk is shorter than this.
+const MIN_CHUNK: i64 = 32;
+
+/// No thread takes more elements than this, until it would have to combine more chunks than this.
+const MAX_CHUNK: i64 = 4096;
+
+pub fn segment(program: &mut Program, target: &Target, fences: &Fences) {
+    for function in program.functions.values_mut() {
+        rewrite(function, |e, stmt, level| {
+            let fold = Segmented::of(stmt, &e.vars, fences).filter(|_| level == Level::Host)?;
+            Some(fold.versions(e, stmt, target.schedule))
+        });
+    }
+}
+
+struct Segmented<'a> {
+    /// The maps of the nest: the width, the index and the prefix of each.
+    levels: Vec<(Atom, Var, Vec<&'a Stmt>)>,
+    /// The maps that feed the fold.
+    feeders: Vec<&'a Stmt>,
+    stmt: &'a Stmt,
+    fold: &'a Fold,
+    suffix: &'a [Stmt],
+    results: &'a [Atom],
+}
+
+impl<'a> Segmented<'a> {
+    fn of(nest: &'a Stmt, vars: &Vars, fences: &Fences) -> Option<Self> {
+        let free: FxHashSet<_> = nest.free_vars(vars).into_iter().collect();
+        let is_uniform = |size: Atom| size.as_var().is_none_or(|size| free.contains(&size));
+        let is_fold = |stmt: &Stmt| matches!(stmt.op, Op::Reduce(_) | Op::Scan(_));
+        let (mut levels, mut map) = (Vec::new(), nest);
+        let (body, at) = loop {
+            let Op::Map { width, index, body } = &map.op else { return None };
+            let at = body.stmts.iter().position(is_fold);
+            let end = at.or(body.stmts.len().checked_sub(1))?;
+            let prefix = body.stmts[..end].iter().filter(|stmt| is_straight(stmt, vars));
+            levels.push((
+                Some(*width).filter(|&w| is_uniform(w))?,
+                *index,
+                prefix.collect::<Vec<_>>(),
+            ));
+            match at {
+                Some(at) => break (body, at),
+                None => map = &body.stmts[end],
+            }
+            if levels[levels.len() - 1].2.len() < end || atoms(&map.outs) != body.results {
+                return None;
+            }
+        };
+        let stmt = &body.stmts[at];
+        let (Op::Reduce(fold) | Op::Scan(fold)) = &stmt.op else { return None };
+        let feeders = body.stmts[..at].iter().filter(|stmt| !is_straight(stmt, vars)).collect();
+        let (suffix, results) = (&body.stmts[at + 1..], &body.results[..]);
+        let this = Self { levels, feeders, stmt, fold, suffix, results };
+        let is_long = fold.width.as_int().is_none_or(|width| width > MIN_CHUNK.into());
+        let is_simple = is_scalar(&fold.monoid, vars) && is_uniform(fold.width) && is_long;
+        (is_simple
+            && !fold.inputs.is_empty()
+            && !fences.within(nest)
+            && this.is_separable(vars, &free))
+        .then_some(this)
+    }
+
+    /// Whether each element can be computed alone, and the rest needs only the fold's results.
+    fn is_separable(&self, vars: &Vars, free: &FxHashSet<Var>) -> bool {
+        let fed: FxHashSet<_> = self.feeders.iter().flat_map(|map| &map.outs).copied().collect();
+        let is_apart = |stmt: &Stmt| stmt.free_vars(vars).iter().all(|var| !fed.contains(var));
+        let is_elementwise = |stmt: &Stmt| {
+            let mut rest = stmt.clone();
+            let Op::Map { width, index, body } = &mut rest.op else { return false };
+            substitute(body, *index, &fed.iter().map(|&out| (out, Atom::size(0))).collect(), vars);
+            *width == self.fold.width
+                && stmt.outs.iter().all(|&out| vars[out].ty.rank() == 1)
+                && is_apart(&rest)
+        };
+        let mut operator = self.stmt.free_vars(vars);
+        operator.retain(|var| !self.fold.inputs.contains(var));
+        let prefix = &self.levels[self.levels.len() - 1].2;
+        let ends = match self.stmt.op {
+            Op::Reduce(_) => {
+                self.suffix.iter().all(|stmt| is_straight(stmt, vars) && is_apart(stmt))
+                    && self.results.iter().all(|&result| vars.shape(result).is_empty())
+                    && operator.iter().all(|var| !fed.contains(var))
+            }
+            // One scan serves all segments, so they must agree on its operator.
+            _ => operator.iter().all(|var| free.contains(var)),
+        };
+        // The prefix moves above the feeders, so it must not wait for their checks.
+        let first_check = self.feeders.iter().find(|map| has_checks(map));
+        let is_early = |stmt: &&Stmt| {
+            matches!(stmt.op, Op::Prim(..) | Op::Check { .. })
+                || first_check
+                    .is_none_or(|&map| std::ptr::from_ref(*stmt) < std::ptr::from_ref(map))
+        };
+        ends && self.feeders.iter().all(|map| is_elementwise(map))
+            && prefix.iter().all(|stmt| is_apart(stmt) && is_early(stmt))
+    }
+
+    fn versions(&self, e: &mut Emitter, nest: &Stmt, schedule: Schedule) -> Vec<Atom> {
+        let chunks = self.chunks(e, schedule);
+        let is_split = e.lt(Atom::size(1), chunks);
+        let strided = schedule == Schedule::Gpu && commutes(&self.fold.monoid);
+        let split = |e: &mut Emitter| match self.stmt.op {
+            Op::Reduce(_) => self.reduce(e, chunks, strided, nest),
+            _ => self.scan(e, nest),
+        };
+        e.branch(is_split, split, |e| {
+            let whole = Block { stmts: vec![nest.clone()], results: atoms(&nest.outs) };
+            Renaming::default().inline(&whole, None, e)
+        })
+    }
+
+    /// Into how many chunks to cut each segment, so as to keep the device busy.
+    fn chunks(&self, e: &mut Emitter, schedule: Schedule) -> Atom {
+        let threads = match schedule {
+            Schedule::Gpu => 1 << 16,
+            Schedule::Software => 1 << 8,
+        };
+        let segments = e.product(&self.shape());
+        let segments = e.max(segments, 1);
+        let to_be_busy = e.quot(Atom::size(threads), segments);
+        let to_be_short = e.ceil_div(self.fold.width, MAX_CHUNK);
+        let (wanted, most) = (e.max(to_be_busy, to_be_short), e.quot(self.fold.width, MIN_CHUNK));
+        let wanted = e.min(wanted, MAX_CHUNK);
+        e.min(wanted, most)
+    }
+
+    /// With `strided`, neighbouring threads take neighbouring elements.
+    fn reduce(&self, e: &mut Emitter, chunks: Atom, strided: bool, nest: &Stmt) -> Vec<Atom> {
+        let width = self.fold.width;
+        let totals = e.nest(&[self.shape(), vec![chunks]].concat(), &mut |e, at| {
+            let (mut renaming, chunk) = (self.prefix(e, at), at[at.len() - 1]);
+            let (short, long_ones) = (e.quot(width, chunks), e.rem(width, chunks));
+            let is_long = e.lt(chunk, long_ones);
+            let (extra, before) = (e.select(is_long, Atom::size(1), 0), e.min(chunk, long_ones));
+            let (len, start) = (e.add(short, extra), e.mul(chunk, short));
+            let (start, step) =
+                if strided { (chunk, chunks) } else { (e.add(start, before), Atom::size(1)) };
+            let inputs = e.map(len, |e, k| {
+                let offset = e.mul(k, step);
+                let index = e.add(start, offset);
+                self.element(e, &mut renaming, index, &self.fold.inputs)
+            });
+            atoms(&self.fold_of(e, &mut renaming, &inputs))
+        });
+        self.finish(e, nest, |e, renaming, at| {
+            let inputs = e.read_all(&arrays(&totals), at);
+            self.fold_of(e, renaming, &arrays(&inputs));
+        })
+    }
+
+    fn scan(&self, e: &mut Emitter, nest: &Stmt) -> Vec<Atom> {
+        let shape = [self.shape(), vec![self.fold.width]].concat();
+        let count = e.product(&shape);
+        let fed: Vec<_> = self.feeders.iter().flat_map(|map| &map.outs).copied().collect();
+        let starts = e.tabulate(count, |e, i| {
+            let index = e.rem(i, self.fold.width);
+            e.eq(index, 0)
+        });
+        let mut inputs = e.map(count, |e, i| {
+            let at = e.coordinates(&shape, i);
+            let mut renaming = self.prefix(e, &at);
+            self.element(
+                e,
+                &mut renaming,
+                at[at.len() - 1],
+                &[&self.fold.inputs[..], &fed].concat(),
+            )
+        });
+        let elements = inputs.split_off(self.fold.inputs.len());
+        let monoid = e.restarting(&self.fold.monoid);
+        let scanned = e.scan(&[vec![starts], inputs].concat(), monoid).split_off(1);
+        let pairs = self.stmt.outs.iter().zip(scanned).chain(fed.iter().zip(elements));
+        let whole: Vec<_> = pairs.map(|(&row, flat)| (row, e.reshape(flat, &shape))).collect();
+        let find = |&result: &Atom| whole.iter().find(|(row, _)| result == (*row).into());
+        let direct: Option<Vec<Atom>> =
+            self.results.iter().map(|r| Some(find(r)?.1.into())).collect();
+        direct.filter(|_| self.suffix.is_empty()).unwrap_or_else(|| {
+            self.finish(e, nest, |e, renaming, at| {
+                whole.iter().for_each(|&(row, array)| renaming.bind(row, e.read(array, at)));
+            })
+        })
+    }
+
+    /// The nest again, with what `middle` emits and binds in place of the fold and its feeders.
+    fn finish(
+        &self,
+        e: &mut Emitter,
+        nest: &Stmt,
+        middle: impl Fn(&mut Emitter, &mut Renaming, &[Atom]),
+    ) -> Vec<Atom> {
+        let suffix = Block { stmts: self.suffix.to_vec(), results: self.results.to_vec() };
+        let depth = self.levels.len();
+        e.nest(&self.shape(), &mut |e, at| {
+            let mut renaming = self.prefix(e, at);
+            middle(e, &mut renaming, at);
+            let rows = renaming.inline(&suffix, None, e);
+            let named = rows.into_iter().zip(&nest.outs).map(|(row, &out)| {
+                let mut ty = e.vars.type_of(out);
+                ty.shape.drain(..depth);
+                if ty.is_scalar() { row } else { e.value(Op::Coerce(array(row)), ty).into() }
+            });
+            named.collect()
+        })
+    }
+
+    fn shape(&self) -> Vec<Atom> {
+        self.levels.iter().map(|&(width, ..)| width).collect()
+    }
+
+    /// Emits the prefixes for the segment `at`.
+    fn prefix(&self, e: &mut Emitter, at: &[Atom]) -> Renaming {
+        let mut renaming = Renaming::default();
+        for ((_, index, stmts), &at) in self.levels.iter().zip(at) {
+            renaming.bind(*index, at);
+            let stmts = stmts.iter().map(|&stmt| stmt.clone()).collect();
+            renaming.inline(&Block { stmts, results: Vec::new() }, None, e);
+        }
+        renaming
+    }
+
+    /// Emits the feeders for one element of a segment, and gives that element of `wanted`.
+    fn element(
+        &self,
+        e: &mut Emitter,
+        renaming: &mut Renaming,
+        at: Atom,
+        wanted: &[Var],
+    ) -> Vec<Atom> {
+        let mut elements = FxHashMap::default();
+        for map in &self.feeders {
+            let Op::Map { index, body, .. } = &map.op else { unreachable!("a feeder is a map") };
+            let mut body = body.clone();
+            substitute(&mut body, *index, &elements, &e.vars);
+            renaming.bind(*index, at);
+            elements.extend(map.outs.iter().copied().zip(renaming.inline(&body, None, e)));
+        }
+        let read =
+            |array: &Var| elements.get(array).copied().unwrap_or_else(|| e.read(*array, &[at]));
+        wanted.iter().map(read).collect()
+    }
+
+    /// Emits the reduction, over other inputs.
+    fn fold_of(&self, e: &mut Emitter, renaming: &mut Renaming, inputs: &[Var]) -> Vec<Var> {
+        let fold = Fold {
+            width: e.rows(inputs[0]),
+            inputs: inputs.to_vec(),
+            monoid: self.fold.monoid.clone(),
+        };
+        let mut stmt = Stmt { op: Op::Reduce(Box::new(fold)), ..self.stmt.clone() };
+        renaming.apply(&mut stmt, None, &mut e.vars);
+        let outs = stmt.outs.clone();
+        e.push(stmt);
+        outs
+    }
+}
+
+/// Replaces each read at `index` of an array in `elements` by the value that stands there.
+fn substitute(body: &mut Block, index: Var, elements: &FxHashMap<Var, Atom>, vars: &Vars) {
+    let mut replace = |stmt: &mut Stmt| {
+        if let Op::Index { array, at } = &stmt.op
+            && at[..] == [Subscript::At(index.into())]
+            && let Some(&value) = elements.get(array)
+        {
+            stmt.op = Op::Prim(PrimOp::Convert(vars.elem(*array)), [value][..].into());
+        }
+    };
+    body.stmts.iter_mut().for_each(|stmt| stmt.walk_mut(&mut replace));
+}
