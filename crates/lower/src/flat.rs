@@ -98,3 +98,29 @@ pub fn dests(stmt: &Stmt) -> &[Var] {
         _ => &[],
     }
 }
+
+/// The width of a parallel operation.
+pub fn width(stmt: &Stmt) -> Option<Atom> {
+    match &stmt.op {
+        Op::Map { width, .. } | Op::FlatMap { width, .. } => Some(*width),
+        Op::Reduce(fold) | Op::Scan(fold) => Some(fold.width),
+        Op::Scatter(scatter) => Some(scatter.writes.width),
+        Op::Hist(hist) => Some(hist.writes.width),
+        _ => None,
+    }
+}
+
+/// The array that the result of `op` is the first elements of, so that both can share memory.
+pub fn aliased(op: &Op) -> Option<Var> {
+    let [zero, one] = [0, 1].map(Atom::size);
+    match *op {
+        Op::Reshape(array) | Op::Coerce(array) => Some(array),
+        Op::Index { array, ref at } => match at[..] {
+            [Subscript::Slice { start, stride, .. }] if (start, stride) == (zero, one) => {
+                Some(array)
+            }
+            _ => None,
+        },
+        _ => None,
+    }
+}

@@ -3,9 +3,10 @@
 //! ended with a device error.
 
 use algiz_ir::Span;
-use algiz_ir::core::{Atom, Check, CheckId, CheckKind, Message, Op, Program, Status, Stmt};
+use algiz_ir::core::{Atom, Check, CheckId, CheckKind, Message, Op, Program, Status};
 
 use crate::emit::{Emitter, Level, atoms, rewrite};
+use crate::flat::width;
 
 pub const MAX_WIDTH: i64 = i32::MAX as i64;
 
@@ -32,17 +33,6 @@ pub fn limit(program: &mut Program) {
             body.stmts.splice(..0, checks.stmts);
         }
         function.vars = e.finish();
-    }
-}
-
-/// The width of a parallel operation.
-pub fn width(stmt: &Stmt) -> Option<Atom> {
-    match &stmt.op {
-        Op::Map { width, .. } | Op::FlatMap { width, .. } => Some(*width),
-        Op::Reduce(fold) | Op::Scan(fold) => Some(fold.width),
-        Op::Scatter(scatter) => Some(scatter.writes.width),
-        Op::Hist(hist) => Some(hist.writes.width),
-        _ => None,
     }
 }
 

@@ -8,7 +8,8 @@ use algiz_value::PrimType::{I32, I64};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::emit::Level;
-use crate::limit::{MAX_WIDTH, width};
+use crate::flat::width;
+use crate::limit::MAX_WIDTH;
 use crate::settle::componentwise;
 
 #[derive(Default)]

@@ -11,7 +11,7 @@ use algiz_ir::core::{Atom, Block, Child, Op, Stmt, Var, Vars};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use self::graph::{Graph, Node};
-use crate::flat::Fences;
+use crate::flat::{Fences, aliased};
 
 /// How the folds of a block will run, which decides what may share their pass.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -168,7 +168,7 @@ impl<'a> Step<'a> {
     pub fn stores(&self, vars: &Vars) -> Vec<Var> {
         let outs = self.stmts().into_iter().flat_map(|stmt| {
             let is_stored = move |out: &&Var| match (&self.work, &stmt.op) {
-                (_, Op::Reshape(_) | Op::Coerce(_)) => false,
+                (_, op) if aliased(op).is_some() => false,
                 (Work::Pass(pass), Op::Map { .. } | Op::Scan(_)) => pass.stored.contains(out),
                 _ => !vars[**out].ty.is_scalar(),
             };

@@ -13,7 +13,7 @@ use algiz_value::{Array, PrimOp, Scalar};
 use super::cost::{LOAD, cheap_cost};
 use super::{Key, Simplifier, Views, views};
 use crate::emit::{array, atoms};
-use crate::flat::{has_checks, position};
+use crate::flat::{aliased, has_checks, position};
 
 /// The most that an element of a view may cost. It stops views of views from multiplying code.
 const MAX_VIEW_COST: u32 = 96;
@@ -146,32 +146,31 @@ impl Simplifier {
             Some(array) => self.recomputed(array).unwrap_or(LOAD),
             None => 0,
         };
-        let (cost, is_alias) = match &stmt.op {
-            Op::Coerce(array) | Op::Reshape(array) if self.e.shape(*array) == shape => {
-                return self.replace(&[out], &[(*array).into()]);
+        let is_stored = |array: Var| self.recomputed(array).is_none();
+        let cost = match &stmt.op {
+            op if let Some(array) = aliased(op).filter(|&array| self.e.shape(array) == shape) => {
+                return self.replace(&[out], &[array.into()]);
             }
-            Op::Array(rows) if rows.is_empty() => {
-                return self.keep(Stmt { op: Op::Blank, ..stmt });
-            }
+            Op::Array(rows) if rows.is_empty() => return self.keep(Stmt { op: Op::Blank, ..stmt }),
             Op::Concat(parts) if parts.is_empty() => {
                 return self.keep(Stmt { op: Op::Blank, ..stmt });
             }
-            Op::Coerce(array) => (cost((*array).into()), self.recomputed(*array).is_none()),
-            Op::Reshape(array) => {
-                let (rank, is_stored) =
-                    (self.e.shape(*array).len(), self.recomputed(*array).is_none());
-                if is_stored && rank > 1 {
-                    return self.keep(stmt);
-                }
-                (cost((*array).into()) + 4 * rank as u32, is_stored)
+            // Reading through this would only take the position apart and put it together again.
+            Op::Reshape(array) if is_stored(*array) && self.e.shape(*array).len() > 1 => {
+                return self.keep(stmt);
             }
-            Op::Array(rows) if shape.len() == 1 => (rows.len().min(MAX_CHOICES) as u32, true),
-            Op::Array(rows) => (rows.iter().map(|&row| cost(row) + 2).sum(), false),
-            Op::Concat(parts) => (parts.iter().map(|&part| cost(part.into()) + 2).sum(), false),
-            Op::Index { array, .. } | Op::Transpose { array, .. } => (cost((*array).into()), false),
-            Op::Replicate(row) => (cost(*row), false),
-            _ => (0, false),
+            Op::Reshape(array) => cost((*array).into()) + 4 * self.e.shape(*array).len() as u32,
+            Op::Array(rows) if shape.len() == 1 => rows.len().min(MAX_CHOICES) as u32,
+            Op::Array(rows) => rows.iter().map(|&row| cost(row) + 2).sum(),
+            Op::Concat(parts) => parts.iter().map(|&part| cost(part.into()) + 2).sum(),
+            Op::Index { array, .. } | Op::Transpose { array, .. } | Op::Coerce(array) => {
+                cost((*array).into())
+            }
+            Op::Replicate(row) => cost(*row),
+            _ => 0,
         };
+        let is_literal = matches!(stmt.op, Op::Array(_)) && shape.len() == 1;
+        let is_alias = is_literal || aliased(&stmt.op).is_some_and(is_stored);
         if self.views == Views::Manifest && !is_alias {
             let element = |e: &mut _, at: &[Atom]| vec![views::element(e, out, &stmt.op, at)];
             let map = array(self.write(|e| e.nest(&shape, &mut { element }))[0]);

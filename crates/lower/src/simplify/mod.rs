@@ -30,7 +30,7 @@ const MAX_ROUNDS: usize = 8;
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Views {
     Keep,
-    /// It becomes a map. Only a `Reshape` or `Coerce` of a stored array remains.
+    /// It becomes a map. Only an [alias](crate::flat::aliased) of a stored array remains.
     Manifest,
 }
 

@@ -93,6 +93,22 @@ impl Host<'_, '_> {
         to
     }
 
+    /// Makes `out` the first rows of `array`. If those are few they are copied, since sharing would
+    /// keep the whole buffer alive, and make an update of either copy all of it.
+    pub(super) fn prefix(&mut self, array: Var, out: Var) {
+        let (len, whole) = (self.len(out), self.len(array));
+        let (from, to, zero) = (self.buffer(array), self.declare(out), 0i64.into());
+        let quarter = self.quot(whole, 4);
+        let cond = self.lt(len, quarter);
+        let copy = Step::Copy { to, to_start: zero, from, from_start: zero, len };
+        let share = Step::Assign(vec![(Slot::Buffer(to), Arg::Share(from))]);
+        self.push(Step::If {
+            cond,
+            then: vec![Step::Alloc { buffer: to, len }, copy],
+            otherwise: vec![share],
+        });
+    }
+
     /// Makes `out` an array with the elements of `array` that nothing else can see.
     pub fn writable(&mut self, step: &schedule::Step, array: Var, out: Var) -> Buffer {
         let buffer = self.alias(step, array, out);

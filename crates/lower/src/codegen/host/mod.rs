@@ -5,6 +5,7 @@
 //! So an update is in place whenever nothing else can see it, whatever branches and calls lead there.
 
 mod buffers;
+mod residence;
 mod scalars;
 
 use algiz_ir::core::{self, Atom, Block, Loop, LoopForm, Op, Stmt, Var, Vars};
@@ -14,10 +15,11 @@ use algiz_value::{PrimOp, Scalar};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 pub use self::buffers::Column;
+use self::residence::Needs;
 pub use self::scalars::Value;
 use super::Module;
 use crate::emit::atoms;
-use crate::flat::has_checks;
+use crate::flat::{aliased, has_checks};
 use crate::schedule::{self, Folds, Scheduler, Work};
 
 pub fn function<'a>(module: &mut Module<'a>, function: &'a core::Function) -> plan::Function {
@@ -34,7 +36,7 @@ pub fn function<'a>(module: &mut Module<'a>, function: &'a core::Function) -> pl
     };
     host.function.params = host.slots(&function.params);
     let body = function.body.as_ref().expect("no entry reaches an uninterpreted function");
-    host.function.results = host.block(body, &function.params);
+    host.function.results = host.results(body, &function.params);
     host.function
 }
 
@@ -74,8 +76,13 @@ impl<'a> Host<'_, 'a> {
         self.push(Step::If { cond, then: Vec::new(), otherwise: vec![Step::Break] });
     }
 
-    /// Emits `block`, which takes over the arrays among `given`, and returns its results.
-    fn block(&mut self, block: &'a Block, given: &[Var]) -> Vec<Arg> {
+    fn results(&mut self, block: &'a Block, given: &[Var]) -> Vec<Arg> {
+        let owned = self.block(block, given);
+        self.args(&block.results, |_, array| owned.contains(&array))
+    }
+
+    /// Emits `block`, which takes over the arrays among `given`. Returns the arrays that it owns.
+    fn block(&mut self, block: &'a Block, given: &[Var]) -> FxHashSet<Var> {
         let folds = match self.module.target.schedule {
             plan::Schedule::Gpu => Folds::Tiled,
             plan::Schedule::Software => Folds::Chunked,
@@ -94,9 +101,7 @@ impl<'a> Host<'_, 'a> {
             }
             self.release(step.ends.iter());
         }
-        let results = self.args(&block.results, |host, array| host.owned.contains(&array));
-        self.owned = outer;
-        results
+        std::mem::replace(&mut self.owned, outer)
     }
 
     fn stmt(&mut self, step: &schedule::Step, stmt: &'a Stmt) {
@@ -109,6 +114,10 @@ impl<'a> Host<'_, 'a> {
                 let site = self.module.site(check, message, self.vars);
                 self.push(Step::Check { holds, site, values });
             }
+            Op::Index { array, .. } if aliased(&stmt.op).is_some() => {
+                self.prefix(*array, stmt.outs[0])
+            }
+            op if let Some(array) = aliased(op) => _ = self.alias(step, array, stmt.outs[0]),
             Op::Blank => _ = self.allocate(stmt.outs[0]),
             Op::Table(table) => {
                 self.module.plan.tables.push((**table).clone());
@@ -128,7 +137,6 @@ impl<'a> Host<'_, 'a> {
                 let buffer = self.writable(step, *array, stmt.outs[0]);
                 self.write(buffer, index, *value);
             }
-            Op::Reshape(array) | Op::Coerce(array) => _ = self.alias(step, *array, stmt.outs[0]),
             Op::If { cond, then, otherwise } => self.branch(step, stmt, *cond, [then, otherwise]),
             Op::Loop(it) if self.is_serial(stmt) => self.serial_loop(step, stmt, it),
             Op::Loop(it) => self.repeat(step, stmt, it),
@@ -152,8 +160,8 @@ impl<'a> Host<'_, 'a> {
         let slots: Vec<_> = stmt.outs.iter().map(|&out| self.slot(out)).collect();
         let [then, otherwise] = arms.map(|arm| {
             self.steps(|host| {
-                let results = host.block(arm, &given);
-                host.assign(&slots, results);
+                let results = host.results(arm, &given);
+                host.assign(slots.iter().copied().zip(results));
             })
         });
         self.push(Step::If { cond, then, otherwise });
@@ -161,12 +169,28 @@ impl<'a> Host<'_, 'a> {
     }
 
     fn repeat(&mut self, step: &schedule::Step, stmt: &Stmt, it: &'a Loop) {
-        let mut scalars = atoms(&stmt.free_vars(self.vars));
-        scalars.retain(|&atom| self.vars.shape(atom).is_empty());
-        self.operands(&scalars);
-        let init = self.args(&it.init, |host, array| host.is_last_use(step, array));
-        let slots: Vec<_> = it.params.iter().map(|&param| self.slot(param)).collect();
-        self.assign(&slots, init);
+        let Needs { on_host, resident } = Needs::of(it, self.vars);
+        let mut free = atoms(&stmt.free_vars(self.vars));
+        free.retain(|&atom| self.vars.shape(atom).is_empty());
+        let needed =
+            free.iter().filter(|atom| atom.as_var().is_some_and(|it| on_host.contains(&it)));
+        self.operands(&needed.copied().collect::<Vec<_>>());
+        self.compute_once(&free, stmt.span);
+        let [params, residents] = split(&it.params, &resident);
+        let slots: Vec<_> = params.iter().map(|&param| self.slot(param)).collect();
+        let homes: Vec<_> = residents.iter().map(|&param| self.home(param)).collect();
+        let set_state = |host: &mut Self, values: &[Atom], moves: &dyn Fn(&Self, Var) -> bool| {
+            let [values, residents] = split(values, &resident);
+            let args = host.args(&values, moves);
+            let sent = host.send_home(&homes, &residents, stmt);
+            host.assign(slots.iter().copied().zip(args).chain(sent));
+        };
+        let bind_state = |host: &mut Self, vars: &[Var]| {
+            let [vars, residents] = split(vars, &resident);
+            host.bind(&vars, &slots);
+            residents.into_iter().zip(&homes).for_each(|(var, &home)| host.move_in(var, home));
+        };
+        set_state(self, &it.init, &|host, array| host.is_last_use(step, array));
         let counter = match it.form {
             LoopForm::For { index, .. } => {
                 let counter = self.register(Scalar::zero(self.vars.elem(index)).into());
@@ -176,7 +200,7 @@ impl<'a> Host<'_, 'a> {
             LoopForm::While(_) => None,
         };
         let body = self.steps(|host| {
-            host.bind(&it.params, &slots);
+            bind_state(host, &it.params);
             let goes_on = match &it.form {
                 LoopForm::For { index, bound } => {
                     let operands = host.operands(&[(*index).into(), *bound]);
@@ -185,21 +209,20 @@ impl<'a> Host<'_, 'a> {
                 LoopForm::While(cond) => host.condition(stmt, cond),
             };
             host.break_unless(goes_on);
-            let next = host.block(&it.body, &it.params);
-            host.assign(&slots, next);
+            let owned = host.block(&it.body, &it.params);
+            set_state(host, &it.body.results, &|_, array| owned.contains(&array));
             if let Some(out) = counter {
                 let one = Scalar::from_int(host.function.type_of(out.into()), 1);
                 host.push(Step::Prim { out, op: PrimOp::Add, args: vec![out.into(), one.into()] });
             }
         });
         self.push(Step::Loop(body));
-        self.bind(&stmt.outs, &slots);
+        bind_state(self, &stmt.outs);
     }
 
     fn condition(&mut self, stmt: &Stmt, cond: &'a Block) -> Operand {
-        let [Arg::Scalar(goes_on)] = self.block(cond, &[])[..] else {
-            unreachable!("a condition is one scalar")
-        };
+        self.block(cond, &[]);
+        let goes_on = self.operand(cond.results[0]);
         // A failed check may be the loop's only way out.
         if has_checks(stmt) {
             self.push(Step::Sync);
@@ -222,9 +245,10 @@ impl<'a> Host<'_, 'a> {
         arrays.into_iter().map(arg).collect()
     }
 
-    fn assign(&mut self, slots: &[Slot], args: Vec<Arg>) {
-        if !slots.is_empty() {
-            self.push(Step::Assign(slots.iter().copied().zip(args).collect()));
+    fn assign(&mut self, assignments: impl Iterator<Item = (Slot, Arg)>) {
+        let assignments: Vec<_> = assignments.collect();
+        if !assignments.is_empty() {
+            self.push(Step::Assign(assignments));
         }
     }
 
@@ -251,4 +275,10 @@ impl<'a> Host<'_, 'a> {
             }
         }
     }
+}
+
+/// The items that are not at `places`, and those that are.
+fn split<T: Copy>(items: &[T], places: &[usize]) -> [Vec<T>; 2] {
+    let others = (0..items.len()).filter(|k| !places.contains(k));
+    [others.map(|k| items[k]).collect(), places.iter().map(|&k| items[k]).collect()]
 }

@@ -100,7 +100,7 @@ impl<'a> Host<'_, 'a> {
 
     /// Records that `var` is now the first element of `cell`.
     pub fn on_device(&mut self, var: Var, cell: Column) {
-        self.values.insert(var, Value::Device(cell));
+        self.learn(var, Value::Device(cell));
     }
 
     pub fn is_inexact(&self, atom: Atom) -> bool {
@@ -136,14 +136,14 @@ impl<'a> Host<'_, 'a> {
         for &var in &away {
             if let Value::Device(cell) = self.value(var) {
                 let value = self.read_back(cell);
-                self.learn(var, value);
+                self.learn(var, Value::Host(value));
             }
         }
         for &var in &away {
             if let Value::Deferred { op, operands, .. } = self.value(var) {
                 let args = self.operands(operands);
                 let value = self.prim(op, &args);
-                self.learn(var, value);
+                self.learn(var, Value::Host(value));
             }
         }
         let operand = |atom: &Atom| match *atom {
@@ -174,8 +174,8 @@ impl<'a> Host<'_, 'a> {
         order
     }
 
-    fn learn(&mut self, var: Var, value: Operand) {
-        let old = self.values.insert(var, Value::Host(value));
+    fn learn(&mut self, var: Var, value: Value<'a>) {
+        let old = self.values.insert(var, value);
         self.learned.extend(old.map(|old| (var, old)));
     }
 }

@@ -10,6 +10,7 @@ mod lookback;
 mod nest;
 mod serial;
 mod tiled;
+mod transposed;
 
 use algiz_ir::Span;
 use algiz_ir::core::{Atom, Child, Op, Stmt};

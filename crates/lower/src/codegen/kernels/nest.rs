@@ -8,6 +8,7 @@ use algiz_value::PrimType::{I64, U32};
 use super::Launch;
 use crate::codegen::host::Host;
 use crate::codegen::thread::{Region, Slot, Thread};
+use crate::emit::atoms;
 use crate::flat::{has_checks, is_straight};
 
 const WORKGROUP_SIZE: u32 = 256;
@@ -37,18 +38,21 @@ impl<'m, 'a> Host<'m, 'a> {
         extents[0] = widths[0];
         let count = self.product(&extents);
         self.require_width(count, stmt.span);
-        self.each_thread("nest", &[stmt], count, |t, mut position| {
-            let (b, mut at) = (t.b, vec![position; levels.len()]);
-            position = b.convert(position, U32);
-            for (dim, &extent) in extents.iter().enumerate().rev() {
-                let extent = t.param(extent, U32);
-                at[dim] =
-                    b.convert(if dim == 0 { position } else { b.rem(position, extent) }, t.ix);
-                position = b.quot(position, extent);
-            }
-            let outs: Vec<_> = stmt.outs.iter().map(|&out| (out, t.region(out))).collect();
-            t.descend(&levels, &at, &outs);
-        });
+        let plain = |host: &mut Self| {
+            host.each_thread("nest", &[stmt], count, |t, position| {
+                let at = t.coordinates(position, &extents);
+                let outs: Vec<_> = stmt.outs.iter().map(|&out| (out, t.region(out))).collect();
+                t.descend(&levels, &at, &outs);
+            });
+        };
+        if !self.is_transposed(&levels) {
+            return plain(self);
+        }
+        self.compute_once(&atoms(&stmt.free_vars(self.vars)), stmt.span);
+        let cond = self.fills_tiles(&widths);
+        let then = self.steps(|host| host.transposed(&levels, &widths));
+        let otherwise = self.steps(plain);
+        self.push(Step::If { cond, then, otherwise });
     }
 
     /// Runs `body` once for each position below `count`.
@@ -101,6 +105,18 @@ impl<'m, 'a> Host<'m, 'a> {
 }
 
 impl<'a> Thread<'_, '_, 'a> {
+    /// The indices of the element at a row-major `position` below 2^31.
+    pub(super) fn coordinates(&mut self, position: k::Atom, shape: &[Operand]) -> Vec<k::Atom> {
+        let (b, mut at) = (self.b, vec![position; shape.len()]);
+        let mut rest = b.convert(position, U32);
+        for (dim, &size) in shape.iter().enumerate().rev() {
+            let size = self.param(size, U32);
+            at[dim] = b.convert(if dim == 0 { rest } else { b.rem(rest, size) }, self.ix);
+            rest = b.quot(rest, size);
+        }
+        at
+    }
+
     /// Computes the element `at` of a nest. `outs` says where results of its first map go.
     fn descend(&mut self, levels: &[Level<'a>], at: &[k::Atom], outs: &[(Var, Region)]) {
         let (b, Level { stmt, index, body, .. }) = (self.b, levels[0]);

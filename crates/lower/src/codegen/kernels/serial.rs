@@ -9,9 +9,8 @@ use algiz_value::PrimType;
 
 use crate::codegen::host::{Column, Host};
 use crate::codegen::thread::Slot;
-use crate::emit::array;
-use crate::flat::any;
-use crate::limit::width;
+use crate::emit::{array, atoms};
+use crate::flat::{any, width};
 use crate::schedule;
 use crate::settle::fits_thread;
 
@@ -87,20 +86,24 @@ impl<'a> Host<'_, 'a> {
 
     /// Computes the deferred float arithmetic that `atoms` need in a kernel of its own, so that all
     /// who use it see the same bits.
-    pub(super) fn compute_once(&mut self, atoms: &[Atom], span: Span) {
+    pub fn compute_once(&mut self, atoms: &[Atom], span: Span) {
         let mut inexact = self.away(atoms);
         inexact.retain(|&var| self.is_inexact(var.into()));
-        if inexact.is_empty() {
+        self.compute_on_device(&inexact, span);
+    }
+
+    pub fn compute_on_device(&mut self, deferred: &[Var], span: Span) {
+        if deferred.is_empty() {
             return;
         }
-        let types: Vec<_> = inexact.iter().map(|&var| self.vars.elem(var)).collect();
-        let (cells, wanted) = (self.columns(&types, 1i64.into()), crate::emit::atoms(&inexact));
+        let types: Vec<_> = deferred.iter().map(|&var| self.vars.elem(var)).collect();
+        let (cells, wanted) = (self.columns(&types, 1i64.into()), atoms(deferred));
         let launch = self.kernel_over("scalars", span, &wanted, 1, |t| {
             let values = t.scalars(&wanted);
             t.store_row(&cells, t.constant(0), &values);
         });
         self.launch(&launch, 1i64.into());
-        self.leave_on_device(&inexact, &cells);
+        self.leave_on_device(deferred, &cells);
     }
 
     fn leave_on_device(&mut self, vars: &[Var], cells: &[Column]) {

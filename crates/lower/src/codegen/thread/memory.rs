@@ -7,7 +7,7 @@ use algiz_ir::recurse;
 use algiz_value::Scalar;
 
 use super::Thread;
-use crate::flat::position;
+use crate::flat::{aliased, position};
 use crate::schedule::Step;
 
 /// The most elements of an array that a thread keeps in its own registers or stack.
@@ -97,6 +97,13 @@ impl<'a> Thread<'_, '_, 'a> {
     pub(super) fn array_op(&mut self, step: &Step, stmt: &Stmt) {
         let out = stmt.outs[0];
         match &stmt.op {
+            op if let Some(array) = aliased(op) => {
+                if !self.owns(array) || !step.may_overwrite(array) {
+                    self.aliased.extend([array, out]);
+                }
+                let region = self.region(array);
+                self.hold(out, region);
+            }
             Op::Blank => _ = self.allocate(out),
             Op::Array(elements) => {
                 let region = self.allocate(out);
@@ -113,13 +120,6 @@ impl<'a> Thread<'_, '_, 'a> {
                 let (at, value) = (self.indices(at), self.scalar(*value));
                 let (region, position) = (self.writable(step, *array, out), self.offset(out, &at));
                 self.store(region, position, value);
-            }
-            Op::Reshape(array) | Op::Coerce(array) => {
-                if !self.owns(*array) || !step.may_overwrite(*array) {
-                    self.aliased.extend([*array, out]);
-                }
-                let region = self.region(*array);
-                self.hold(out, region);
             }
             _ => unreachable!("settling leaves no such statement in thread code"),
         }
