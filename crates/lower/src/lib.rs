@@ -20,6 +20,7 @@ mod expand;
 pub mod flat;
 mod fuse;
 mod inline;
+pub mod legalise;
 mod limit;
 mod narrow;
 mod schedule;
@@ -60,10 +61,10 @@ pub fn lower(
     dump: Dump,
 ) -> Result<Lowered, Diagnostic> {
     let Unit { program, fences, .. } = settled(program, target, options, dump)?;
-    let (plan, kernels) = codegen::generate(&program, sources, target, &fences);
+    let (mut plan, kernels) = codegen::generate(&program, sources, target, &fences);
     dump("plan", &plan);
     dump("kernels", &Listing(&kernels));
-    let kernels: Vec<_> = kernels.into_iter().map(|it| kernel::validate(it).unwrap()).collect();
+    let kernels = legalise::legalise(&mut plan, kernels, target)?;
     dump("legalise", &Listing(&kernels.iter().map(|it| &**it).collect::<Vec<_>>()));
     Ok(Lowered { plan, kernels })
 }

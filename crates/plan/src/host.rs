@@ -202,7 +202,7 @@ pub enum Mark {
 /// A check that can fail, in a kernel or on the host.
 #[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct Site {
-    /// The name of the check's kind, such as `bounds`.
+    /// The name of the check's kind, such as `bounds`, or [`Site::LIMIT`].
     pub kind: String,
     pub file: String,
     pub line: u32,
@@ -246,6 +246,9 @@ impl Function {
 }
 
 impl Site {
+    /// The kind of a check that the program is within what the device can do.
+    pub const LIMIT: &str = "limit";
+
     /// The types of the message's holes.
     pub fn holes(&self) -> impl Iterator<Item = PrimType> {
         self.message.iter().filter_map(|part| match part {

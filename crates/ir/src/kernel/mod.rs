@@ -12,7 +12,8 @@
 //!   any order. No workgroup may rely on another one advancing.
 //! - A buffer that a kernel writes is passed to the dispatch only once.
 //! - Threads may write neighbouring elements of any type. If two write one element without atomics
-//!   or a barrier between them, it holds their value if they agree and anything if they do not.
+//!   or a barrier between them, it holds their value if they agree. If they do not, it holds one of
+//!   their values if the type has 32 bits, and otherwise anything.
 //! - Atomics are relaxed: they order no other access. What one workgroup tells another within a
 //!   dispatch must therefore sit in the atomic words themselves, flags and all.
 //! - All threads of a workgroup reach each `Barrier`, `UniformLoad` and `Subgroup` together. A

@@ -1,0 +1,76 @@
+//! The failure record: how a kernel reports a failed check, or a loop that the driver cut short.
+
+use std::cell::OnceCell;
+
+use algiz_ir::kernel::{ArrayId, AtomicOp, Builtin, Kernel, Space, Stmt};
+use algiz_plan::{Api, record};
+use algiz_value::PrimType::U32;
+
+use super::value::{Machine, Val};
+
+pub struct Record<'m> {
+    machine: &'m Machine,
+    synchronises: bool,
+    /// Declared at its first use, which also tells whether the body writes it.
+    buffer: OnceCell<ArrayId>,
+}
+
+impl<'m> Record<'m> {
+    pub fn new(machine: &'m Machine, source: &Kernel) -> Self {
+        Self { machine, synchronises: source.synchronises(), buffer: OnceCell::new() }
+    }
+
+    fn buffer(&self) -> ArrayId {
+        *self.buffer.get_or_init(|| self.machine.b.buffer("failure", U32))
+    }
+
+    /// The first thread to claim the record fills it in.
+    pub fn fail(&self, site: u32, values: impl Iterator<Item = Val<'m>>) {
+        let (b, buffer) = (&self.machine.b, self.buffer());
+        let claim = AtomicOp::CompareExchange(0u32.into());
+        b.when(b.eq(b.atomic(claim, buffer, record::SERIAL, self.machine.serial), 0), || {
+            b.store(buffer, record::SITE, site);
+            for (at, word) in (record::VALUES..).zip(values.flat_map(Val::words)) {
+                b.store(buffer, at, word.atom());
+            }
+        });
+    }
+
+    /// Ends the thread if an earlier dispatch failed, since this one may rely on its checks. A
+    /// failure of this dispatch does not count, so all its threads decide alike. On the CPU the
+    /// host knows already, and does not dispatch.
+    pub fn skip_after_failure(&self) {
+        if self.machine.target.api == Api::Cpu {
+            return;
+        }
+        let b = &self.machine.b;
+        let is_written = self.buffer.get().is_some();
+        let serial = match (is_written, self.synchronises) {
+            (false, _) => b.load(self.buffer(), record::SERIAL),
+            (true, false) => b.atomic_load(self.buffer(), record::SERIAL),
+            (true, true) => {
+                let shared = b.array("failed", U32, Space::Workgroup(1));
+                b.when(b.eq(b.builtin(Builtin::Thread), 0), || {
+                    b.store(shared, 0, b.atomic_load(self.buffer(), record::SERIAL));
+                });
+                b.uniform_load(shared, 0)
+            }
+        };
+        b.return_if(b.and(b.ne(serial, 0), b.ne(serial, self.machine.serial)));
+    }
+
+    /// Runs where a thread ends. Once lavapipe's budget of trips is spent, each loop makes only
+    /// one, so a last loop that should make two tells whether any was cut short.
+    pub fn detect_cut_loops(&self) {
+        if self.machine.target.limits.loop_trips.is_none() || !self.machine.has_loops.get() {
+            return;
+        }
+        let (b, buffer) = (&self.machine.b, self.buffer());
+        let (two, trips) = (b.atomic_load(buffer, record::TWO), b.local(0u32));
+        b.push(Stmt::Loop(b.block(|| {
+            b.set(trips, b.add(b.get(trips), 1));
+            b.break_if(b.le(two, b.get(trips)));
+        })));
+        b.when(b.ne(b.get(trips), two), || b.store(buffer, record::CUT_SHORT, 1));
+    }
+}
