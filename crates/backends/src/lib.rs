@@ -1,1 +1,73 @@
-//! The shader printers of algiz.
+//! Prints legal kernels in the languages that devices take.
+//!
+//! - `shader`: naga's IR, and from it WGSL and SPIR-V.
+//! - `manifest`: what a host needs to know to use the modules without our runtime.
+//!
+//! A backend decides nothing. It is given kernels that legalisation has reduced to what it can
+//! print word for word, and no text from the user's program reaches its output but as data.
+
+mod manifest;
+mod shader;
+
+use algiz_ir::kernel::Valid;
+use algiz_plan::{Api, Code, Plan, Target, Variant};
+use algiz_value::PrimType;
+
+pub use self::shader::Shader;
+
+/// A form in which kernels are written out for use elsewhere.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Format {
+    Wgsl,
+    Spirv,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct File {
+    pub name: String,
+    pub bytes: Vec<u8>,
+}
+
+/// A kernel that a backend refused, which is a bug in the compiler.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[error("cannot print kernel {kernel}: {cause}")]
+pub struct Error {
+    pub kernel: String,
+    pub cause: String,
+}
+
+/// The part of a bundle that runs on `target`. It requires 64-bit floats only if it uses them.
+pub fn variant(mut target: Target, plan: Plan, kernels: &[Valid]) -> Result<Variant, Error> {
+    let uses_f64 = |kernel: &Valid| {
+        kernel.vars.values().any(|var| var.ty == PrimType::F64)
+            || kernel.arrays.values().any(|array| array.elem == PrimType::F64)
+    };
+    target.features.float64 &= kernels.iter().any(uses_f64);
+    let code = match target.api {
+        Api::Wgpu | Api::Cuda | Api::Cpu => {
+            Code::Wgsl(kernels.iter().map(|it| Shader::new(it)?.wgsl()).collect::<Result<_, _>>()?)
+        }
+    };
+    Ok(Variant { target, plan, code })
+}
+
+/// A module for each kernel, and their manifest. Each file's name starts with `stem`.
+pub fn files(
+    format: Format,
+    stem: &str,
+    target: &Target,
+    plan: &Plan,
+    kernels: &[Valid],
+) -> Result<Vec<File>, Error> {
+    let module = |kernel: &Valid| {
+        let (extension, bytes) = match format {
+            Format::Wgsl => ("wgsl", Shader::new(kernel)?.wgsl()?.into_bytes()),
+            Format::Spirv => ("spv", Shader::new(kernel)?.spirv()?),
+        };
+        Ok(File { name: format!("{stem}.{}.{extension}", kernel.name), bytes })
+    };
+    let mut files = kernels.iter().map(module).collect::<Result<Vec<_>, _>>()?;
+    let bytes = manifest::write(target, plan, &files).into_bytes();
+    files.push(File { name: format!("{stem}.manifest.json"), bytes });
+    Ok(files)
+}

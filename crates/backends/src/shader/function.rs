@@ -1,0 +1,277 @@
+//! Declarations and statements, in naga's IR.
+
+use std::num::NonZeroU32;
+
+use algiz_ir::kernel::{Atom, AtomicOp, Block, Kernel, Local, Place, Space, Stmt, Usage, Var};
+use algiz_value::{PrimOp, PrimType};
+use naga::{
+    AddressSpace, AtomicFunction, Barrier, BinaryOperator, Expression, Handle, Span, Statement,
+    StorageAccess, Type, TypeInner,
+};
+
+use super::expr::scalar;
+
+pub type Value = Handle<Expression>;
+
+const NOWHERE: Span = Span::UNDEFINED;
+
+pub struct Writer<'k> {
+    pub kernel: &'k Kernel,
+    module: naga::Module,
+    /// Its body is the block that is being written.
+    pub function: naga::Function,
+    usage: Vec<Usage>,
+    /// The value of each variable, and a pointer to each array and local.
+    pub vars: Vec<Option<Value>>,
+    arrays: Vec<Value>,
+    locals: Vec<Option<Value>>,
+}
+
+pub fn translate(kernel: &Kernel) -> naga::Module {
+    let mut writer = Writer {
+        kernel,
+        module: naga::Module::default(),
+        function: naga::Function::default(),
+        usage: kernel.usage(),
+        vars: vec![None; kernel.vars.len()],
+        arrays: Vec::new(),
+        locals: vec![None; kernel.locals.len()],
+    };
+    writer.declare_params();
+    writer.declare_arrays();
+    kernel.body.iter().for_each(|stmt| writer.stmt(stmt));
+    let Writer { mut module, function, .. } = writer;
+    module.entry_points.push(naga::EntryPoint {
+        name: kernel.name.clone(),
+        stage: naga::ShaderStage::Compute,
+        early_depth_test: None,
+        workgroup_size: [kernel.workgroup_size, 1, 1],
+        workgroup_size_overrides: None,
+        function,
+        mesh_info: None,
+        task_payload: None,
+        incoming_ray_payload: None,
+    });
+    module
+}
+
+/// Declarations.
+impl Writer<'_> {
+    pub fn ty(&mut self, inner: TypeInner) -> Handle<Type> {
+        self.module.types.insert(Type { name: None, inner }, NOWHERE)
+    }
+
+    pub fn prim_type(&mut self, ty: PrimType) -> Handle<Type> {
+        self.ty(TypeInner::Scalar(scalar(ty)))
+    }
+
+    fn array_type(&mut self, elem: TypeInner, len: Option<u32>, stride: usize) -> Handle<Type> {
+        let size = len.and_then(NonZeroU32::new);
+        let size = size.map_or(naga::ArraySize::Dynamic, naga::ArraySize::Constant);
+        let base = self.ty(elem);
+        self.ty(TypeInner::Array { base, size, stride: stride as u32 })
+    }
+
+    fn global(&mut self, name: &str, ty: Handle<Type>, space: AddressSpace) -> Value {
+        let bound = self.module.global_variables.iter().filter(|(_, it)| it.binding.is_some());
+        let binding = naga::ResourceBinding { group: 0, binding: bound.count() as u32 };
+        let variable = naga::GlobalVariable {
+            name: Some(name.into()),
+            space,
+            binding: (space != AddressSpace::WorkGroup).then_some(binding),
+            ty,
+            init: None,
+            memory_decorations: naga::MemoryDecorations::empty(),
+        };
+        let handle = self.module.global_variables.append(variable, NOWHERE);
+        self.value(Expression::GlobalVariable(handle))
+    }
+
+    fn variable(&mut self, name: String, ty: Handle<Type>) -> Value {
+        let variable = naga::LocalVariable { name: Some(name), ty, init: None };
+        let handle = self.function.local_variables.append(variable, NOWHERE);
+        self.value(Expression::LocalVariable(handle))
+    }
+
+    /// The elements of a uniform array are 16 bytes apart, so they are vectors of four words.
+    fn declare_params(&mut self) {
+        let kernel = self.kernel;
+        let four = TypeInner::Vector { size: naga::VectorSize::Quad, scalar: naga::Scalar::U32 };
+        let ty = self.array_type(four, Some(kernel.params.len().div_ceil(4) as u32), 16);
+        let params = self.global("params", ty, AddressSpace::Uniform);
+        for (word, &param) in (0..).zip(&kernel.params) {
+            let base = self.value(Expression::AccessIndex { base: params, index: word / 4 });
+            let pointer = self.value(Expression::AccessIndex { base, index: word % 4 });
+            let value = self.value(Expression::Load { pointer });
+            self.bind(param, value);
+        }
+    }
+
+    fn declare_arrays(&mut self) {
+        for (id, array) in self.kernel.arrays.iter() {
+            let usage = self.usage[id.index()];
+            let elem = if usage.atomic { TypeInner::Atomic } else { TypeInner::Scalar };
+            let len = match array.space {
+                Space::Buffer => None,
+                Space::Workgroup(len) | Space::Private(len) => Some(len),
+            };
+            let ty = self.array_type(elem(scalar(array.elem)), len, array.elem.bytes());
+            let pointer = match array.space {
+                Space::Buffer => {
+                    let mut access = StorageAccess::LOAD;
+                    access.set(StorageAccess::STORE, usage.written);
+                    self.global(&array.name, ty, AddressSpace::Storage { access })
+                }
+                Space::Workgroup(_) => self.global(&array.name, ty, AddressSpace::WorkGroup),
+                Space::Private(_) => self.variable(array.name.clone(), ty),
+            };
+            self.arrays.push(pointer);
+        }
+    }
+
+    pub fn local(&mut self, local: Local) -> Value {
+        self.locals[local.index()].unwrap_or_else(|| {
+            let ty = self.prim_type(self.kernel.locals[local].ty);
+            let pointer = self.variable("local".into(), ty);
+            *self.locals[local.index()].insert(pointer)
+        })
+    }
+}
+
+/// Statements.
+impl Writer<'_> {
+    pub fn push(&mut self, statement: Statement) {
+        self.function.body.push(statement, NOWHERE);
+    }
+
+    /// An expression that the next statement computes.
+    pub fn result(&mut self, expression: Expression) -> Value {
+        self.function.expressions.append(expression, NOWHERE)
+    }
+
+    /// An expression that is computed here.
+    pub fn value(&mut self, expression: Expression) -> Value {
+        let is_implicit = expression.needs_pre_emit();
+        let value = self.result(expression);
+        if !is_implicit {
+            self.push(Statement::Emit(naga::Range::new_from_bounds(value, value)));
+        }
+        value
+    }
+
+    /// A name keeps naga from nesting the value in its user, to a depth that no parser takes.
+    fn bind(&mut self, var: Var, value: Value) {
+        if !self.function.expressions[value].needs_pre_emit() {
+            self.function.named_expressions.insert(value, "v".into());
+        }
+        self.vars[var.index()] = Some(value);
+    }
+
+    pub fn place(&mut self, place: &Place) -> Value {
+        let (base, index) = (self.arrays[place.array.index()], self.atom(place.index));
+        self.value(Expression::Access { base, index })
+    }
+
+    fn nested(&mut self, write: impl FnOnce(&mut Self)) -> naga::Block {
+        let outer = std::mem::take(&mut self.function.body);
+        write(self);
+        std::mem::replace(&mut self.function.body, outer)
+    }
+
+    fn block(&mut self, block: &Block) -> naga::Block {
+        self.nested(|this| block.iter().for_each(|stmt| this.stmt(stmt)))
+    }
+
+    fn repeat(&mut self, body: naga::Block) {
+        self.push(Statement::Loop { body, continuing: naga::Block::new(), break_if: None });
+    }
+
+    fn stmt(&mut self, stmt: &Stmt) {
+        match stmt {
+            Stmt::Let(var, expr) => {
+                let value = self.expr(expr, self.kernel.vars[*var].ty);
+                self.bind(*var, value);
+            }
+            Stmt::Set(local, value) => {
+                let (pointer, value) = (self.local(*local), self.atom(*value));
+                self.push(Statement::Store { pointer, value });
+            }
+            Stmt::Store(place, value) => {
+                let (pointer, value) = (self.place(place), self.atom(*value));
+                self.push(Statement::Store { pointer, value });
+            }
+            Stmt::Atomic { old, place, op, value } => {
+                let held = self.atomic(place, *op, *value);
+                old.iter().for_each(|&old| self.bind(old, held));
+            }
+            Stmt::If { cond, then, otherwise } => {
+                let condition = self.atom(*cond);
+                let (accept, reject) = (self.block(then), self.block(otherwise));
+                self.push(Statement::If { condition, accept, reject });
+            }
+            Stmt::Loop(body) => {
+                let body = self.block(body);
+                self.repeat(body);
+            }
+            Stmt::Break => self.push(Statement::Break),
+            Stmt::Return => self.push(Statement::Return { value: None }),
+            Stmt::Barrier => self.barrier(),
+            Stmt::Fail { .. } => unreachable!("a legal kernel has no `{stmt}`"),
+        }
+    }
+
+    /// Orders buffers too only if a thread could read there what another wrote.
+    fn barrier(&mut self) {
+        let shares_buffer = self.kernel.buffers().any(|(id, _)| {
+            let usage = self.usage[id.index()];
+            usage.read && usage.written
+        });
+        let mut barrier = Barrier::WORK_GROUP;
+        barrier.set(Barrier::STORAGE, shares_buffer);
+        self.push(Statement::ControlBarrier(barrier));
+    }
+
+    fn atomic(&mut self, place: &Place, op: AtomicOp, value: Atom) -> Value {
+        let fun = match op {
+            AtomicOp::Apply(PrimOp::Add) => AtomicFunction::Add,
+            AtomicOp::Apply(PrimOp::Min) => AtomicFunction::Min,
+            AtomicOp::Apply(PrimOp::Max) => AtomicFunction::Max,
+            AtomicOp::Apply(PrimOp::And) => AtomicFunction::And,
+            AtomicOp::Apply(PrimOp::Or) => AtomicFunction::InclusiveOr,
+            AtomicOp::Apply(_) => AtomicFunction::ExclusiveOr,
+            AtomicOp::Exchange => AtomicFunction::Exchange { compare: None },
+            AtomicOp::CompareExchange(expected) => {
+                return self.compare_exchange(place, expected, value);
+            }
+        };
+        let ty = self.prim_type(self.kernel.type_of(value));
+        let (pointer, value) = (self.place(place), self.atom(value));
+        let result = self.result(Expression::AtomicResult { ty, comparison: false });
+        self.push(Statement::Atomic { pointer, fun, value, result: Some(result) });
+        result
+    }
+
+    /// WGSL's may fail for no reason, so it is tried until it succeeds or has a reason.
+    fn compare_exchange(&mut self, place: &Place, expected: Atom, value: Atom) -> Value {
+        let elem = self.kernel.type_of(value);
+        let outcome = naga::PredeclaredType::AtomicCompareExchangeWeakResult(scalar(elem));
+        let (outcome, ty) = (self.module.generate_predeclared_type(outcome), self.prim_type(elem));
+        let held = self.variable("held".into(), ty);
+        let body = self.nested(|this| {
+            let (pointer, expected, value) =
+                (this.place(place), this.atom(expected), this.atom(value));
+            let fun = AtomicFunction::Exchange { compare: Some(expected) };
+            let base = this.result(Expression::AtomicResult { ty: outcome, comparison: true });
+            this.push(Statement::Atomic { pointer, fun, value, result: Some(base) });
+            let [old, done] =
+                [0, 1].map(|index| this.value(Expression::AccessIndex { base, index }));
+            this.push(Statement::Store { pointer: held, value: old });
+            let differs = this.binary(BinaryOperator::NotEqual, old, expected);
+            let condition = this.binary(BinaryOperator::InclusiveOr, done, differs);
+            let accept = naga::Block::from_vec(vec![Statement::Break]);
+            this.push(Statement::If { condition, accept, reject: naga::Block::new() });
+        });
+        self.repeat(body);
+        self.value(Expression::Load { pointer: held })
+    }
+}

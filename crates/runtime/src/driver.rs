@@ -1,0 +1,66 @@
+//! What a backend provides for a plan to run on it.
+
+use std::any::Any;
+
+use algiz_plan::{Code, Interface};
+
+use crate::error::Result;
+
+/// Something that only the driver which made it can look into.
+pub type Opaque = Box<dyn Any + Send + Sync>;
+
+/// A position in a piece of the driver's memory.
+#[derive(Clone, Copy)]
+pub struct Address<'a> {
+    pub memory: &'a Opaque,
+    pub byte: u64,
+}
+
+/// One run of a kernel.
+pub struct Launch<'a> {
+    /// From [`Driver::load`].
+    pub kernels: &'a Opaque,
+    pub index: usize,
+    pub interface: &'a Interface,
+    /// At least one.
+    pub groups: u32,
+    pub words: &'a [u32],
+    pub bindings: &'a [&'a Opaque],
+}
+
+/// A device that does what it is told in order, though perhaps later. Callers keep within the memory
+/// that they allocated, at any alignment.
+pub trait Driver: Send {
+    fn load(&mut self, code: Code) -> Result<Opaque>;
+
+    /// `bytes` is a positive multiple of 4. Dropping the result frees it once it is out of use.
+    fn allocate(&mut self, bytes: u64) -> Result<Opaque>;
+
+    /// May overwrite the bytes after `bytes`, up to a multiple of 4.
+    fn upload(&mut self, memory: &Opaque, bytes: &[u8]) -> Result<()>;
+
+    /// Writes the at most 8 bytes of a scalar.
+    fn write(&mut self, to: Address, bytes: &[u8]) -> Result<()>;
+
+    /// `bytes` is a multiple of 4.
+    fn zero(&mut self, memory: &Opaque, bytes: u64) -> Result<()>;
+
+    /// Between different pieces of memory.
+    fn copy(&mut self, to: Address, from: Address, bytes: u64) -> Result<()>;
+
+    fn launch(&mut self, launch: Launch) -> Result<()>;
+
+    /// Waits until all is done, and then fills each slice from its address.
+    fn read(&mut self, reads: &mut [(Address, &mut [u8])]) -> Result<()>;
+}
+
+/// The driver's own type behind `opaque`.
+pub fn reveal<T: 'static>(opaque: &Opaque) -> &T {
+    opaque.downcast_ref().expect("a device is given only what it made")
+}
+
+impl<'a> Address<'a> {
+    pub fn start(memory: &'a Opaque) -> Self {
+        Self { memory, byte: 0 }
+    }
+}

@@ -1,0 +1,73 @@
+//! All that can go wrong in a run.
+
+use std::fmt;
+
+use algiz_plan::{BundleError, Site};
+use algiz_value::Scalar;
+
+pub type Result<T, E = Error> = std::result::Result<T, E>;
+
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// The program failed one of its checks.
+    #[error("{0}")]
+    Failed(Box<Failure>),
+    /// There is no such entry, or these are not its arguments.
+    #[error("{0}")]
+    Usage(String),
+    #[error(transparent)]
+    Bundle(#[from] BundleError),
+    /// There is no such device, or it cannot be opened.
+    #[error("{0}")]
+    Unavailable(String),
+    /// The program needs a feature that the device lacks, or more than one of its limits allows.
+    #[error("{0}")]
+    Unsupported(String),
+    #[error("out of memory: {0}")]
+    OutOfMemory(String),
+    /// The device must be opened again.
+    #[error("the device was lost: {0}")]
+    Lost(String),
+    /// The driver refused what the compiler made, which is a bug in one of them.
+    #[error("internal error: {0}")]
+    Internal(String),
+}
+
+/// A failed check, and its place in the source.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Failure {
+    /// `bounds`, `size`, `division`, `scatter`, `contract`, `assert` or `overflow`.
+    pub kind: String,
+    pub message: String,
+    /// The values that the message names, such as an index and a size.
+    pub values: Vec<Scalar>,
+    pub file: String,
+    pub line: u32,
+    pub column: u32,
+    /// The whole source line.
+    pub text: String,
+}
+
+impl Error {
+    pub(crate) fn at(site: &Site, values: Vec<Scalar>) -> Self {
+        let message = site.describe(&values);
+        let Site { kind, file, line, column, text, .. } = site.clone();
+        let failure = Failure { kind, message, values, file, line, column, text };
+        match failure.kind.as_str() {
+            Site::LIMIT => Self::Unsupported(failure.to_string()),
+            _ => Self::Failed(Box::new(failure)),
+        }
+    }
+
+    pub(crate) fn cannot_allocate(bytes: u64) -> Self {
+        Self::OutOfMemory(format!("cannot allocate an array of {bytes} bytes"))
+    }
+}
+
+impl fmt::Display for Failure {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        write!(f, "{}:{}:{}: {}", self.file, self.line, self.column, self.message)
+    }
+}

@@ -1,0 +1,178 @@
+//! A loaded bundle, and calls of its entries.
+
+use std::sync::{Arc, OnceLock};
+use std::time::{Duration, Instant};
+
+use algiz_plan::{Bundle, Entry, Plan, Schedule, Target, Variant};
+use algiz_value::{Signature, Value, ValueType};
+
+use crate::driver::Opaque;
+use crate::error::{Error, Result};
+use crate::execute::{self, Held, Queue};
+use crate::pool::Buffer;
+use crate::{Device, DeviceArray, DeviceValue};
+
+/// A compiled program on a device. Each kernel is prepared when it first runs.
+pub struct Program {
+    pub(crate) device: Device,
+    pub(crate) plan: Plan,
+    pub(crate) kernels: Opaque,
+    /// The lower of the device's limit and the one that the kernels rely on.
+    pub(crate) buffer_bytes: u64,
+    /// Each is uploaded at its first use.
+    pub(crate) tables: Vec<OnceLock<Buffer>>,
+}
+
+/// What one call did.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Stats {
+    pub dispatches: u64,
+    /// How often the host waited for a value from the device, or to learn of a failure.
+    pub readbacks: u64,
+    /// The most bytes of arrays in use at once, the arguments included.
+    pub peak_bytes: u64,
+    /// Whole arrays written only to initialise them.
+    pub fills: u64,
+    /// Whole arrays written only to preserve another.
+    pub copies: u64,
+    /// Until the device had finished.
+    pub time: Duration,
+}
+
+impl Program {
+    pub(crate) fn new(device: &Device, bundle: Bundle, schedule: Option<Schedule>) -> Result<Self> {
+        let has = device.info().target;
+        let Variant { target, plan, code } = choose(bundle.variants, &has, schedule)?;
+        Ok(Self {
+            device: device.clone(),
+            kernels: device.driver().load(code)?,
+            buffer_bytes: has.limits.buffer_bytes.min(target.limits.buffer_bytes),
+            tables: vec![OnceLock::new(); plan.tables.len()],
+            plan,
+        })
+    }
+
+    pub fn entries(&self) -> impl Iterator<Item = (&str, &Signature)> {
+        self.plan.entries.iter().map(|entry| (entry.name.as_str(), &entry.signature))
+    }
+
+    /// Uploads the arguments, calls the entry and downloads its results.
+    pub fn run(&self, entry: &str, args: &[Value]) -> Result<Vec<Value>> {
+        let args = args.iter().map(|arg| self.device.upload(arg)).collect::<Result<_>>()?;
+        self.call(entry, args)?.0.iter().map(DeviceValue::download).collect()
+    }
+
+    /// Calls an entry and waits until it has finished. It may overwrite an array for a parameter
+    /// marked `*`, but copies it first if a clone of it exists.
+    pub fn call(&self, entry: &str, args: Vec<DeviceValue>) -> Result<(Vec<DeviceValue>, Stats)> {
+        let entry = self.plan.entry(entry);
+        let entry = entry.ok_or_else(|| Error::Usage(self.entry_names()))?;
+        self.check_arguments(entry, &args)?;
+        let driver = &mut **self.device.driver();
+        let started = Instant::now();
+        let others = self.device.pool().reset_peak().saturating_sub(bytes_in(&args));
+
+        let mut queue = Queue::new(self, driver);
+        let results = pass(&mut queue, entry, args)
+            .and_then(|args| execute::call(&mut queue, entry.function, args));
+        // A kernel's failure came before whatever stopped the host.
+        let mut stats = queue.finish()?;
+        stats.time = started.elapsed();
+        stats.peak_bytes = self.device.pool().peak() - others;
+        Ok((self.receive(entry, results?)?, stats))
+    }
+
+    fn entry_names(&self) -> String {
+        let names: Vec<_> = self.entries().map(|(name, _)| format!("`{name}`")).collect();
+        let names = if names.is_empty() { "none".into() } else { names.join(", ") };
+        format!("the program has no such entry; it has {names}")
+    }
+
+    fn check_arguments(&self, entry: &Entry, args: &[DeviceValue]) -> Result<()> {
+        let (expected, given) = (entry.signature.inputs(), args.iter().map(DeviceValue::ty));
+        let given: Vec<_> = given.collect();
+        if expected != given {
+            let list = |types: Vec<ValueType>| {
+                types.iter().map(ToString::to_string).collect::<Vec<_>>().join(", ")
+            };
+            let (name, expected, given) = (&entry.name, list(expected), list(given));
+            return Err(Error::Usage(format!(
+                "`{name}` takes ({expected}), but was given ({given})"
+            )));
+        }
+        if !buffers(args).all(|buffer| buffer.is_from(self.device.pool())) {
+            return Err(Error::Usage("an argument is on another device".into()));
+        }
+        buffers(args)
+            .try_for_each(|buffer| crate::pool::check_size(buffer.bytes, self.buffer_bytes))
+    }
+
+    /// Gathers each array with the sizes before it.
+    fn receive(&self, entry: &Entry, results: Vec<Held>) -> Result<Vec<DeviceValue>> {
+        let mut results = results.into_iter();
+        let value = |ValueType { elem, rank }| {
+            let size = |held| match held {
+                Held::Scalar(size) => Some(size.bits()),
+                Held::Buffer(_) => None,
+            };
+            let shape = results.by_ref().take(rank).map(size).collect::<Option<_>>()?;
+            Some(match results.next()? {
+                Held::Scalar(scalar) => DeviceValue::Scalar(scalar),
+                Held::Buffer(buffer) => {
+                    let (device, buffer) = (self.device.clone(), buffer?);
+                    DeviceValue::Array(DeviceArray { device, buffer, elem, shape })
+                }
+            })
+        };
+        let values = entry.signature.outputs().into_iter().map(value).collect::<Option<_>>();
+        values.ok_or_else(|| Error::Internal("an entry's results are not of its type".into()))
+    }
+}
+
+/// The arguments as the plan takes them. It gets the only reference to each consumed array.
+fn pass(queue: &mut Queue, entry: &Entry, args: Vec<DeviceValue>) -> Result<Vec<Held>> {
+    let params = entry.signature.params.iter();
+    let consumed = params.flat_map(|param| vec![param.consumed; param.layout.values().len()]);
+    let mut passed = Vec::new();
+    for (arg, consumed) in args.into_iter().zip(consumed) {
+        match arg {
+            DeviceValue::Scalar(scalar) => passed.push(Held::Scalar(scalar)),
+            DeviceValue::Array(DeviceArray { buffer, shape, .. }) => {
+                passed.extend(shape.iter().map(|&size| Held::Scalar((size as i64).into())));
+                let buffer = if consumed { queue.unshare(buffer)? } else { buffer };
+                passed.push(Held::Buffer(Some(buffer)));
+            }
+        }
+    }
+    Ok(passed)
+}
+
+fn buffers(values: &[DeviceValue]) -> impl Iterator<Item = &Buffer> {
+    values.iter().filter_map(|value| match value {
+        DeviceValue::Scalar(_) => None,
+        DeviceValue::Array(array) => Some(&array.buffer),
+    })
+}
+
+fn bytes_in(values: &[DeviceValue]) -> u64 {
+    let mut distinct: Vec<_> = buffers(values).map(|it| (Arc::as_ptr(it), it.bytes)).collect();
+    distinct.sort_unstable();
+    distinct.dedup();
+    distinct.iter().map(|(_, bytes)| bytes).sum()
+}
+
+/// Of the variants that fit, one in the device's own schedule, and then one with native integers.
+fn choose(variants: Vec<Variant>, has: &Target, schedule: Option<Schedule>) -> Result<Variant> {
+    let allowed =
+        variants.into_iter().filter(|it| schedule.is_none_or(|s| s == it.target.schedule));
+    let best = allowed.max_by_key(|Variant { target, .. }| {
+        let fits = has.lacks(target).is_none();
+        (fits, target.api == has.api, target.schedule == has.schedule, target.features.int64)
+    });
+    let best = best.ok_or_else(|| Error::Unsupported("the bundle has no such variant".into()))?;
+    match has.lacks(&best.target) {
+        None => Ok(best),
+        Some(what) => Err(Error::Unsupported(format!("the bundle needs a device with {what}"))),
+    }
+}

@@ -1,0 +1,191 @@
+//! The driver for wgpu: Vulkan, Metal and DirectX 12.
+//!
+//! `adapter` finds and opens a device, `batch` gathers commands into few submissions, and `pipeline`
+//! prepares kernels.
+
+mod adapter;
+mod batch;
+mod pipeline;
+
+use std::sync::OnceLock;
+
+use algiz_plan::Code;
+use wgpu::BufferUsages;
+
+use self::adapter::Gpu;
+pub use self::adapter::{list, open};
+use self::batch::Batch;
+use self::pipeline::Pipeline;
+use crate::driver::{Address, Driver, Launch, Opaque, reveal};
+use crate::error::{Error, Result};
+
+/// Large arrays pass through host-visible memory in pieces of this size.
+const PIECE: usize = 16 << 20;
+
+pub struct Wgpu {
+    gpu: Gpu,
+    batch: Batch,
+    /// Where reads land.
+    staging: Option<wgpu::Buffer>,
+    copy_bytes: OnceLock<Pipeline>,
+}
+
+struct Kernel {
+    source: String,
+    pipeline: OnceLock<Pipeline>,
+}
+
+/// A part of a read that is on its way through the staging buffer.
+struct Staged<'a> {
+    start: usize,
+    to: &'a mut [u8],
+}
+
+impl Wgpu {
+    fn new(gpu: Gpu) -> Result<Self> {
+        Ok(Self { batch: Batch::new(&gpu)?, gpu, staging: None, copy_bytes: OnceLock::new() })
+    }
+
+    /// wgpu copies only whole words, so any other copy takes a kernel.
+    fn copy_between(
+        &mut self,
+        to: Address,
+        from: &wgpu::Buffer,
+        start: u64,
+        bytes: u64,
+    ) -> Result<()> {
+        let buffer = reveal(to.memory);
+        if bytes == 0 {
+            return Ok(());
+        } else if (to.byte | start | bytes).is_multiple_of(4) {
+            self.batch.encoder().copy_buffer_to_buffer(from, start, buffer, to.byte, bytes);
+            return Ok(());
+        }
+        let source = include_str!("copy_bytes.wgsl");
+        let pipeline =
+            Pipeline::cached(&self.copy_bytes, &self.gpu, source, "main", [true, false])?;
+        let groups = (to.byte % 4 + bytes).div_ceil(4 * 64) as u32;
+        let words = [to.byte, start, bytes].map(|value| value as u32);
+        self.batch.dispatch(pipeline, groups, &words, [buffer, from]);
+        Ok(())
+    }
+
+    fn staging(&mut self, bytes: usize) -> Result<wgpu::Buffer> {
+        if let Some(buffer) = self.staging.as_ref().filter(|it| it.size() >= bytes as u64) {
+            return Ok(buffer.clone());
+        }
+        let usage = BufferUsages::MAP_READ | BufferUsages::COPY_DST;
+        let buffer = self.gpu.buffer(bytes.next_power_of_two().max(4096) as u64, usage)?;
+        Ok(self.staging.insert(buffer).clone())
+    }
+
+    /// Waits for the first `bytes` of `staging`, and hands them out.
+    fn deliver(
+        &mut self,
+        staging: &wgpu::Buffer,
+        bytes: usize,
+        parts: &mut Vec<Staged>,
+    ) -> Result<()> {
+        self.batch.submit()?;
+        let slice = staging.slice(..bytes as u64);
+        slice.map_async(wgpu::MapMode::Read, |_| {});
+        let copied = self.gpu.wait(None).and_then(|()| {
+            let view = slice.get_mapped_range().map_err(|error| Error::Lost(error.to_string()))?;
+            parts.drain(..).for_each(|Staged { start, to }| {
+                to.copy_from_slice(&view[start..][..to.len()]);
+            });
+            Ok(())
+        });
+        match copied {
+            Ok(()) => staging.unmap(),
+            Err(_) => self.staging = None,
+        }
+        copied
+    }
+}
+
+impl Driver for Wgpu {
+    fn load(&mut self, code: Code) -> Result<Opaque> {
+        let Code::Wgsl(modules) = code;
+        let kernels =
+            modules.into_iter().map(|source| Kernel { source, pipeline: OnceLock::new() });
+        Ok(Box::new(kernels.collect::<Vec<_>>()))
+    }
+
+    fn allocate(&mut self, bytes: u64) -> Result<Opaque> {
+        let usage = BufferUsages::STORAGE | BufferUsages::COPY_SRC | BufferUsages::COPY_DST;
+        Ok(Box::new(self.gpu.buffer(bytes, usage)?))
+    }
+
+    fn upload(&mut self, memory: &Opaque, bytes: &[u8]) -> Result<()> {
+        let (buffer, (words, rest)) = (reveal(memory), bytes.as_chunks::<4>());
+        // The queue writes before the commands of its next submission, and those came first.
+        self.batch.submit()?;
+        for (at, piece) in (0..).step_by(PIECE).zip(words.as_flattened().chunks(PIECE)) {
+            self.gpu.queue.write_buffer(buffer, at, piece);
+            self.batch.submit()?;
+        }
+        if !rest.is_empty() {
+            let last = [rest, &[0; 3]].concat();
+            self.gpu.queue.write_buffer(buffer, 4 * words.len() as u64, &last[..4]);
+        }
+        self.gpu.check()
+    }
+
+    fn write(&mut self, to: Address, bytes: &[u8]) -> Result<()> {
+        self.batch.make_room()?;
+        let (from, start) = self.batch.stage(bytes);
+        self.copy_between(to, &from, start, bytes.len() as u64)
+    }
+
+    fn zero(&mut self, memory: &Opaque, bytes: u64) -> Result<()> {
+        self.batch.make_room()?;
+        self.batch.encoder().clear_buffer(reveal(memory), 0, Some(bytes));
+        Ok(())
+    }
+
+    fn copy(&mut self, to: Address, from: Address, bytes: u64) -> Result<()> {
+        self.batch.make_room()?;
+        self.copy_between(to, reveal(from.memory), from.byte, bytes)
+    }
+
+    fn launch(&mut self, launch: Launch) -> Result<()> {
+        let Launch { kernels, index, interface, groups, words, bindings } = launch;
+        let Kernel { source, pipeline } = &reveal::<Vec<Kernel>>(kernels)[index];
+        let writable = interface.bindings.iter().map(|binding| binding.writable);
+        let pipeline = Pipeline::cached(pipeline, &self.gpu, source, &interface.name, writable)?;
+        self.batch.make_room()?;
+        self.batch.dispatch(pipeline, groups, words, bindings.iter().map(|it| reveal(it)));
+        Ok(())
+    }
+
+    fn read(&mut self, reads: &mut [(Address, &mut [u8])]) -> Result<()> {
+        if reads.iter().all(|(_, to)| to.is_empty()) {
+            return self.batch.submit().and_then(|()| self.gpu.wait(None));
+        }
+        // A piece is widened to whole words, by less than 8 bytes.
+        let total: usize = reads.iter().map(|(_, to)| to.len() + 8).sum();
+        let staging = self.staging(total.min(PIECE))?;
+        let (mut parts, mut used) = (Vec::new(), 0);
+        for (from, to) in reads {
+            for (at, to) in (from.byte..).step_by(PIECE - 8).zip(to.chunks_mut(PIECE - 8)) {
+                let skip = at % 4;
+                let bytes = (skip as usize + to.len()).next_multiple_of(4);
+                if used + bytes > PIECE {
+                    self.deliver(&staging, std::mem::take(&mut used), &mut parts)?;
+                }
+                let (encoder, source) = (self.batch.encoder(), reveal(from.memory));
+                encoder.copy_buffer_to_buffer(
+                    source,
+                    at - skip,
+                    &staging,
+                    used as u64,
+                    bytes as u64,
+                );
+                parts.push(Staged { start: used + skip as usize, to });
+                used += bytes;
+            }
+        }
+        self.deliver(&staging, used, &mut parts)
+    }
+}
