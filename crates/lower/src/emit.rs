@@ -152,6 +152,14 @@ impl Emitter {
         self.quot(sum, b)
     }
 
+    /// The start and the length of chunk `k` of `width` elements cut evenly into `chunks`.
+    pub fn chunk(&mut self, width: Atom, chunks: Atom, k: Atom) -> (Atom, Atom) {
+        let (short, long_ones) = (self.quot(width, chunks), self.rem(width, chunks));
+        let (is_long, long_before) = (self.lt(k, long_ones), self.min(k, long_ones));
+        let (start, extra) = (self.mul(k, short), self.convert(is_long, PrimType::I64));
+        (self.add(start, long_before), self.add(short, extra))
+    }
+
     pub fn conjunction(&mut self, terms: &[Atom]) -> Atom {
         terms.iter().fold(Atom::bool(true), |all, &term| self.and(all, term))
     }

@@ -80,7 +80,7 @@ const PASSES: &[(&str, Pass)] = &[
     ("expand", |u| u.run(|u| expand::expand(&mut u.program, u.options.unchecked, &mut u.fences))),
     ("inline", |u| inline::inline(&mut u.program)),
     ("simplify", |u| u.run(Unit::tidy)),
-    ("segment", |u| u.run(|u| settle::segment(&mut u.program, u.target, &u.fences))),
+    ("versions", |u| u.run(|u| settle::add_versions(&mut u.program, u.target, &u.fences))),
     ("settle", |u| u.settle()),
     ("limit", |u| u.run(|u| limit::limit(&mut u.program))),
     ("narrow", |u| u.narrow()),

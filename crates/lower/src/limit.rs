@@ -8,7 +8,8 @@ use algiz_ir::core::{Atom, Check, CheckId, CheckKind, Message, Op, Program, Stat
 use crate::emit::{Emitter, Level, atoms, rewrite};
 use crate::flat::width;
 
-pub const MAX_WIDTH: i64 = i32::MAX as i64;
+/// A little short of 2^31, so that a size plus a small constant also fits in an `i32`.
+pub const MAX_WIDTH: i64 = (1 << 31) - (1 << 16);
 
 /// Stands for every check of a device's limit. Failing one is no fault of the program's.
 pub const CHECK: CheckId = CheckId::new(u32::MAX as usize);

@@ -64,7 +64,7 @@ impl Module<'_> {
             core::Part::Value(value) => Part::Value(vars.elem(*value)),
         };
         let site = Site {
-            kind: if check.id == limit::CHECK { "limit" } else { check.kind.name() }.into(),
+            kind: if check.id == limit::CHECK { Site::LIMIT } else { check.kind.name() }.into(),
             file: place.file.into(),
             line: place.line,
             column: place.column,

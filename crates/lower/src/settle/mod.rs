@@ -5,26 +5,41 @@
 //! - A histogram in host code needs only atomics.
 //! - All thread code [fits](fits_thread) in a thread.
 
+mod counted;
 mod histograms;
 mod operators;
 mod rows;
 mod segments;
+mod subhistograms;
 
 use algiz_ir::Diagnostic;
 use algiz_ir::core::{
     Atom, Block, Child, Function, Lambda, LoopForm, Op, Program, Stmt, Var, Vars,
 };
-use algiz_plan::Target;
+use algiz_plan::{Schedule, Target};
 use rustc_hash::FxHashSet;
 
 pub use self::histograms::atomic_ops;
 pub use self::operators::{commutes, componentwise};
-pub use self::segments::segment;
 use crate::emit::{Emitter, Level, atoms, rewrite};
 use crate::flat::Fences;
 use crate::fuse::fuse_function;
 use crate::schedule::Scheduler;
 use crate::simplify::{Views, simplify_function};
+
+/// Adds the versions of parallel operations that suit the target, or some sizes of their input.
+pub fn add_versions(program: &mut Program, target: &Target, fences: &Fences) {
+    for function in program.functions.values_mut() {
+        if target.schedule == Schedule::Gpu {
+            counted::oversize(function);
+        }
+        rewrite(function, |e, stmt, level| match level {
+            Level::Host => segments::versions(e, stmt, target, fences)
+                .or_else(|| subhistograms::versions(e, stmt, target)),
+            Level::Thread => None,
+        });
+    }
+}
 
 pub fn settle(program: &mut Program, target: &Target, fences: &Fences) -> Result<(), Diagnostic> {
     for function in program.functions.values_mut() {

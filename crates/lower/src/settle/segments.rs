@@ -4,13 +4,13 @@
 //! long ones, a reduction is done in chunks and then over the chunks, and a scan as one scan over
 //! all elements that restarts at each segment.
 
-use algiz_ir::core::{Atom, Block, Fold, Op, Program, Renaming, Stmt, Subscript, Var, Vars};
+use algiz_ir::core::{Atom, Block, Fold, Op, Renaming, Stmt, Subscript, Var, Vars};
 use algiz_plan::{Schedule, Target};
 use algiz_value::PrimOp;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::operators::{commutes, is_scalar};
-use crate::emit::{Emitter, Level, array, arrays, atoms, rewrite};
+use crate::emit::{Emitter, array, arrays, atoms};
 use crate::flat::{Fences, has_checks, is_straight};
 
 /// No chunk is shorter than this.
@@ -19,13 +19,13 @@ const MIN_CHUNK: i64 = 32;
 /// No thread takes more elements than this, until it would have to combine more chunks than this.
 const MAX_CHUNK: i64 = 4096;
 
-pub fn segment(program: &mut Program, target: &Target, fences: &Fences) {
-    for function in program.functions.values_mut() {
-        rewrite(function, |e, stmt, level| {
-            let fold = Segmented::of(stmt, &e.vars, fences).filter(|_| level == Level::Host)?;
-            Some(fold.versions(e, stmt, target.schedule))
-        });
-    }
+pub fn versions(
+    e: &mut Emitter,
+    stmt: &Stmt,
+    target: &Target,
+    fences: &Fences,
+) -> Option<Vec<Atom>> {
+    Some(Segmented::of(stmt, &e.vars, fences)?.versions(e, stmt, target.schedule))
 }
 
 struct Segmented<'a> {
@@ -146,12 +146,8 @@ impl<'a> Segmented<'a> {
         let width = self.fold.width;
         let totals = e.nest(&[self.shape(), vec![chunks]].concat(), &mut |e, at| {
             let (mut renaming, chunk) = (self.prefix(e, at), at[at.len() - 1]);
-            let (short, long_ones) = (e.quot(width, chunks), e.rem(width, chunks));
-            let is_long = e.lt(chunk, long_ones);
-            let (extra, before) = (e.select(is_long, Atom::size(1), 0), e.min(chunk, long_ones));
-            let (len, start) = (e.add(short, extra), e.mul(chunk, short));
-            let (start, step) =
-                if strided { (chunk, chunks) } else { (e.add(start, before), Atom::size(1)) };
+            let (start, len) = e.chunk(width, chunks, chunk);
+            let (start, step) = if strided { (chunk, chunks) } else { (start, Atom::size(1)) };
             let inputs = e.map(len, |e, k| {
                 let offset = e.mul(k, step);
                 let index = e.add(start, offset);

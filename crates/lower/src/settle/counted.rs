@@ -1,0 +1,89 @@
+//! A scatter into a blank array whose size is a count of its own elements, as in a filter, would
+//! have to wait for the count. It writes to an array of its full width instead, and the result is
+//! the first rows of that. A single-pass scan can then count, scan and scatter at once.
+
+use algiz_ir::core::{Atom, Function, Op, Stmt, Subscript, Type, Var, Vars};
+use algiz_ir::recurse;
+use algiz_value::{PrimOp, PrimType};
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::operators::componentwise;
+use crate::emit::{Level, rewrite};
+
+pub fn oversize(function: &mut Function) {
+    let mut definitions = Definitions { vars: &function.vars, stmts: FxHashMap::default() };
+    let mut counted = FxHashSet::default();
+    function.walk(|stmt| definitions.stmts.extend(stmt.outs.iter().map(|&out| (out, stmt))));
+    function.walk(|stmt| counted.extend(definitions.is_counted(stmt).then(|| stmt.outs[0])));
+    rewrite(function, |e, stmt, level| {
+        let Op::Scatter(scatter) = &stmt.op else { return None };
+        counted.get(&stmt.outs[0]).filter(|_| level == Level::Host)?;
+        let (mut writes, len) = (scatter.writes.clone(), e.rows(stmt.outs[0]));
+        for dest in &mut writes.dests {
+            let ty = Type { elem: e.vars.elem(*dest), shape: vec![writes.width] };
+            *dest = e.value(Op::Blank, ty);
+        }
+        let rows = Subscript::Slice { start: Atom::size(0), len, stride: Atom::size(1) };
+        let written = e.write(writes, scatter.in_bounds);
+        Some(written.into_iter().map(|all| e.index(all, vec![rows]).into()).collect())
+    });
+}
+
+struct Definitions<'a> {
+    vars: &'a Vars,
+    stmts: FxHashMap<Var, &'a Stmt>,
+}
+
+impl Definitions<'_> {
+    fn is_counted(&self, stmt: &Stmt) -> bool {
+        let Op::Scatter(scatter) = &stmt.op else { return false };
+        let width = scatter.writes.width;
+        scatter.writes.dests.iter().all(|&dest| {
+            matches!(self.of(dest.into()), Some((Op::Blank, _)))
+                && matches!(self.vars.shape(dest), &[size] if size != width && self.is_count(size, width))
+        })
+    }
+
+    /// The operation that gives `atom`, and which of its results that is.
+    fn of(&self, atom: Atom) -> Option<(&Op, usize)> {
+        let var = atom.as_var()?;
+        let stmt = self.stmts.get(&var)?;
+        Some((&stmt.op, stmt.outs.iter().position(|&out| out == var)?))
+    }
+
+    /// Whether `size` is zero, or the number of set flags among `width`.
+    fn is_count(&self, size: Atom, width: Atom) -> bool {
+        match self.of(size) {
+            Some((Op::Reduce(fold), k)) => {
+                let is_flag = matches!(self.of(fold.inputs[k].into()),
+                    Some((Op::Map { body, .. }, k)) if self.is_flag(body.results[k]));
+                is_flag
+                    && fold.width == width
+                    && fold.monoid.neutral[k] == Atom::size(0)
+                    && componentwise(&fold.monoid)[k] == Some(PrimOp::Add)
+            }
+            Some((Op::Prim(PrimOp::Select, parts), _)) => self.either(parts[1], parts[2], width),
+            Some((Op::If { then, otherwise, .. }, k)) => {
+                self.either(then.results[k], otherwise.results[k], width)
+            }
+            _ => false,
+        }
+    }
+
+    fn either(&self, a: Atom, b: Atom, width: Atom) -> bool {
+        let zero = Atom::size(0);
+        (a == zero || b == zero) && recurse(|| self.is_count(if a == zero { b } else { a }, width))
+    }
+
+    fn is_flag(&self, atom: Atom) -> bool {
+        match self.of(atom) {
+            Some((Op::Prim(PrimOp::Convert(_), parts), _)) => {
+                self.vars.elem(parts[0]) == PrimType::Bool
+            }
+            Some((Op::Prim(PrimOp::Select, parts), _)) => {
+                parts[1..].iter().all(|x| matches!(x.as_int(), Some(0 | 1)))
+            }
+            _ => false,
+        }
+    }
+}
