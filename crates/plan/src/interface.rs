@@ -41,7 +41,7 @@ pub enum Contents {
     Record,
 }
 
-/// The failure record: a buffer of words, all zero when an entry starts, except for `TWO`.
+/// The failure record: a buffer of words, all zero when an entry starts, except for `PROBE`.
 pub mod record {
     /// The serial number of the dispatch that failed.
     pub const SERIAL: u32 = 0;
@@ -49,10 +49,14 @@ pub mod record {
     pub const SITE: u32 = 1;
     /// Not 0 if the driver ended a loop early.
     pub const CUT_SHORT: u32 = 2;
-    /// Holds 2, where no shader compiler can see it: the trip count of the loop that tells.
-    pub const TWO: u32 = 3;
+    /// Holds [`PROBE_TRIPS`], where no shader compiler can see it.
+    pub const PROBE: u32 = 3;
     /// Where the values for the site's message start, laid out as arguments are.
     pub const VALUES: u32 = 4;
+
+    /// The length of the loop that tells whether loops are being ended early. Two trips would not
+    /// do: the driver moves the first increment out of the loop.
+    pub const PROBE_TRIPS: u32 = 4;
 }
 
 /// The number of 32-bit words in which a scalar is passed.

@@ -189,7 +189,10 @@ impl Writer<'_> {
     fn stmt(&mut self, stmt: &Stmt) {
         match stmt {
             Stmt::Let(var, expr) => {
-                let value = self.expr(expr, self.kernel.vars[*var].ty);
+                let ty = self.kernel.vars[*var].ty;
+                // naga enables `f64` only if it finds that among the module's types.
+                self.prim_type(ty);
+                let value = self.expr(expr, ty);
                 self.bind(*var, value);
             }
             Stmt::Set(local, value) => {

@@ -24,10 +24,10 @@ impl<'m> Record<'m> {
         *self.buffer.get_or_init(|| self.machine.b.buffer("failure", U32))
     }
 
-    /// The first thread to claim the record fills it in.
+    /// The first thread to claim the record fills it in. Any other is of the same dispatch.
     pub fn fail(&self, site: u32, values: impl Iterator<Item = Val<'m>>) {
         let (b, buffer) = (&self.machine.b, self.buffer());
-        let claim = AtomicOp::CompareExchange(0u32.into());
+        let claim = AtomicOp::Exchange;
         b.when(b.eq(b.atomic(claim, buffer, record::SERIAL, self.machine.serial), 0), || {
             b.store(buffer, record::SITE, site);
             for (at, word) in (record::VALUES..).zip(values.flat_map(Val::words)) {
@@ -60,17 +60,17 @@ impl<'m> Record<'m> {
     }
 
     /// Runs where a thread ends. Once lavapipe's budget of trips is spent, each loop makes only
-    /// one, so a last loop that should make two tells whether any was cut short.
+    /// one, so a last loop that should make several tells whether any was cut short.
     pub fn detect_cut_loops(&self) {
         if self.machine.target.limits.loop_trips.is_none() || !self.machine.has_loops.get() {
             return;
         }
         let (b, buffer) = (&self.machine.b, self.buffer());
-        let (two, trips) = (b.atomic_load(buffer, record::TWO), b.local(0u32));
+        let (wanted, trips) = (b.atomic_load(buffer, record::PROBE), b.local(0u32));
         b.push(Stmt::Loop(b.block(|| {
             b.set(trips, b.add(b.get(trips), 1));
-            b.break_if(b.le(two, b.get(trips)));
+            b.break_if(b.le(wanted, b.get(trips)));
         })));
-        b.when(b.ne(b.get(trips), two), || b.store(buffer, record::CUT_SHORT, 1));
+        b.when(b.ne(b.get(trips), wanted), || b.store(buffer, record::CUT_SHORT, 1));
     }
 }

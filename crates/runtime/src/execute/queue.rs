@@ -139,7 +139,8 @@ impl<'a> Queue<'a> {
         let values = sites.map(|site| site.holes().map(words).sum::<usize>()).max().unwrap_or(0);
         let record = self.allocate(4 * (u64::from(record::VALUES) + values as u64))?;
         self.driver.zero(record.memory(), record.bytes)?;
-        self.driver.write(record.span((4 * record::TWO).into(), 4)?, &2u32.to_le_bytes())?;
+        let probe = record.span((4 * record::PROBE).into(), 4)?;
+        self.driver.write(probe, &record::PROBE_TRIPS.to_le_bytes())?;
         Ok(self.record.insert(record).clone())
     }
 

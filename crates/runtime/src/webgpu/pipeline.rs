@@ -5,7 +5,7 @@ use std::sync::OnceLock;
 use wgpu::BufferBindingType;
 
 use super::adapter::Gpu;
-use crate::error::Result;
+use crate::error::{Error, Result};
 
 pub struct Pipeline {
     pub compute: wgpu::ComputePipeline,
@@ -25,7 +25,8 @@ impl Pipeline {
             return Ok(pipeline);
         }
         let layout = layout(&gpu.device, writable);
-        let compute = compile(&gpu.device, &layout, source, entry_point);
+        let module = parse(gpu, source, entry_point)?;
+        let compute = compile(&gpu.device, &layout, &module, entry_point);
         gpu.check()?;
         Ok(cache.get_or_init(|| Self { compute, layout }))
     }
@@ -47,21 +48,31 @@ fn layout(
     device.create_bind_group_layout(&wgpu::BindGroupLayoutDescriptor { label: None, entries })
 }
 
-fn compile(
-    device: &wgpu::Device,
-    layout: &wgpu::BindGroupLayout,
-    source: &str,
-    entry_point: &str,
-) -> wgpu::ComputePipeline {
-    let label = Some(entry_point);
+fn parse(gpu: &Gpu, source: &str, name: &str) -> Result<wgpu::ShaderModule> {
     let source = wgpu::ShaderSource::Wgsl(source.into());
+    let descriptor = wgpu::ShaderModuleDescriptor { label: Some(name), source };
+    let checks = wgpu::ShaderRuntimeChecks::unchecked();
     #[expect(unsafe_code)]
     // SAFETY: The source is our own, or from a bundle that the caller of `load` vouched for. Each of
     // its accesses is proved or checked, it never divides by zero, and it loops as the program does.
-    let module = unsafe {
-        let descriptor = wgpu::ShaderModuleDescriptor { label, source };
-        device.create_shader_module_trusted(descriptor, wgpu::ShaderRuntimeChecks::unchecked())
-    };
+    let module = unsafe { gpu.device.create_shader_module_trusted(descriptor, checks) };
+    match gpu.check() {
+        Err(Error::Internal(mut cause)) => {
+            let info = pollster::block_on(module.get_compilation_info());
+            cause.extend(info.messages.into_iter().map(|it| it.message));
+            Err(Error::Internal(cause))
+        }
+        checked => checked.map(|()| module),
+    }
+}
+
+fn compile(
+    device: &wgpu::Device,
+    layout: &wgpu::BindGroupLayout,
+    module: &wgpu::ShaderModule,
+    entry_point: &str,
+) -> wgpu::ComputePipeline {
+    let label = Some(entry_point);
     let layout = device.create_pipeline_layout(&wgpu::PipelineLayoutDescriptor {
         label,
         bind_group_layouts: &[Some(layout)],
@@ -70,7 +81,7 @@ fn compile(
     device.create_compute_pipeline(&wgpu::ComputePipelineDescriptor {
         label,
         layout: Some(&layout),
-        module: &module,
+        module,
         entry_point: Some(entry_point),
         compilation_options: wgpu::PipelineCompilationOptions {
             constants: &[],

@@ -56,6 +56,7 @@ pub fn gamma(x: Val) -> Val {
     // A factorial that is small enough to be a float should be that float.
     let is_whole = x.math(Math::Trunc).eq(x);
     let result = result.unless(is_whole, result.math(Math::Round));
+    let result = result.unless(x.abs().lt(0.5 / whole_from(x)), x.literal(1) / x);
     let pole = x.literal(f64::INFINITY).copy_sign(x);
     result.unless(float::is_zero(x), pole).unless(is_negative_integer(x), f64::NAN)
 }

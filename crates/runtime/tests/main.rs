@@ -1,0 +1,6 @@
+//! Kernels and plans, written by hand and run on every device that the tests require.
+
+mod kernels;
+mod operations;
+mod plans;
+mod rig;
