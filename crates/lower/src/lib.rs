@@ -7,6 +7,7 @@
 //! - `inline`: calls go, and tail calls become loops.
 //! - `simplify`, `fuse`: less work, and fewer arrays.
 //! - `flat`: the form in which nests keep their parallelism, and the rules on checks.
+//! - `flatten`: every nest into that form.
 //! - `settle`: from that form to the few shapes that are kernels.
 //! - `limit`, `narrow`: sizes, indices and counts in 32 bits.
 //! - `schedule`: which statements share a kernel or a loop, and when an array dies.
@@ -18,6 +19,7 @@ mod codegen;
 mod emit;
 mod expand;
 pub mod flat;
+mod flatten;
 mod fuse;
 mod inline;
 pub mod legalise;
@@ -80,6 +82,8 @@ const PASSES: &[(&str, Pass)] = &[
     ("expand", |u| u.run(|u| expand::expand(&mut u.program, u.options.unchecked, &mut u.fences))),
     ("inline", |u| inline::inline(&mut u.program)),
     ("simplify", |u| u.run(Unit::tidy)),
+    ("flatten", |u| u.run(|u| flatten::flatten(&mut u.program, &u.fences))),
+    ("tidy", |u| u.run(Unit::tidy)),
     ("versions", |u| u.run(|u| settle::add_versions(&mut u.program, u.target, &u.fences))),
     ("settle", |u| u.settle()),
     ("limit", |u| u.run(|u| limit::limit(&mut u.program))),

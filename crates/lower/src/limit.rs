@@ -48,7 +48,7 @@ pub fn message(size: Atom) -> Message {
     )
 }
 
-fn require(e: &mut Emitter, sizes: &[Atom]) -> Vec<Atom> {
+pub fn require(e: &mut Emitter, sizes: &[Atom]) -> Vec<Atom> {
     for &size in sizes {
         let holds = e.le(size, MAX_WIDTH);
         let op = Op::Check { check: check(e.span), holds, message: message(size) };

@@ -58,7 +58,7 @@ fn in_sequence(e: &mut Emitter, Hist { writes, monoid }: &Hist) -> Vec<Atom> {
     })
 }
 
-fn by_sorting(e: &mut Emitter, Hist { writes, monoid }: &Hist) -> Vec<Atom> {
+pub fn by_sorting(e: &mut Emitter, Hist { writes, monoid }: &Hist) -> Vec<Atom> {
     let grid = e.shape(writes.dests[0])[..writes.indices.len()].to_vec();
     let slots = e.product(&grid);
     let keys = e.tabulate(writes.width, |e, i| {

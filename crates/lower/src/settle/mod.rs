@@ -13,14 +13,13 @@ mod segments;
 mod subhistograms;
 
 use algiz_ir::Diagnostic;
-use algiz_ir::core::{
-    Atom, Block, Child, Function, Lambda, LoopForm, Op, Program, Stmt, Var, Vars,
-};
+use algiz_ir::core::{Atom, Block, Child, Lambda, LoopForm, Op, Program, Stmt, Var, Vars};
 use algiz_plan::{Schedule, Target};
 use rustc_hash::FxHashSet;
 
-pub use self::histograms::atomic_ops;
-pub use self::operators::{commutes, componentwise};
+pub use self::histograms::{atomic_ops, by_sorting};
+pub use self::operators::{commutes, componentwise, reduce_by_halves, scan_by_sweeps};
+pub use self::rows::expand as write_by_elements;
 use crate::emit::{Emitter, Level, atoms, rewrite};
 use crate::flat::Fences;
 use crate::fuse::fuse_function;
@@ -43,7 +42,6 @@ pub fn add_versions(program: &mut Program, target: &Target, fences: &Fences) {
 
 pub fn settle(program: &mut Program, target: &Target, fences: &Fences) -> Result<(), Diagnostic> {
     for function in program.functions.values_mut() {
-        refuse_flat_maps(function)?;
         loop {
             simplify_function(function, Views::Manifest);
             fuse_function(function, Views::Manifest);
@@ -109,15 +107,4 @@ fn unfit_map(e: &mut Emitter, stmt: &Stmt, level: Level, fences: &Fences) -> Opt
         let rows = e.apply(&row, &[i]);
         e.update_all(arrays, &[i], &rows)
     }))
-}
-
-fn refuse_flat_maps(function: &Function) -> Result<(), Diagnostic> {
-    let mut found = None;
-    function
-        .walk(|stmt| found = found.or(matches!(stmt.op, Op::FlatMap { .. }).then_some(stmt.span)));
-    found.map_or(Ok(()), |span| {
-        Err(Diagnostic::error("this `flatmap` cannot be compiled for a device")
-            .label(span, "")
-            .help("run the program with `--backend interp`"))
-    })
 }

@@ -69,7 +69,7 @@ pub fn ceil_log2(e: &mut Emitter, n: Atom) -> Atom {
 
 /// The up-sweep of Brent and Kung's scan, counted from the end so that the total lands in the last
 /// row. The neutral element goes in front, for the sake of an empty array.
-fn reduce_by_halves(e: &mut Emitter, fold: &Fold) -> Vec<Atom> {
+pub fn reduce_by_halves(e: &mut Emitter, fold: &Fold) -> Vec<Atom> {
     let n = e.add(fold.width, 1);
     let rows = fold.monoid.neutral.iter().zip(&fold.inputs).map(|(&neutral, &input)| {
         let first = e.replicate(Atom::size(1), neutral);
@@ -88,7 +88,7 @@ fn reduce_by_halves(e: &mut Emitter, fold: &Fold) -> Vec<Atom> {
 }
 
 /// Brent and Kung's scan, which applies the operator less than twice for each row.
-fn scan_by_sweeps(e: &mut Emitter, fold: &Fold) -> Vec<Atom> {
+pub fn scan_by_sweeps(e: &mut Emitter, fold: &Fold) -> Vec<Atom> {
     let levels = ceil_log2(e, fold.width);
     let steps = e.mul(levels, 2);
     e.for_loop(steps, &atoms(&fold.inputs), |e, step, rows| {

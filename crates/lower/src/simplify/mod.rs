@@ -20,8 +20,9 @@ use algiz_value::PrimOp;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use self::arrays::Recipe;
-pub use self::cost::{is_cheap, is_exact};
+pub use self::cost::{is_cheap, is_exact, prim_cost};
 pub use self::dead::remove_dead_code;
+pub use self::views::element;
 use crate::emit::Emitter;
 
 const MAX_ROUNDS: usize = 8;

@@ -1,0 +1,79 @@
+//! Branches: each side is lifted in the threads that take it, if there are any.
+//!
+//! The results are not merged. Each is defined as a choice between what the sides define, so a side
+//! that gives a free array or a view copies nothing.
+
+use algiz_ir::core::{Atom, Block, Op, Renaming, Stmt, Var};
+use algiz_value::{PrimOp, PrimType};
+use rustc_hash::FxHashMap;
+
+use super::lift::{LIGHT_ARRAY, Lifter};
+use super::values::Def;
+
+impl Lifter<'_, '_> {
+    pub fn branch(&mut self, outs: &[Var], cond: Atom, then: &Block, otherwise: &Block) {
+        let split = self.values.varies(cond).then(|| self.split(cond));
+        let [then, otherwise] = [(true, then), (false, otherwise)].map(|(holds, block)| {
+            let Some(split) = &split else {
+                let is_taken = self.e.eq(cond, Atom::bool(holds));
+                return self.provided(is_taken, block);
+            };
+            self.side(split, holds, |this| {
+                let is_taken = this.e.ne(this.space.widths[0], 0);
+                this.provided(is_taken, block)
+            })
+        });
+        let (mut scalars, mut heavy) = (Vec::new(), Vec::new());
+        for ((&out, then), otherwise) in outs.iter().zip(then).zip(otherwise) {
+            let is_scalar = self.e.vars[out].ty.is_scalar();
+            if is_scalar && !self.values.any_varies(&[cond, then, otherwise]) {
+                let (op, span) =
+                    (Op::Prim(PrimOp::Select, [cond, then, otherwise].into()), self.e.span);
+                self.e.push(Stmt { outs: vec![out], op, span });
+                continue;
+            }
+            self.values.define(out, Def::Choice { cond, then, otherwise });
+            if is_scalar {
+                scalars.push(out);
+            } else if self.values.weight(out) > LIGHT_ARRAY {
+                heavy.push(out);
+            }
+        }
+        self.settle(&scalars);
+        self.settle(&heavy);
+    }
+
+    /// Lifts `block` into host code that runs only if `cond` holds. The host variables that its
+    /// results are defined by become results of that `If`, so the definitions outlive it.
+    fn provided(&mut self, cond: Atom, block: &Block) -> Vec<Atom> {
+        let mut results = Vec::new();
+        let code = self.host_block(|this| {
+            results = this.block(block, Renaming::default());
+            Vec::new()
+        });
+        let support = self.values.support(&results, &self.e.vars);
+        let mut inner = Renaming::default();
+        let mut then = self.e.block(|e| inner.inline(&code, None, e));
+        // The arrays get sizes of their own, as those they had need not be sizes when `cond` fails.
+        let (mut outs, mut sizes) = (Vec::new(), FxHashMap::default());
+        for &var in
+            code.stmts.iter().flat_map(|stmt| &stmt.outs).filter(|var| support.contains(var))
+        {
+            let mut shape = self.e.shape(var);
+            for size in shape.iter_mut().filter(|size| size.as_var().is_some()) {
+                *size = *sizes.entry(*size).or_insert_with(|| {
+                    let own = self.e.vars.fresh(PrimType::I64);
+                    outs.push(own);
+                    then.results.push(inner.atom(*size));
+                    own.into()
+                });
+            }
+            let info = &mut self.e.vars[var];
+            (info.ty.shape, info.range) = (shape, None);
+            outs.push(var);
+            then.results.push(inner.atom(var));
+        }
+        self.only_if(cond, outs, then);
+        results
+    }
+}

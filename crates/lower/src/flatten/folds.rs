@@ -1,0 +1,131 @@
+//! Reductions and scans.
+//!
+//! Segments of one length make a segmented fold. Others make one scan of all their elements, so the
+//! work is the same however the lengths differ.
+
+use algiz_ir::core::{Atom, Fold, Lambda, Monoid, Op, Stmt, Type, Var};
+use algiz_value::Scalar;
+
+use super::lift::Lifter;
+use super::segments::NUMBER;
+use super::thread::Thread;
+use crate::emit::{arrays, atoms};
+use crate::settle::{reduce_by_halves, scan_by_sweeps};
+
+impl Lifter<'_, '_> {
+    pub fn reduce(&mut self, outs: &[Var], fold: &Fold) {
+        if !self.is_scalar_fold(fold) {
+            self.force(&fold.inputs);
+            return self.spell(outs, |e| reduce_by_halves(e, fold));
+        }
+        let totals = if self.values.varies(fold.width) {
+            let (ends, running) = self.joined_scan(fold);
+            let neutral = self.dense(&fold.monoid.neutral);
+            let dests: Vec<_> = neutral.into_iter().map(|dest| self.flattened(dest)).collect();
+            self.e.scatter(&dests, &[ends], &running)
+        } else {
+            self.regular_fold(fold, |t, inputs, monoid| t.e.reduce(inputs, monoid))
+        };
+        self.adopt_all(outs, &totals);
+    }
+
+    pub fn scan(&mut self, outs: &[Var], fold: &Fold) {
+        if !self.is_scalar_fold(fold) {
+            self.force(&fold.inputs);
+            return self.spell(outs, |e| scan_by_sweeps(e, fold));
+        }
+        let running = if self.values.varies(fold.width) || !self.is_uniform_operator(&fold.monoid) {
+            self.joined_scan(fold).1
+        } else {
+            self.regular_fold(fold, |t, inputs, monoid| atoms(&t.e.scan(inputs, monoid)))
+        };
+        self.adopt_all(outs, &running);
+    }
+
+    pub fn is_thread_operator(&self, monoid: &Monoid) -> bool {
+        self.fits_thread(&monoid.op.body.stmts, &monoid.op.params)
+    }
+
+    /// Whether the operator and its neutral element are the same in all threads.
+    pub fn is_uniform_operator(&self, Monoid { op, neutral, .. }: &Monoid) -> bool {
+        let uses_varying = |stmt: &Stmt| self.values.any_varies(&stmt.free_vars(&self.e.vars));
+        !op.body.stmts.iter().any(uses_varying)
+            && !self.values.any_varies(&[&op.body.results[..], neutral].concat())
+    }
+
+    /// Stores those of `arrays` that are streamed, for a reader that may skip or repeat elements.
+    pub fn force(&mut self, arrays: &[Var]) {
+        let mut streamed = arrays.to_vec();
+        streamed.retain(|&array| self.values.is_streamed(array));
+        self.settle(&streamed);
+    }
+
+    /// An operator on values of these `types` that come after the number of their thread. It applies
+    /// that thread's `op` to two values of one thread, and else keeps the right one. Its neutral
+    /// element belongs to no thread, and `op` never sees it.
+    pub fn tagged(&mut self, op: &Lambda, types: &[Type], commutative: bool) -> Monoid {
+        let mut neutral = vec![Scalar::from_int(NUMBER, -1).into()];
+        neutral.extend(types.iter().map(|ty| match ty.is_scalar() {
+            true => Scalar::zero(ty.elem).into(),
+            false => Atom::from(self.e.value(Op::Blank, ty.clone())),
+        }));
+        self.collapsed(|this| {
+            let (values, index) = (&this.values, this.space.indices()[0]);
+            this.e.monoid(&neutral, commutative, |e, a, b| {
+                let (is_real, is_same) = (e.ne(b[0], -1), e.eq(a[0], b[0]));
+                let (meet, owner) = (e.and(is_real, is_same), e.select(is_real, b[0], a[0]));
+                let combine = |t: &mut Thread| {
+                    let thread = t.e.convert(owner, t.e.vars.elem(index));
+                    t.bind(index, thread);
+                    t.apply(op, &a[1..], &b[1..])
+                };
+                let keep = |t: &mut Thread| t.branch(is_real, |_| b[1..].into(), |_| a[1..].into());
+                [vec![owner], Thread::new(e, values).branch(meet, combine, keep)].concat()
+            })
+        })
+    }
+
+    fn is_scalar_fold(&self, fold: &Fold) -> bool {
+        fold.inputs.iter().all(|&input| self.e.vars[input].ty.rank() == 1)
+            && self.is_thread_operator(&fold.monoid)
+    }
+
+    fn regular_fold(
+        &mut self,
+        Fold { width, inputs, monoid }: &Fold,
+        emit: impl FnOnce(&mut Thread, &[Var], Monoid) -> Vec<Atom>,
+    ) -> Vec<Var> {
+        self.stage(|t| {
+            let neutral = t.atoms(&monoid.neutral);
+            let inputs = t.nest(&[*width], |t, at| t.elements(inputs, at));
+            let types = t.e.types(&[&neutral[..], &neutral].concat());
+            let params: Vec<Var> = types.into_iter().map(|ty| t.e.vars.fresh(ty)).collect();
+            let body = t.block(|t| t.inline(&monoid.op.params, &atoms(&params), &monoid.op.body));
+            let op = Lambda { params, body };
+            emit(t, &arrays(&inputs), Monoid { op, neutral, commutative: monoid.commutative })
+        })
+    }
+
+    /// For each element of each thread: the thread's number if it is the last, and the running totals.
+    fn joined_scan(&mut self, Fold { width, inputs, monoid }: &Fold) -> (Var, Vec<Var>) {
+        let thread = self.space.position;
+        let element = |this: &mut Self, at: &[Atom]| {
+            this.stage(|t| {
+                let (thread, index, width) = (t.atom(thread), t.atom(at[0]), t.atom(*width));
+                let (is_first, next) = (t.e.eq(index, 0), t.e.add(index, 1));
+                let is_last = t.e.eq(next, width);
+                let tags = [t.e.select(is_last, thread, -1), t.e.convert(thread, NUMBER)];
+                let row = t.elements(inputs, &[index]);
+                let begin = |t: &mut Thread| {
+                    let neutral = t.atoms(&monoid.neutral);
+                    t.apply(&monoid.op, &neutral, &row)
+                };
+                [tags.to_vec(), t.branch(is_first, begin, |_| row.clone())].concat()
+            })
+        };
+        let mut columns = self.over(&[*width], |this, at| this.collapsed(|this| element(this, at)));
+        let ends = columns.remove(0);
+        let tagged = self.tagged(&monoid.op, &self.e.types(&monoid.neutral), false);
+        (ends, self.e.scan(&columns, tagged).split_off(1))
+    }
+}

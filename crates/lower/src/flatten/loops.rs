@@ -1,0 +1,197 @@
+//! Loops that one thread cannot or should not run: a loop of the host makes each trip for all
+//! threads at once. A parameter that is uniform on every trip stays on the host.
+
+use algiz_ir::core::{Atom, Block, Lambda, Loop, LoopForm, Op, Renaming, Stmt, Var};
+use algiz_value::{PrimOp, PrimType, Scalar};
+use rustc_hash::FxHashSet;
+
+use super::form::{is_sequential, stored_sizes};
+use super::lift::Lifter;
+use super::storage::Slot;
+use super::values::Def;
+use crate::emit::atoms;
+
+impl Lifter<'_, '_> {
+    pub fn repeat(&mut self, stmt: &Stmt, it: &Loop) {
+        if is_sequential(stmt, &self.e.vars)
+            && let Some(mut sizes) = stored_sizes(std::slice::from_ref(stmt), &[], &self.e.vars)
+        {
+            sizes.retain(|&size| self.values.varies(size));
+            return self.by_size(stmt, &sizes);
+        }
+        let varying = self.varying(it);
+        let decides = match &it.form {
+            LoopForm::For { bound, .. } => *bound,
+            LoopForm::While(cond) => cond.results[0],
+        };
+        let varies: Vec<bool> = it.params.iter().map(|param| varying.contains(param)).collect();
+        if self.values.varies(decides) || decides.as_var().is_some_and(|var| varying.contains(&var))
+        {
+            self.diverging(&stmt.outs, it.clone(), varies);
+        } else {
+            self.lockstep(&stmt.outs, it, &varies);
+        }
+    }
+
+    /// Slots for `vars` in a space of these `widths`. Those that vary are yet to be received.
+    pub fn declare(&mut self, widths: &[Atom], vars: &[Var], varies: &[bool]) -> Vec<Slot> {
+        let declare = |(&var, &varies): (&Var, &bool)| {
+            if !varies {
+                return Slot::Uniform(var);
+            }
+            self.values.define(var, Def::Given);
+            self.slot(widths, &self.e.vars.type_of(var))
+        };
+        vars.iter().zip(varies).map(declare).collect()
+    }
+
+    /// The parameters, and the results of the loop's own statements, that may vary by thread.
+    fn varying(&self, it: &Loop) -> FxHashSet<Var> {
+        let cond = if let LoopForm::While(cond) = &it.form { &cond.stmts[..] } else { &[] };
+        let mut varying = FxHashSet::default();
+        let mut flows: Vec<(&[Var], Vec<Atom>)> = Vec::new();
+        for ((param, &init), &next) in it.params.iter().zip(&it.init).zip(&it.body.results) {
+            let sources = [&[init, next], self.e.vars.shape(*param)].concat();
+            flows.push((std::slice::from_ref(param), sources));
+        }
+        for stmt in cond.iter().chain(&it.body.stmts) {
+            flows.push((&stmt.outs, atoms(&stmt.free_vars(&self.e.vars))));
+            if self.is_pinned(stmt) {
+                varying.extend(&stmt.outs);
+            }
+        }
+        loop {
+            let known = varying.len();
+            for (targets, sources) in &flows {
+                let mut vars = sources.iter().filter_map(|source| source.as_var());
+                if vars.any(|var| self.values.varies(var) || varying.contains(&var)) {
+                    varying.extend(*targets);
+                }
+            }
+            if varying.len() == known {
+                return varying;
+            }
+        }
+    }
+
+    /// Makes trips for as long as every thread would. The arrays stay where they are, so updates of
+    /// them are in place.
+    fn lockstep(&mut self, outs: &[Var], it: &Loop, varies: &[bool]) {
+        let mut renaming = Renaming::default();
+        let params = self.binders(&it.params, &mut renaming);
+        let widths = self.space.widths.clone();
+        let slots = self.declare(&widths, &params, varies);
+        let init = self.supply(&slots, &it.init, Renaming::default());
+        let form = match &it.form {
+            LoopForm::For { index, bound } => {
+                LoopForm::For { index: self.binders(&[*index], &mut renaming)[0], bound: *bound }
+            }
+            LoopForm::While(cond) => LoopForm::While(self.host_block(|this| {
+                this.receive(&params, &slots);
+                let goes_on = this.block(cond, renaming.clone())[0];
+                let varies = this.values.varies(goes_on);
+                vec![if varies {
+                    this.across(PrimOp::And, Atom::bool(true), goes_on)
+                } else {
+                    goes_on
+                }]
+            })),
+        };
+        let body = self.host_block(|this| {
+            this.receive(&params, &slots);
+            let next = this.block(&it.body, renaming);
+            this.supply(&slots, &next, Renaming::default())
+        });
+        let mut last = Renaming::default();
+        let ends: Vec<Slot> = (slots.iter().zip(outs))
+            .map(|(&slot, &out)| match slot {
+                Slot::Uniform(param) => {
+                    self.e.vars[out].ty = last.ty(&self.e.vars[param].ty);
+                    last.bind(param, out);
+                    Slot::Uniform(out)
+                }
+                Slot::Regular(data) => Slot::Regular(self.binders(&[data], &mut last)[0]),
+                Slot::Ragged { data, .. } => self.ragged_slot(self.e.vars.elem(data)),
+            })
+            .collect();
+        let it = Loop { params: Slot::binders(&slots), init, invariant: Vec::new(), form, body };
+        let span = self.e.span;
+        self.e.push(Stmt { outs: Slot::binders(&ends), op: Op::Loop(Box::new(it)), span });
+        self.receive(outs, &ends);
+    }
+
+    /// Goes in lockstep until some thread is done, and then again without it. The condition becomes
+    /// a last parameter, so that it is computed once for each trip.
+    fn diverging(&mut self, outs: &[Var], mut it: Loop, mut varies: Vec<bool>) {
+        let goes_on = self.e.vars.fresh(PrimType::Bool);
+        let form = LoopForm::While(Block { stmts: Vec::new(), results: vec![goes_on.into()] });
+        let cond = match std::mem::replace(&mut it.form, form) {
+            LoopForm::While(cond) => cond,
+            LoopForm::For { index, bound } => {
+                self.e.vars[index].range = None;
+                let next = self.e.block(|e| vec![e.add(index.into(), 1)]);
+                carry(&mut it, index, Scalar::zero(self.e.vars.elem(index)).into(), next);
+                varies.push(false);
+                self.e.block(|e| vec![e.lt(index.into(), bound)])
+            }
+        };
+        let cond = Lambda { params: it.params.clone(), body: cond };
+        let first = self.lifted(|e| e.apply(&cond, &it.init))[0];
+        let next = self.e.block(|e| e.apply(&cond, &it.body.results));
+        carry(&mut it, goes_on, first, next);
+        varies.push(true);
+        let state = self.binders(&it.params, &mut Renaming::default());
+        let init = std::mem::replace(&mut it.init, atoms(&state));
+        let round = |this: &mut Self| {
+            let reached = this.binders(&it.params, &mut Renaming::default());
+            this.lockstep(&reached, &it, &varies);
+            (reached[reached.len() - 1].into(), atoms(&reached))
+        };
+        self.rounds(outs, (&state, &varies, &init), round, |_, last| last[..outs.len()].to_vec());
+    }
+
+    /// Runs a sequential statement that stores arrays of these `sizes` in the threads that agree on
+    /// them, one such group after another. The least go first, so no thread sits through more
+    /// rounds than its arrays have elements.
+    fn by_size(&mut self, stmt: &Stmt, sizes: &[Var]) {
+        let round = |this: &mut Self| {
+            let (mut waits, mut least) = (Atom::bool(false), Vec::new());
+            for &size in sizes {
+                let last = Atom::size(i64::MAX);
+                let candidate = this.formula(|e| e.select(waits, last, Atom::Var(size)));
+                let chosen = this.across(PrimOp::Min, last, candidate);
+                waits = this.formula(|e| e.ne(candidate, chosen));
+                least.push(chosen);
+            }
+            (waits, least)
+        };
+        let run = |this: &mut Self, least: &[Atom]| {
+            this.lifted(|e| {
+                let mut renaming = Renaming::default();
+                renaming.bind_all(sizes, least);
+                for var in stmt.free_vars(&e.vars) {
+                    let ty = renaming.ty(&e.vars[var].ty);
+                    if ty != e.vars[var].ty {
+                        renaming.bind(var, e.value(Op::Coerce(var), ty));
+                    }
+                }
+                let code = Block { stmts: vec![stmt.clone()], results: atoms(&stmt.outs) };
+                renaming.inline(&code, None, e)
+            })
+        };
+        self.rounds(&stmt.outs, (&[], &[], &[]), round, run);
+    }
+
+    /// A new variable like each of `vars`, which `renaming` puts in its place.
+    pub fn binders(&mut self, vars: &[Var], renaming: &mut Renaming) -> Vec<Var> {
+        vars.iter().map(|&var| renaming.binder(var, None, &mut self.e.vars)).collect()
+    }
+}
+
+/// Adds a parameter, whose next value `next` gives at the end of each trip.
+fn carry(it: &mut Loop, param: Var, init: Atom, next: Block) {
+    it.params.push(param);
+    it.init.push(init);
+    it.body.stmts.extend(next.stmts);
+    it.body.results.extend(next.results);
+}
