@@ -4,4 +4,7 @@
 pub mod intrinsic;
 pub mod tree;
 
+mod specialise;
+
+pub use specialise::{MAX_STEPS, Options, specialise};
 pub use tree::Checked;
