@@ -138,7 +138,7 @@ impl<'a> Host<'_, 'a> {
                 self.write(buffer, index, *value);
             }
             Op::If { cond, then, otherwise } => self.branch(step, stmt, *cond, [then, otherwise]),
-            Op::Loop(it) if self.is_serial(stmt) => self.serial_loop(step, stmt, it),
+            Op::Loop(it) if self.is_serial(stmt) => self.serial_if_possible(step, stmt, it),
             Op::Loop(it) => self.repeat(step, stmt, it),
             Op::Call { function, args } => {
                 let args = self.args(args, |host, array| host.is_last_use(step, array));
@@ -168,7 +168,29 @@ impl<'a> Host<'_, 'a> {
         self.bind(&stmt.outs, &slots);
     }
 
-    fn repeat(&mut self, step: &schedule::Step, stmt: &Stmt, it: &'a Loop) {
+    /// Runs a loop in one thread, unless the loops inside it turn out too long for that.
+    fn serial_if_possible(&mut self, step: &schedule::Step, stmt: &'a Stmt, it: &'a Loop) {
+        let cond = self.has_short_trips(stmt);
+        if cond == true.into() {
+            return self.serial_loop(step, stmt, it);
+        }
+        self.compute_once(&atoms(&stmt.free_vars(self.vars)), stmt.span);
+        let slots: Vec<_> = stmt.outs.iter().map(|&out| self.slot(out)).collect();
+        let [then, otherwise] = [Self::serial_loop, Self::repeat].map(|emit| {
+            let owned = self.owned.clone();
+            let arm = self.steps(|host| {
+                emit(host, step, stmt, it);
+                let results = host.args(&atoms(&stmt.outs), |_, _| true);
+                host.assign(slots.iter().copied().zip(results));
+            });
+            self.owned = owned;
+            arm
+        });
+        self.push(Step::If { cond, then, otherwise });
+        self.bind(&stmt.outs, &slots);
+    }
+
+    fn repeat(&mut self, step: &schedule::Step, stmt: &'a Stmt, it: &'a Loop) {
         let Needs { on_host, resident } = Needs::of(it, self.vars);
         let mut free = atoms(&stmt.free_vars(self.vars));
         free.retain(|&atom| self.vars.shape(atom).is_empty());

@@ -4,8 +4,8 @@
 use algiz_ir::Span;
 use algiz_ir::core::{Atom, Loop, LoopForm, Op, Stmt, Var};
 use algiz_ir::kernel::Local;
-use algiz_plan::Step;
-use algiz_value::PrimType;
+use algiz_plan::{Operand, Step};
+use algiz_value::{PrimOp, PrimType};
 
 use crate::codegen::host::{Column, Host};
 use crate::codegen::thread::Slot;
@@ -26,6 +26,31 @@ impl<'a> Host<'_, 'a> {
             && fits_thread(stmt, self.vars, self.module.fences)
     }
 
+    /// False if a loop inside `outer` is known to make more trips than a thread may between pauses.
+    pub fn has_short_trips(&mut self, outer: &Stmt) -> Operand {
+        let Some(budget) = self.budget() else { return true.into() };
+        let (free, mut bounds) = (atoms(&outer.free_vars(self.vars)), Vec::new());
+        outer.walk(&mut |stmt| {
+            if let Op::Loop(it) = &stmt.op
+                && let LoopForm::For { bound, .. } = it.form
+                && !std::ptr::eq(stmt, outer)
+                && (bound.as_const().is_some() || free.contains(&bound))
+            {
+                bounds.push(bound);
+            }
+        });
+        let longest = self.operands(&bounds).into_iter().fold(0i64.into(), |longest, bound| {
+            let bound = self.prim(PrimOp::Convert(PrimType::I64), &[bound]);
+            self.max(longest, bound)
+        });
+        self.le(longest, i64::from(budget))
+    }
+
+    /// The trips after which a thread pauses, which leave room for the trip that it is in.
+    fn budget(&self) -> Option<u32> {
+        self.module.target.limits.loop_trips.map(|trips| trips / 4)
+    }
+
     /// Where the driver limits a thread's trips, the kernel pauses well before that, and the host
     /// starts it again from the state that it left.
     pub fn serial_loop(&mut self, step: &schedule::Step, stmt: &'a Stmt, it: &'a Loop) {
@@ -42,7 +67,7 @@ impl<'a> Host<'_, 'a> {
         let types: Vec<_> =
             state.iter().map(|&var| vars.elem(var)).chain([PrimType::Bool]).collect();
         let cells = self.columns(&types, 1i64.into());
-        let budget = self.module.target.limits.loop_trips.map(|trips| trips / 4);
+        let budget = self.budget();
         let resumes = self.register(false.into());
         let launch = self.kernel("loop", &[stmt], 1, |t| {
             let b = t.b;

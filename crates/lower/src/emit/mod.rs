@@ -1,0 +1,131 @@
+//! Writing Core: the idioms that passes spell their expansions in. Control flow is here.
+
+mod arrays;
+mod rewrite;
+mod scalars;
+
+use std::ops::{Deref, DerefMut};
+
+use algiz_ir::core::{Atom, Block, Builder, Lambda, Loop, LoopForm, Op, Renaming, Type, Var, Vars};
+use algiz_ir::{Span, recurse};
+use algiz_value::PrimType;
+
+pub use self::rewrite::{Level, rewrite};
+
+/// A [`Builder`] that also knows loops, folds and arithmetic.
+pub struct Emitter(Builder);
+
+pub fn atoms(vars: &[Var]) -> Vec<Atom> {
+    vars.iter().copied().map(Atom::Var).collect()
+}
+
+/// The variable that an atom of array type is.
+pub fn array(atom: Atom) -> Var {
+    atom.as_var().expect("an array is never a constant")
+}
+
+pub fn arrays(atoms: &[Atom]) -> Vec<Var> {
+    atoms.iter().copied().map(array).collect()
+}
+
+/// The sizes of the arrays that a body gives must be in scope outside it.
+impl Emitter {
+    pub fn new(vars: Vars, span: Span) -> Self {
+        Self(Builder::new(vars, span))
+    }
+
+    pub fn finish(self) -> Vars {
+        self.0.finish().0
+    }
+
+    pub fn block(&mut self, body: impl FnOnce(&mut Self) -> Vec<Atom>) -> Block {
+        self.open();
+        let results = recurse(|| body(self));
+        self.close(results)
+    }
+
+    pub fn branch(
+        &mut self,
+        cond: Atom,
+        then: impl FnOnce(&mut Self) -> Vec<Atom>,
+        otherwise: impl FnOnce(&mut Self) -> Vec<Atom>,
+    ) -> Vec<Atom> {
+        let (then, otherwise) = (self.block(then), self.block(otherwise));
+        let types = self.types(&otherwise.results);
+        atoms(&self.emit(Op::If { cond, then, otherwise }, types))
+    }
+
+    /// What `then` gives if `cond` holds, and else `otherwise`.
+    pub fn guarded(
+        &mut self,
+        cond: Atom,
+        otherwise: Atom,
+        then: impl FnOnce(&mut Self) -> Atom,
+    ) -> Atom {
+        self.branch(cond, |e| vec![then(e)], |_| vec![otherwise])[0]
+    }
+
+    pub fn for_loop(
+        &mut self,
+        bound: Atom,
+        init: &[Atom],
+        body: impl FnOnce(&mut Self, Atom, &[Atom]) -> Vec<Atom>,
+    ) -> Vec<Atom> {
+        let (params, index) = (self.binders(init), self.vars.fresh(PrimType::I64));
+        let body = self.block(|e| body(e, index.into(), &atoms(&params)));
+        self.repeat(params, init, LoopForm::For { index, bound }, body)
+    }
+
+    /// A loop that runs while its first parameter is true.
+    pub fn while_loop(
+        &mut self,
+        init: &[Atom],
+        body: impl FnOnce(&mut Self, &[Atom]) -> Vec<Atom>,
+    ) -> Vec<Atom> {
+        let params = self.binders(init);
+        let body = self.block(|e| body(e, &atoms(&params)));
+        let cond = Block { stmts: Vec::new(), results: vec![params[0].into()] };
+        self.repeat(params, init, LoopForm::While(cond), body)
+    }
+
+    /// Emits a copy of `lambda`'s body for these arguments.
+    pub fn apply(&mut self, lambda: &Lambda, args: &[Atom]) -> Vec<Atom> {
+        let mut renaming = Renaming::default();
+        renaming.bind_all(&lambda.params, args);
+        renaming.inline(&lambda.body, None, self)
+    }
+
+    pub fn types(&self, atoms: &[Atom]) -> Vec<Type> {
+        atoms.iter().map(|&atom| self.vars.type_of(atom)).collect()
+    }
+
+    fn binders(&mut self, like: &[Atom]) -> Vec<Var> {
+        self.types(like).into_iter().map(|ty| self.vars.fresh(ty)).collect()
+    }
+
+    fn repeat(
+        &mut self,
+        params: Vec<Var>,
+        init: &[Atom],
+        form: LoopForm,
+        body: Block,
+    ) -> Vec<Atom> {
+        let it = Loop { params, init: init.to_vec(), invariant: Vec::new(), form, body };
+        let types = self.types(init);
+        atoms(&self.emit(Op::Loop(Box::new(it)), types))
+    }
+}
+
+impl Deref for Emitter {
+    type Target = Builder;
+
+    fn deref(&self) -> &Builder {
+        &self.0
+    }
+}
+
+impl DerefMut for Emitter {
+    fn deref_mut(&mut self) -> &mut Builder {
+        &mut self.0
+    }
+}
