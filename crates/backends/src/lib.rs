@@ -1,18 +1,22 @@
 //! Prints legal kernels in the languages that devices take.
 //!
 //! - `shader`: naga's IR, and from it WGSL and SPIR-V.
+//! - `c`: C and CUDA C.
 //! - `manifest`: what a host needs to know to use the modules without our runtime.
 //!
 //! A backend decides nothing. It is given kernels that legalisation has reduced to what it can
 //! print word for word, and no text from the user's program reaches its output but as data.
 
+mod c;
 mod manifest;
 mod shader;
+mod text;
 
 use algiz_ir::kernel::Valid;
 use algiz_plan::{Api, Code, Plan, Target, Variant};
 use algiz_value::PrimType;
 
+use self::c::Dialect;
 pub use self::shader::Shader;
 
 /// A form in which kernels are written out for use elsewhere.
@@ -44,7 +48,9 @@ pub fn variant(mut target: Target, plan: Plan, kernels: &[Valid]) -> Result<Vari
     };
     target.features.float64 &= kernels.iter().any(uses_f64);
     let code = match target.api {
-        Api::Wgpu | Api::Cuda | Api::Cpu => {
+        Api::Cpu => Code::C(c::source(Dialect::Plugin, kernels)),
+        Api::Cuda => Code::Cuda(c::source(Dialect::Cuda, kernels)),
+        Api::Wgpu => {
             Code::Wgsl(kernels.iter().map(|it| Shader::new(it)?.wgsl()).collect::<Result<_, _>>()?)
         }
     };

@@ -39,6 +39,11 @@ pub struct Variant {
 pub enum Code {
     /// A module for each kernel.
     Wgsl(Vec<String>),
+    /// For the system's compiler to build.
+    C(String),
+    /// CUDA C, for NVRTC to build.
+    Cuda(String),
+    Ptx(String),
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]

@@ -77,6 +77,29 @@ impl Target {
         Self { features, ..Self::base(schedule) }
     }
 
+    /// Any processor.
+    pub fn cpu() -> Self {
+        let features = Features { int64: true, float64: true, atomics64: true, subgroups: false };
+        let limits = Limits {
+            bindings: u32::MAX,
+            buffer_bytes: 1 << 46,
+            workgroup_size: 1,
+            workgroup_bytes: 16 << 10,
+            loop_trips: None,
+        };
+        Self { api: Api::Cpu, schedule: Schedule::Software, features, limits }
+    }
+
+    /// Any NVIDIA GPU from Turing on.
+    pub fn cuda() -> Self {
+        let cpu = Self::cpu();
+        // A kernel takes 4 KiB of arguments, and the pointers may have a quarter.
+        let limits =
+            Limits { bindings: 128, workgroup_size: 1024, workgroup_bytes: 48 << 10, ..cpu.limits };
+        let features = Features { subgroups: true, ..cpu.features };
+        Self { api: Api::Cuda, schedule: Schedule::Gpu, features, limits }
+    }
+
     /// The targets of a bundle for wgpu.
     pub fn portable() -> [Self; 4] {
         use Schedule::{Gpu, Software};

@@ -9,7 +9,7 @@ use algiz_value::{Array, PrimType, Scalar, Value, ValueType, element_count};
 use crate::driver::Driver;
 use crate::error::{Error, Result};
 use crate::pool::{Buffer, Pool, lock};
-use crate::{Backend, Program, webgpu};
+use crate::{Backend, Program, cpu, webgpu};
 
 /// An open device. Clones share it.
 #[derive(Clone)]
@@ -53,7 +53,7 @@ pub struct DeviceArray {
 
 /// The devices of this machine, the best of each backend first.
 pub fn devices() -> Vec<DeviceInfo> {
-    webgpu::list()
+    webgpu::list().into_iter().chain(cpu::open().map(|(info, _)| info)).collect()
 }
 
 impl Device {
@@ -62,7 +62,8 @@ impl Device {
     pub fn open(backend: Backend) -> Result<Self> {
         match backend {
             Backend::Wgpu => webgpu::open().map(|(info, driver)| Self::new(info, driver)),
-            Backend::Cuda | Backend::Cpu => {
+            Backend::Cpu => cpu::open().map(|(info, driver)| Self::new(info, driver)),
+            Backend::Cuda => {
                 Err(Error::Unavailable(format!("this build of algiz has no {backend} backend")))
             }
         }

@@ -31,10 +31,15 @@ pub struct Launch<'a> {
 /// A device that does what it is told in order, though perhaps later. Callers keep within the memory
 /// that they allocated, at any alignment.
 pub trait Driver: Send {
-    fn load(&mut self, code: Code) -> Result<Opaque>;
+    fn load(&mut self, code: Code, interfaces: &[Interface]) -> Result<Opaque>;
 
     /// `bytes` is a positive multiple of 4. Dropping the result frees it once it is out of use.
     fn allocate(&mut self, bytes: u64) -> Result<Opaque>;
+
+    /// Whether allocating this much is no slower than taking it from a pool.
+    fn is_cheap(&self, _bytes: u64) -> bool {
+        false
+    }
 
     /// May overwrite the bytes after `bytes`, up to a multiple of 4.
     fn upload(&mut self, memory: &Opaque, bytes: &[u8]) -> Result<()>;

@@ -61,6 +61,10 @@ impl Error {
         }
     }
 
+    pub(crate) fn wrong_code() -> Self {
+        BundleError::Damaged("its code is not for its target".into()).into()
+    }
+
     pub(crate) fn cannot_allocate(bytes: u64) -> Self {
         Self::OutOfMemory(format!("cannot allocate an array of {bytes} bytes"))
     }

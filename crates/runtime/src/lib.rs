@@ -6,8 +6,9 @@
 //! stays usable after any [`Error`] but [`Error::Lost`].
 //!
 //! Inside, `execute` runs a host plan on a `driver`, the little that a backend must provide, with
-//! buffers from a `pool`. `webgpu` is the driver for wgpu.
+//! buffers from a `pool`. The drivers are `webgpu` and `cpu`.
 
+mod cpu;
 mod device;
 mod driver;
 mod error;

@@ -21,7 +21,8 @@ pub struct Allocation {
     memory: Option<Opaque>,
     /// As asked for. The memory has at least this many, rounded up to whole words.
     pub bytes: u64,
-    capacity: u64,
+    /// Set if the pool takes the memory back.
+    capacity: Option<u64>,
     pool: Pool,
 }
 
@@ -34,7 +35,9 @@ struct State {
     free: BTreeMap<u64, Vec<Opaque>>,
     free_bytes: u64,
     live_bytes: u64,
+    /// The most that was live in this measurement, and ever.
     peak_bytes: u64,
+    most_bytes: u64,
 }
 
 pub fn lock<T: ?Sized>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
@@ -53,26 +56,16 @@ impl Pool {
     /// `limit` is the size of the largest buffer that may be made.
     pub fn allocate(&self, driver: &mut dyn Driver, bytes: u64, limit: u64) -> Result<Buffer> {
         check_size(bytes, limit)?;
-        let wanted = if bytes <= SMALL { bytes.max(256).next_power_of_two() } else { bytes };
-        let wanted = wanted.next_multiple_of(4);
-        let mut state = lock(&self.0);
-        let close = state.free.range(wanted..=wanted + wanted / 4).next().map(|(&size, _)| size);
-        let (capacity, memory) = match close {
-            Some(capacity) => (capacity, state.take(capacity)),
-            None => {
-                // What is free has not been wanted, so let it go before the total grows.
-                let keep = SPARE.max(state.peak_bytes.saturating_sub(state.live_bytes + wanted));
-                state.shrink_to(keep);
-                let first_try = driver.allocate(wanted);
-                let memory = first_try.or_else(|_| {
-                    state.shrink_to(0);
-                    driver.read(&mut []).and_then(|()| driver.allocate(wanted))
-                });
-                (wanted, memory?)
+        let (words, mut state) = (bytes.max(1).next_multiple_of(4), lock(&self.0));
+        let (capacity, memory) = match driver.is_cheap(bytes) {
+            true => (None, driver.allocate(words)?),
+            false => {
+                state.find(driver, words).map(|(capacity, memory)| (Some(capacity), memory))?
             }
         };
         state.live_bytes += bytes;
         state.peak_bytes = state.peak_bytes.max(state.live_bytes);
+        state.most_bytes = state.most_bytes.max(state.live_bytes);
         Ok(Arc::new(Allocation { memory: Some(memory), bytes, capacity, pool: self.clone() }))
     }
 
@@ -89,6 +82,21 @@ impl Pool {
 }
 
 impl State {
+    /// Memory of at least `bytes`, and its capacity.
+    fn find(&mut self, driver: &mut dyn Driver, bytes: u64) -> Result<(u64, Opaque)> {
+        let wanted = if bytes <= SMALL { bytes.max(256).next_power_of_two() } else { bytes };
+        if let Some((&capacity, _)) = self.free.range(wanted..=wanted + wanted / 4).next() {
+            return Ok((capacity, self.take(capacity)));
+        }
+        // What is free has not been wanted, so let it go before the total grows.
+        self.shrink_to(SPARE.max(self.most_bytes));
+        let memory = driver.allocate(wanted).or_else(|_| {
+            self.shrink_to(0);
+            driver.read(&mut []).and_then(|()| driver.allocate(wanted))
+        });
+        Ok((wanted, memory?))
+    }
+
     fn take(&mut self, capacity: u64) -> Opaque {
         let list = self.free.get_mut(&capacity).expect("the caller found it");
         let memory = list.pop().expect("no list is empty");
@@ -131,7 +139,9 @@ impl Drop for Allocation {
     fn drop(&mut self) {
         let mut state = lock(&self.pool.0);
         state.live_bytes -= self.bytes;
-        state.free_bytes += self.capacity;
-        state.free.entry(self.capacity).or_default().extend(self.memory.take());
+        if let Some(capacity) = self.capacity {
+            state.free_bytes += capacity;
+            state.free.entry(capacity).or_default().extend(self.memory.take());
+        }
     }
 }

@@ -46,7 +46,7 @@ impl Program {
         let Variant { target, plan, code } = choose(bundle.variants, &has, schedule)?;
         Ok(Self {
             device: device.clone(),
-            kernels: device.driver().load(code)?,
+            kernels: device.driver().load(code, &plan.kernels)?,
             buffer_bytes: has.limits.buffer_bytes.min(target.limits.buffer_bytes),
             tables: vec![OnceLock::new(); plan.tables.len()],
             plan,

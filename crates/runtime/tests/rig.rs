@@ -29,6 +29,7 @@ pub struct Host {
 }
 
 static WGPU: LazyLock<Device> = LazyLock::new(|| Device::open(Backend::Wgpu).unwrap());
+static CPU: LazyLock<Device> = LazyLock::new(|| Device::open(Backend::Cpu).unwrap());
 
 pub fn native() -> Rig {
     Rig { name: "native", device: WGPU.clone(), target: WGPU.info().target }
@@ -39,7 +40,7 @@ pub fn base() -> Rig {
 }
 
 pub fn all() -> Vec<Rig> {
-    vec![native(), base()]
+    vec![native(), base(), Rig { name: "cpu", device: CPU.clone(), target: Target::cpu() }]
 }
 
 /// Those that have barriers.

@@ -146,7 +146,7 @@ pub enum Expr {
     /// An element of a workgroup array that no atomic touches, read between two barriers by all
     /// threads at one index. Control flow around barriers may depend on it.
     UniformLoad(Place),
-    /// Needs the target's `subgroups`.
+    /// Needs the target's `subgroups`, and a workgroup of whole subgroups.
     Subgroup(SubgroupOp, Atom),
 }
 

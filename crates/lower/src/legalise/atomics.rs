@@ -1,6 +1,7 @@
 //! Atomics on any element, from those on whole integer cells.
 
 use algiz_ir::kernel::{Atom, AtomicOp};
+use algiz_plan::Api;
 use algiz_value::{PrimOp, PrimType};
 
 use super::memory::{Form, Storage};
@@ -24,6 +25,11 @@ impl<'m> Storage<'m> {
             _ if self.form == Form::Halves => {
                 self.apply_to_halves(index, op, value);
                 return None;
+            }
+            AtomicOp::Apply(op @ (PrimOp::Min | PrimOp::Max))
+                if self.machine.target.api == Api::Cpu =>
+            {
+                self.update(index, |old| old.binary(op, value))
             }
             AtomicOp::Apply(_) if is_whole && self.form == Form::Cells(self.elem) => direct(op),
             AtomicOp::Exchange if is_whole => direct(op),

@@ -15,7 +15,8 @@
 //!   comparisons. On wgpu no comparison with NaN matters, and constants are normal numbers or 0.
 //!   Elsewhere it also uses the functions of C's library.
 //! - `Convert` never involves `bool`, nor goes from a float to an integer.
-//! - Atomics are on integers of 32 or 64 bits, and on wgpu indices are `u32`.
+//! - Atomics are on integers of 32 or 64 bits, but the CPU has no `Min` or `Max`, and has
+//!   `CompareExchange` at every width. On wgpu indices are `u32`.
 //!
 //! `value` carries any scalar in the types that exist; `integer`, `pairs`, `float` and `math` build
 //! each operation from simpler ones; `memory` and `atomics` place elements in words; `bindings` fits
@@ -210,6 +211,9 @@ impl<'m> Rewriter<'m> {
                 machine.apply(*op, &operands.iter().map(|&it| self.val(it)).collect::<Vec<_>>())
             }
             Expr::Builtin(Builtin::Groups) => machine.native(machine.groups),
+            Expr::Builtin(Builtin::Thread) if machine.b.workgroup_size() == 1 => {
+                machine.constant(0u32.into())
+            }
             Expr::Builtin(builtin) => machine.native(machine.b.builtin(*builtin)),
             Expr::Get(local) => self.locals[local.index()].get(),
             Expr::Load(place) | Expr::AtomicLoad(place) | Expr::UniformLoad(place) => {

@@ -9,7 +9,7 @@ mod pipeline;
 
 use std::sync::OnceLock;
 
-use algiz_plan::Code;
+use algiz_plan::{Code, Interface};
 use wgpu::BufferUsages;
 
 use self::adapter::Gpu;
@@ -105,8 +105,8 @@ impl Wgpu {
 }
 
 impl Driver for Wgpu {
-    fn load(&mut self, code: Code) -> Result<Opaque> {
-        let Code::Wgsl(modules) = code;
+    fn load(&mut self, code: Code, _: &[Interface]) -> Result<Opaque> {
+        let Code::Wgsl(modules) = code else { return Err(Error::wrong_code()) };
         let kernels =
             modules.into_iter().map(|source| Kernel { source, pipeline: OnceLock::new() });
         Ok(Box::new(kernels.collect::<Vec<_>>()))

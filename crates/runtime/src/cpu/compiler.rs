@@ -1,0 +1,118 @@
+//! Builds C with the system's compiler, for this processor, and keeps the results in a cache.
+//!
+//! A library is named by a hash of all that decides its content, and appears there by a rename, so
+//! any number of processes may share the cache.
+
+use std::env::{self, consts};
+use std::fmt;
+use std::fs;
+use std::io;
+use std::path::{Path, PathBuf};
+use std::process::{Command, Stdio};
+
+use libloading::Library;
+use sha2::{Digest, Sha256};
+
+use crate::error::{Error, Result};
+
+const NATIVE: &str = if cfg!(target_arch = "x86_64") { "-march=native" } else { "-mcpu=native" };
+const FLAGS: [&str; 7] = [
+    "-std=c11",
+    "-O3",
+    NATIVE,
+    "-ffp-contract=off",
+    "-fno-math-errno",
+    "-fno-trapping-math",
+    "-fPIC",
+];
+
+pub struct Compiler {
+    /// The program, and then its flags.
+    command: Vec<String>,
+    /// Its predefined macros, which tell its version and the processor's features.
+    macros: String,
+}
+
+impl Compiler {
+    /// `CC` names the compiler, and `ALGIZ_CFLAGS` adds flags.
+    pub fn find() -> Result<Self> {
+        let words =
+            |name| env::var(name).unwrap_or_default().split_whitespace().map(Into::into).collect();
+        let (mut command, extra): (Vec<String>, Vec<String>) = (words("CC"), words("ALGIZ_CFLAGS"));
+        if command.is_empty() {
+            command.push("cc".into());
+        }
+        command.extend(FLAGS.map(Into::into).into_iter().chain(extra));
+        let mut compiler = Self { command, macros: String::new() };
+        compiler.macros = run(compiler.command().args(["-E", "-dM", "-x", "c", "-"])).map_err(|cause| {
+            let name = &compiler.command[0];
+            Error::Unavailable(format!(
+                "the cpu backend needs a C compiler, and `{name}` does not work: {cause}; install \
+                 GCC or Clang, or name one in CC"
+            ))
+        })?;
+        Ok(compiler)
+    }
+
+    pub fn load(&self, source: &str) -> Result<Library> {
+        let hash = Sha256::digest([&self.command.join(" "), &self.macros, source].join("\0"));
+        let name: String = hash.iter().map(|byte| format!("{byte:02x}")).collect();
+        let name = name + consts::DLL_SUFFIX;
+        let cache = cache_folder();
+        if let Some(library) = cache.as_ref().and_then(|cache| open(&cache.join(&name)).ok()) {
+            return Ok(library);
+        }
+
+        // Without a cache that can be written, the library is built anew each time.
+        let unusable =
+            |error: io::Error| Error::Unavailable(format!("cannot build kernels: {error}"));
+        let in_cache = cache.as_ref().and_then(|cache| tempfile::tempdir_in(cache).ok());
+        let folder = in_cache.map_or_else(tempfile::tempdir, Ok).map_err(unusable)?;
+        let (input, output) = (folder.path().join("kernels.c"), folder.path().join(&name));
+        fs::write(&input, source).map_err(unusable)?;
+        run(self.command().args(["-shared", "-o"]).args([&output, &input]).arg("-lm"))
+            .map_err(|cause| Error::Unavailable(format!("the C compiler failed: {cause}")))?;
+        // Loading half a library after a crash of the machine would crash in turn.
+        fs::File::open(&output).and_then(|file| file.sync_all()).map_err(unusable)?;
+        let kept =
+            cache.map(|cache| cache.join(&name)).filter(|kept| fs::rename(&output, kept).is_ok());
+        open(&kept.unwrap_or(output)).map_err(|error| unusable(io::Error::other(error)))
+    }
+
+    fn command(&self) -> Command {
+        let mut command = Command::new(&self.command[0]);
+        command.args(&self.command[1..]).stdin(Stdio::null());
+        command
+    }
+}
+
+/// What the command printed, or why it failed.
+fn run(command: &mut Command) -> Result<String, String> {
+    let output = command.output().map_err(|error| error.to_string())?;
+    if output.status.success() {
+        return Ok(String::from_utf8_lossy(&output.stdout).into());
+    }
+    let complaint = String::from_utf8_lossy(&output.stderr);
+    let lines = complaint.lines().take(10).map(|line| format!("\n{line}"));
+    Err([output.status.to_string()].into_iter().chain(lines).collect())
+}
+
+fn open(path: &Path) -> Result<Library, libloading::Error> {
+    // SAFETY: The library was built from a bundle's kernels, which run nothing when loaded.
+    unsafe { Library::new(path) }
+}
+
+fn cache_folder() -> Option<PathBuf> {
+    let named = |name| env::var_os(name).map(PathBuf::from).filter(|path| path.is_absolute());
+    let usual = if cfg!(target_os = "macos") { "Library/Caches" } else { ".cache" };
+    let root = named("XDG_CACHE_HOME").or_else(|| Some(named("HOME")?.join(usual)))?;
+    let folder = root.join("algiz");
+    fs::create_dir_all(&folder).ok().map(|()| folder)
+}
+
+impl fmt::Display for Compiler {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        let version = self.macros.lines().find_map(|line| line.strip_prefix("#define __VERSION__"));
+        write!(f, "{}{}", self.command[0], version.unwrap_or_default().replace('"', ""))
+    }
+}
