@@ -15,6 +15,26 @@ pub mod tree;
 mod check;
 mod specialise;
 
+use std::io;
+use std::path::Path;
+
+use algiz_ir::core::Program;
+use algiz_ir::{Diagnostic, Sources};
+
 pub use check::check;
 pub use specialise::{MAX_STEPS, Options, specialise};
 pub use tree::Checked;
+
+/// Compiles a program that is one file, `main.fut`, with the functions that nothing calls.
+pub fn compile_text(text: &str) -> (Sources, Result<Program, Vec<Diagnostic>>) {
+    let (root, mut sources) = (Path::new("main.fut"), Sources::default());
+    let mut read = |path: &Path| {
+        if path == root { Ok(text.into()) } else { Err(io::ErrorKind::NotFound.into()) }
+    };
+    let options = Options { uncalled: true, ..Options::default() };
+    let program = match check(root, &mut read, &mut sources) {
+        (Some(checked), _) => specialise(&checked, &sources, &options),
+        (None, errors) => Err(errors),
+    };
+    (sources, program)
+}

@@ -33,6 +33,8 @@ mod pattern;
 mod properties;
 mod soacs;
 
+#[cfg(test)]
+mod tests;
 mod types;
 mod value;
 
