@@ -1,0 +1,66 @@
+#!/usr/bin/env bash
+# Installs what is missing of the groups named as arguments:
+#   run    to build algiz and run programs
+#   test   to run the tests and linters
+# It installs with apt on Debian and its relatives. Elsewhere it says what to install.
+set -euo pipefail
+
+packages=()
+descriptions=()
+
+# need PACKAGE DESCRIPTION PROBE...: notes the package as missing unless the probe succeeds.
+need() {
+  if ! "${@:3}" >/dev/null 2>&1; then
+    packages+=("$1")
+    descriptions+=("$2")
+  fi
+}
+
+has_library() {
+  PATH="$PATH:/sbin:/usr/sbin" ldconfig -p | grep -F "$1"
+}
+
+has_lavapipe() {
+  compgen -G '/usr/share/vulkan/icd.d/lvp_icd*.json'
+}
+
+group_run() {
+  need build-essential "a C compiler" command -v cc
+  need pkg-config "pkg-config" command -v pkg-config
+  need libz3-dev "Z3's library and headers" pkg-config --exists z3
+  if [[ $(uname) == Linux ]]; then
+    need libvulkan1 "the Vulkan loader" has_library libvulkan.so.1
+    need mesa-vulkan-drivers "lavapipe, Mesa's software Vulkan driver" has_lavapipe
+  fi
+}
+
+group_test() {
+  need spirv-tools "spirv-val, from SPIRV-Tools" command -v spirv-val
+  need chromium "Chromium, for its WebGPU and SwiftShader" command -v chromium
+  need shellcheck "ShellCheck" command -v shellcheck
+  if ! { cargo clippy --version && cargo fmt --version; } >/dev/null 2>&1; then
+    rustup component add clippy rustfmt
+  fi
+}
+
+install_packages() {
+  if ! command -v apt-get >/dev/null; then
+    echo "Install these with your system's package manager, then try again:" >&2
+    printf '  - %s\n' "${descriptions[@]}" >&2
+    exit 1
+  fi
+  local apt=(env DEBIAN_FRONTEND=noninteractive apt-get --quiet --yes)
+  [[ $EUID == 0 ]] || apt=(sudo "${apt[@]}")
+  echo "Installing ${packages[*]}"
+  "${apt[@]}" update
+  "${apt[@]}" install --no-install-recommends "${packages[@]}"
+}
+
+for group in "$@"; do
+  case $group in
+    run) group_run ;;
+    test) group_test ;;
+    *) echo "usage: $0 [run] [test]" >&2 && exit 2 ;;
+  esac
+done
+[[ ${#packages[@]} == 0 ]] || install_packages

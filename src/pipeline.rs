@@ -1,0 +1,189 @@
+//! The passes, in order: source to Core, Core to verified Core, and that to a variant for a target.
+
+use std::fmt::Display;
+use std::path::Path;
+use std::time::{Duration, Instant};
+
+use algiz_backends::{File, Format};
+use algiz_ir::core::{self, Program};
+use algiz_ir::{Diagnostic, Sources};
+use algiz_plan::{Target, Variant};
+use clap::ValueEnum;
+use clap::builder::PossibleValuesParser;
+
+use crate::failure::{Exit, Failure, Outcome, internal_error};
+use crate::files;
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, ValueEnum, serde::Serialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Mode {
+    /// Run every check
+    Checked,
+    /// Leave out what is proved needless
+    #[default]
+    Verified,
+    /// Run no check; unsafe, and only for benchmarks
+    Unchecked,
+}
+
+/// The flags of every command that compiles.
+#[derive(Clone, Debug, Default, clap::Args)]
+pub struct Flags {
+    /// Let either value win when a scatter writes two to one slot
+    #[arg(long)]
+    pub any_winner: bool,
+    /// Print the program after a pass, to standard error
+    #[arg(long, value_name = "PASS", value_parser = PossibleValuesParser::new(pass_names()))]
+    pub dump: Vec<String>,
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Settings {
+    pub flags: Flags,
+    pub mode: Mode,
+    /// Compile this entry alone.
+    pub entry: Option<String>,
+    /// Also verify the functions that nothing calls.
+    pub uncalled: bool,
+    pub verify: algiz_verify::Options,
+}
+
+/// What became of a source file, with errors or without.
+#[derive(Default)]
+pub struct Analysis {
+    pub sources: Sources,
+    pub diagnostics: Vec<Diagnostic>,
+    pub checks: Vec<algiz_verify::Outcome>,
+    pub verify_time: Duration,
+    program: Option<Program>,
+    settings: Settings,
+}
+
+/// A program with no errors, ready for the interpreter or to be lowered.
+pub struct Compiled {
+    pub sources: Sources,
+    pub warnings: Vec<Diagnostic>,
+    pub program: Program,
+    settings: Settings,
+}
+
+/// A host plan and its kernels, for one target.
+pub struct Lowered {
+    pub target: Target,
+    code: algiz_lower::Lowered,
+}
+
+fn pass_names() -> Vec<&'static str> {
+    ["specialise", "verify"].into_iter().chain(algiz_lower::pass_names()).collect()
+}
+
+pub fn compile(path: &Path, settings: Settings) -> Outcome<Compiled> {
+    analyse(path, &files::read(path)?, settings).finish()
+}
+
+/// Runs the passes up to verified Core on a file whose contents are `source`.
+pub fn analyse(path: &Path, source: &[u8], settings: Settings) -> Analysis {
+    let mut analysis = Analysis { settings, ..Analysis::default() };
+    analysis.program = (analysis.check(path, source))
+        .and_then(|checked| analysis.specialise(&checked))
+        .and_then(|program| analysis.verify(program));
+    analysis
+}
+
+impl Analysis {
+    fn check(&mut self, root: &Path, source: &[u8]) -> Option<algiz_lang::Checked> {
+        let mut read =
+            |path: &Path| if path == root { Ok(source.to_vec()) } else { std::fs::read(path) };
+        let (checked, diagnostics) = algiz_lang::check(root, &mut read, &mut self.sources);
+        self.diagnostics.extend(diagnostics);
+        checked
+    }
+
+    fn specialise(&mut self, checked: &algiz_lang::Checked) -> Option<Program> {
+        let Settings { flags, entry, uncalled, .. } = self.settings.clone();
+        let options = algiz_lang::Options { any_winner: flags.any_winner, uncalled, entry };
+        let program = algiz_lang::specialise(checked, &self.sources, &options);
+        let program = program.map_err(|errors| self.diagnostics.extend(errors)).ok()?;
+        self.validated("specialise", program)
+    }
+
+    fn verify(&mut self, program: Program) -> Option<Program> {
+        if self.settings.mode == Mode::Checked {
+            return Some(program);
+        }
+        let start = Instant::now();
+        let verified = algiz_verify::verify(program, &self.sources, &self.settings.verify);
+        self.verify_time = start.elapsed();
+        self.checks = verified.checks;
+        self.diagnostics.extend(verified.diagnostics);
+        self.validated("verify", verified.program)
+    }
+
+    fn validated(&mut self, pass: &str, program: Program) -> Option<Program> {
+        self.settings.flags.dump(pass, &program);
+        let fault = core::validate(&program).err().map(|invalid| {
+            internal_error(&format!("after `{pass}`, {invalid}")).label(invalid.span, "")
+        });
+        let program = fault.is_none().then_some(program);
+        self.diagnostics.extend(fault);
+        program
+    }
+
+    pub fn finish(self) -> Outcome<Compiled> {
+        let Self { sources, diagnostics, program, settings, .. } = self;
+        match program.filter(|_| !diagnostics.iter().any(Diagnostic::is_error)) {
+            Some(program) => Ok(Compiled { sources, warnings: diagnostics, program, settings }),
+            None => Err(Failure::of(Exit::Compile, &diagnostics, &sources)),
+        }
+    }
+}
+
+impl Compiled {
+    pub fn lower(&self, target: Target) -> Outcome<Lowered> {
+        let Self { sources, program, settings, .. } = self;
+        let options = algiz_lower::Options { unchecked: settings.mode == Mode::Unchecked };
+        let mut dump = |pass: &str, program: &dyn Display| settings.flags.dump(pass, program);
+        let code = algiz_lower::lower(program, sources, &target, &options, &mut dump)
+            .map_err(|diagnostic| Failure::of(Exit::Device, &[diagnostic], sources))?;
+        Ok(Lowered { target, code })
+    }
+}
+
+impl Lowered {
+    pub fn variant(self) -> Outcome<Variant> {
+        Ok(algiz_backends::variant(self.target, self.code.plan, &self.code.kernels)?)
+    }
+
+    pub fn files(&self, format: Format, name: &str) -> Outcome<Vec<File>> {
+        Ok(algiz_backends::files(format, name, &self.target, &self.code.plan, &self.code.kernels)?)
+    }
+}
+
+impl From<algiz_backends::Error> for Failure {
+    fn from(error: algiz_backends::Error) -> Self {
+        Self::of(Exit::Device, &[internal_error(&error.to_string())], &Sources::default())
+    }
+}
+
+impl Flags {
+    fn dump(&self, pass: &str, program: &dyn Display) {
+        if self.dump.iter().any(|wanted| wanted == pass) {
+            files::report(&format!("-- after {pass}\n{program}"));
+        }
+    }
+}
+
+impl Mode {
+    pub fn name(self) -> &'static str {
+        ["checked", "verified", "unchecked"][self as usize]
+    }
+
+    /// Tells the user if this mode is not safe.
+    pub fn warn(self) {
+        if self == Self::Unchecked {
+            files::report(&crate::render::warning(
+                "unchecked mode runs no checks: a program that would fail one has no defined result",
+            ));
+        }
+    }
+}

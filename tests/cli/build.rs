@@ -1,0 +1,70 @@
+use std::fs;
+use std::path::PathBuf;
+use std::process::Command;
+
+use crate::command::{Folder, project};
+
+/// The files that building `source` writes, with this extension.
+fn built(folder: &Folder, source: PathBuf, flags: &str, extension: &str) -> Vec<PathBuf> {
+    let list = folder.run_on(&[source], &format!("build -o out {flags}"), "").text();
+    list.lines().filter(|name| name.ends_with(extension)).map(|name| folder.path(name)).collect()
+}
+
+#[test]
+fn spirv_val_accepts_every_example() {
+    let examples = fs::read_dir(project("examples")).unwrap().map(|entry| entry.unwrap().path());
+    for example in examples.filter(|path| path.extension() == Some("fut".as_ref())) {
+        for flags in ["--mode checked", "--native64", "--schedule software"] {
+            let folder = Folder::new();
+            let modules =
+                built(&folder, example.clone(), &format!("--target spirv {flags}"), ".spv");
+            assert!(!modules.is_empty(), "{example:?}");
+            for module in modules {
+                let mut validator = Command::new("spirv-val");
+                let said =
+                    validator.args(["--target-env", "vulkan1.1"]).arg(&module).output().unwrap();
+                assert!(said.status.success(), "{module:?} {flags}: {said:?}");
+            }
+        }
+    }
+}
+
+#[test]
+fn a_bundle_runs_without_its_source() {
+    let folder = Folder::of("def main (xs: []i32) (i: i64) = map (+ xs[i]) xs");
+    assert_eq!(built(&folder, "a.fut".into(), "--target wgsl", ".manifest.json").len(), 1);
+    fs::remove_file(folder.path("a.fut")).unwrap();
+    for schedule in ["gpu", "software"] {
+        let run = format!("run out/a.algiz --schedule {schedule}");
+        assert_eq!(folder.run(&run, "[1, 2] 1").text(), "[3i32, 4i32]\n");
+        folder.run(&run, "[1, 2] 2").fails(3, &["a.fut:1:40", "map (+ xs[i]) xs"]);
+    }
+    folder.run("run out/a.algiz --backend interp", "").fails(2, &["not bundles"]);
+}
+
+#[test]
+fn a_cut_bundle_is_refused() {
+    let folder = Folder::of("def main (x: i32) = x");
+    let bundle = fs::read(&built(&folder, "a.fut".into(), "--target wgsl", ".algiz")[0]).unwrap();
+    folder.with("b.algiz", &bundle[..40]).run("run b.algiz", "1").fails(2, &["cut short"]);
+}
+
+#[test]
+fn a_file_with_no_entry_builds_with_a_warning() {
+    let folder = Folder::of("def one = 1i32");
+    folder.run("build a.fut --target wgsl -o out", "").fails(0, &["warning: a.fut has no entry"]);
+    folder.run("run out/a.algiz", "").fails(2, &["no entry named `main`"]);
+}
+
+#[test]
+fn a_failed_build_writes_nothing() {
+    let folder = Folder::of("def main = nothing");
+    folder.run("build a.fut --target wgsl -o out", "").fails(1, &["nothing"]);
+    assert!(!folder.path("out").exists());
+}
+
+#[test]
+fn an_output_that_is_no_folder_is_wrong_usage() {
+    let ran = Folder::of("def main = 1i32").run("build a.fut --target wgsl -o a.fut", "");
+    ran.fails(2, &["cannot create the folder a.fut"]);
+}

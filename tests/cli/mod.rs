@@ -1,0 +1,7 @@
+//! Flags, messages, JSON and exit statuses.
+
+mod bench;
+mod build;
+mod check;
+mod run;
+mod test;

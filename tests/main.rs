@@ -1,0 +1,5 @@
+//! Tests of the `algiz` command, as a user would run it. They are one binary, to keep builds quick.
+
+mod cli;
+mod command;
+mod programs;

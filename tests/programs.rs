@@ -1,0 +1,31 @@
+//! The test blocks of every program in `tests/programs` and `examples`.
+
+use crate::command::{Folder, project};
+
+const ALL: &[&str] = &["tests/programs", "examples"];
+const FOR_DEVICES: &[&str] = &["tests/programs/device", "examples"];
+
+/// Tests the programs under `folders` in both modes.
+fn passes(folders: &[&str], flags: &str) {
+    let folders: Vec<_> = folders.iter().map(|folder| project(folder)).collect();
+    for mode in ["checked", "verified"] {
+        let args = format!("test --exact-errors --mode {mode} {flags}");
+        let report = Folder::new().run_on(&folders, &args, "").text();
+        assert!(report.ends_with(" passed, 0 failed\n") && report != "0 passed, 0 failed\n");
+    }
+}
+
+#[test]
+fn on_the_interpreter() {
+    passes(ALL, "--backend interp");
+}
+
+#[test]
+fn on_wgpu_in_the_software_schedule() {
+    passes(FOR_DEVICES, "--backend wgpu --schedule software");
+}
+
+#[test]
+fn on_wgpu_in_the_gpu_schedule() {
+    passes(FOR_DEVICES, "--backend wgpu --schedule gpu");
+}
