@@ -57,11 +57,7 @@ impl<'a> Checker<'a> {
         let Some(model) = known.or(types().next()) else { return self.fault() };
         let mut shapes = Vec::new();
         for &(branch, place) in branches {
-            let shape = match self.pass {
-                Pass::Types => self.unify(model, branch.ty).map(|()| Vec::new()),
-                Pass::Sizes => self.shape_like(model, branch.ty, span),
-            };
-            match shape {
+            match self.shape_like(model, branch.ty, span) {
                 Ok(shape) => shapes.push(shape),
                 Err(mismatch) => {
                     let diagnostic =

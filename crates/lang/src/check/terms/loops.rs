@@ -40,8 +40,7 @@ impl<'a> Checker<'a> {
         };
         let over = self.loop_over(&syntax.form);
         let start = self.mark(span);
-        let given = (self.pass == Pass::Types).then_some((init.ty, init_span));
-        let pattern = self.bind_pattern(&syntax.pattern, given, Role::Loop, &mut Vec::new());
+        let pattern = self.bind_pattern(&syntax.pattern, None, Role::Loop, &mut Vec::new());
         let mut ty = self.tree[pattern].ty;
         self.require_unlifted(ty, (Lifted::Size, Place::LoopParam), syntax.pattern.span);
         self.require_shape(ty, init.ty, init_span, INITIAL);
@@ -131,9 +130,7 @@ impl<'a> Checker<'a> {
     }
 
     fn require_shape(&mut self, model: TypeId, ty: TypeId, span: Span, what: &str) -> Vec<ExprId> {
-        if self.pass == Pass::Types {
-            return Vec::new();
-        }
+        
         self.shape_like(model, ty, span).unwrap_or_else(|mismatch| {
             self.report_mismatch(mismatch, model, ty, span, what);
             Vec::new()

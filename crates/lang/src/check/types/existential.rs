@@ -63,7 +63,8 @@ impl<'a> Checker<'a> {
         ty: TypeId,
         span: Span,
     ) -> Result<Vec<ExprId>, Mismatch> {
-        let loose = self.map_shape(model, &mut |this, _| this.unknown_size(span, false));
+        if self.pass == Pass::Types { return self.unify(model, ty).map(|()| Vec::new()); }
+let loose = self.map_shape(model, &mut |this, _| this.unknown_size(span, false));
         let slots = self.shape(loose);
         self.unify(loose, ty)?;
         Ok(slots.into_iter().map(|slot| self.follow_size(slot)).collect())
