@@ -3,7 +3,17 @@
 //!
 //! Its invariant: a check marked proved cannot fail, on any input, given the checks before it.
 
+#![allow(clippy::mutable_key_type, reason = "terms and symbols hash by a number that is fixed")]
+
+mod annotate;
+mod lemmas;
+mod prover;
 mod report;
+mod solver;
+mod term;
+#[cfg(test)]
+mod tests;
+mod walk;
 
 use algiz_ir::core::Program;
 use algiz_ir::{Diagnostic, Sources};
@@ -32,7 +42,8 @@ pub struct Verified {
     pub diagnostics: Vec<Diagnostic>,
 }
 
-pub fn verify(program: Program, _sources: &Sources, options: &Options) -> Verified {
+pub fn verify(mut program: Program, _sources: &Sources, options: &Options) -> Verified {
+    annotate::decide(&mut program);
     let checks = report::outcomes(&program);
     let diagnostics = report::diagnostics(&checks, options);
     Verified { program, checks, diagnostics }

@@ -1,0 +1,102 @@
+//! Walks each function, and writes the verdicts into the program.
+
+use std::collections::BTreeSet;
+
+use algiz_ir::core::{CheckId, CheckKind, Function, Op, Program, Status, Stmt};
+use rustc_hash::FxHashMap;
+
+use crate::prover::Origin;
+use crate::walk::{self, Findings, Verdict};
+
+/// The prover's steps for any program, for each of its statements, and for each written contract.
+const BASE_BUDGET: u64 = 40_000_000;
+const STATEMENT_BUDGET: u64 = 1_500;
+const CONTRACT_BUDGET: u64 = 20_000_000;
+const MAX_CONTRACTS: u64 = 30;
+
+pub fn decide(program: &mut Program) {
+    let mut budget = budget(program);
+    let mut found = Vec::new();
+    for id in program.functions.ids() {
+        let findings = walk::function(program, id, &mut budget);
+        let verdicts = in_order(&program.functions[id], &findings);
+        // Callers see which of this function's checks are proved.
+        apply(&mut program.functions[id], &verdicts, |_| Vec::new());
+        found.push((id, findings, verdicts));
+    }
+    let mut stays = BTreeSet::new();
+    for function in program.functions.values() {
+        function.walk(|stmt| {
+            stays.extend(stmt.op.check().filter(|it| !it.is_proved()).map(|it| it.id))
+        });
+    }
+    // A precondition rests on whichever checks stay before a call, so callers come first.
+    let mut before: FxHashMap<_, BTreeSet<CheckId>> = FxHashMap::default();
+    for (id, findings, verdicts) in found.iter().rev() {
+        let mut given = before.remove(id).unwrap_or_default();
+        let lasts: FxHashMap<_, _> = findings.calls.iter().copied().collect();
+        given.extend(lasts.get(id).into_iter().flat_map(|&count| &findings.undecided[..count]));
+        for (&callee, &count) in &lasts {
+            before
+                .entry(callee)
+                .or_default()
+                .extend(given.iter().chain(&findings.undecided[..count]));
+        }
+        apply(&mut program.functions[*id], verdicts, |origins| {
+            let checks = origins.iter().flat_map(|origin| match *origin {
+                Origin::Check(id) => BTreeSet::from([id]),
+                Origin::Caller => given.clone(),
+            });
+            checks.filter(|id| stays.contains(id)).collect::<BTreeSet<_>>().into_iter().collect()
+        });
+    }
+}
+
+fn budget(program: &Program) -> u64 {
+    let (mut stmts, mut contracts) = (0, 0);
+    for function in program.functions.values() {
+        function.walk(|stmt| {
+            stmts += 1;
+            contracts +=
+                u64::from(stmt.op.check().is_some_and(|it| it.kind == CheckKind::Contract));
+        });
+    }
+    BASE_BUDGET + stmts * STATEMENT_BUDGET + contracts.min(MAX_CONTRACTS) * CONTRACT_BUDGET
+}
+
+fn has_verdict(stmt: &Stmt) -> bool {
+    matches!(stmt.op, Op::Check { .. } | Op::Scatter(_))
+}
+
+/// A verdict for each statement that has one, in the order of a walk.
+fn in_order(function: &Function, findings: &Findings) -> Vec<Verdict> {
+    let mut verdicts = Vec::new();
+    function.walk(|stmt| {
+        let verdict =
+            || findings.verdicts.get(&std::ptr::from_ref(stmt)).cloned().unwrap_or_default();
+        verdicts.extend(has_verdict(stmt).then(verdict));
+    });
+    verdicts
+}
+
+fn apply(
+    function: &mut Function,
+    verdicts: &[Verdict],
+    rests_on: impl Fn(&BTreeSet<Origin>) -> Vec<CheckId>,
+) {
+    let mut verdicts = verdicts.iter();
+    function.walk_mut(|stmt| {
+        let Some(verdict) = has_verdict(stmt).then(|| verdicts.next()).flatten() else { return };
+        let check = match &mut stmt.op {
+            Op::Check { check, .. } => Some(check),
+            Op::Scatter(scatter) => {
+                (scatter.in_bounds, scatter.covers) = (verdict.in_bounds, verdict.covers);
+                scatter.conflicts.as_mut()
+            }
+            _ => None,
+        };
+        if let Some((check, origins)) = check.zip(verdict.proof.as_ref()) {
+            check.status = Status::Proved { rests_on: rests_on(origins) };
+        }
+    });
+}

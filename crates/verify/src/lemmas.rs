@@ -1,0 +1,143 @@
+//! The trusted core: all that a proof may use of the functions in terms, beyond linear arithmetic.
+//!
+//! Each function gives something that is true for all integers and all arguments. The prover chooses
+//! which instances to use, and a poor choice can only lose a proof.
+
+use crate::prover::Fact;
+use crate::term::{Head, Interval, Meaning, Node, Prop, Symbol, Term};
+
+/// What holds of any application of this function.
+pub fn definition(term: Term) -> Option<Prop> {
+    let Node::Apply(head, args) = term.node() else { return None };
+    Some(match (head, args) {
+        (Head::Div, &[a, b]) => {
+            let rest = a.modulo(b);
+            b.equals(0).implies(term.equals(0)) & (b.equals(0) | a.equals(b * term + rest))
+        }
+        (Head::Mod, &[a, b]) => {
+            b.gt(0).implies(term.below(b))
+                & b.lt(0).implies((-term).below(-b))
+                & b.equals(0).implies(term.equals(0))
+                & (b.equals(0) | a.equals(b * a.quotient(b) + term))
+        }
+        (Head::BitAnd, &[a, b]) => {
+            a.ge(0).implies(term.between(0, a))
+                & b.ge(0).implies(term.between(0, b))
+                & (a.lt(0) & b.lt(0)).implies(term.gt(a + b) & term.le(a) & term.le(b))
+        }
+        (Head::Pow2, &[k]) => k.below(64).implies(term.gt(k)) & (k.below(64) | term.equals(0)),
+        (Head::Wrap(_), _) => wraps_by(term, 0),
+        (Head::Symbol(symbol), &[x, ..]) => {
+            let moved = |to| [&[to], &args[1..]].concat();
+            match symbol.meaning() {
+                Meaning::Last(flag) => {
+                    x.ge(0).implies(term.le(x) & flag.at(args).implies(term.equals(x)))
+                        & term.gt(0).implies(flag.at(&moved(term)))
+                }
+                Meaning::Segment { start, count } => {
+                    let (start, count) = (|k| start.at(&moved(k)), count.at(args));
+                    let spans = |from, to| x.ge(start(from)) & x.lt(start(to));
+                    (count.ge(0) & spans(x.terms().int(0), count))
+                        .implies(term.lt(count) & spans(term, term + 1))
+                }
+                _ => return None,
+            }
+        }
+        _ => return None,
+    })
+}
+
+/// What holds of a defined symbol, with these arguments after its first, at every first argument.
+/// The variable `x` is not in `params`.
+pub fn laws<'t>(symbol: Symbol<'t>, x: Term<'t>, params: &[Term<'t>]) -> Vec<Fact<'t>> {
+    let terms = x.terms();
+    let args = |first| [&[first], params].concat();
+    let at = |first| terms.apply(symbol, &args(first));
+    match symbol.meaning() {
+        Meaning::Sum(summand) => {
+            let (element, zero) = (summand.at(&args(x)), terms.int(0));
+            let step = Fact::for_all(&[x], at(x + 1).equals(at(x) + element));
+            let mut laws =
+                vec![step.clone().cued_by(element), step.cued_by(at(x) + at(x + 1)).late()];
+            let Interval { lo, hi } = element.range();
+            let modest = |bound: i128| bound.abs() <= MAX_SLOPE;
+            laws.extend(modest(lo).then(|| Fact::rises(x, at(x) - x * lo, [zero, zero])));
+            laws.extend(modest(hi).then(|| Fact::rises(x, x * hi - at(x), [zero, zero])));
+            laws
+        }
+        Meaning::Last(flag) => {
+            let j = terms.variable("j", Interval::ALL);
+            vec![Fact::for_all(&[x, j], j.between(at(x) + 1, x).implies(!flag.at(&args(j))))]
+        }
+        _ => Vec::new(),
+    }
+}
+
+pub fn empty_sum(term: Term) -> Prop {
+    match term.call() {
+        Some((symbol, &[x, ..])) if symbol.is_sum() => x.equals(0).implies(term.equals(0)),
+        _ => term.terms().truth(true),
+    }
+}
+
+/// A steeper bound on a sum is true but of no use, since it lets the sum overflow.
+const MAX_SLOPE: i128 = 1 << 33;
+
+/// That `value` never falls as `x` goes from `lo` to `hi`, given that no single step there falls.
+///
+/// The caller shows the premise. This is the one use of induction.
+pub fn rises_by_steps<'t>(x: Term<'t>, value: Term<'t>, lo: Term<'t>, hi: Term<'t>) -> Fact<'t> {
+    Fact::rises(x, value, [lo, hi]).given(x.between(lo, hi))
+}
+
+/// That something rises, at two points, each with its value.
+pub fn ordered<'t>((a, at_a): (Term<'t>, Term<'t>), (b, at_b): (Term<'t>, Term<'t>)) -> Prop<'t> {
+    a.le(b).implies(at_a.le(at_b))
+}
+
+/// Two applications of one function agree if their arguments do.
+pub fn congruence<'t>(a: Term<'t>, b: Term<'t>) -> Prop<'t> {
+    match (a.node(), b.node()) {
+        (Node::Apply(f, xs), Node::Apply(g, ys)) if f == g && xs.len() == ys.len() => {
+            a.terms().all(xs.iter().zip(ys).map(|(&x, &y)| x.equals(y))).implies(a.equals(b))
+        }
+        _ => a.terms().truth(true),
+    }
+}
+
+/// If taking off so many turns of the type's range brings the argument inside it, that is the result.
+pub fn wraps_by(term: Term, turns: i128) -> Prop {
+    let Node::Apply(Head::Wrap(ty), &[exact]) = term.node() else {
+        return term.terms().truth(true);
+    };
+    let shifted = exact - (turns << ty.bits());
+    shifted.inside(Interval::of(ty)).implies(term.equals(shifted))
+}
+
+pub fn product_sign<'t>(p: Term<'t>, q: Term<'t>) -> Prop<'t> {
+    (p.ge(0) & q.ge(0)).implies((p * q).ge(0))
+}
+
+/// No power of two lies between those of `cut` and `cut + 1`, for a `cut` from 0 to 63.
+pub fn power_gap(k: Term, cut: u32) -> Prop {
+    let (power, at) = (k.pow2(), i128::from(cut));
+    k.le(at).implies(power.le(1 << cut)) & k.between(at + 1, 63).implies(power.ge(2 << cut))
+}
+
+pub fn power_order<'t>(j: Term<'t>, k: Term<'t>) -> Prop<'t> {
+    let (doubled, power) = (j.pow2() * 2, k.pow2());
+    (j.below(k) & k.lt(64))
+        .implies(doubled.le(power) & k.equals(j + 1).implies(doubled.equals(power)))
+}
+
+/// A smaller power of two divides a larger.
+pub fn power_quotient<'t>(k: Term<'t>, j: Term<'t>) -> Prop<'t> {
+    (j.between(0, k) & k.lt(64)).implies(
+        k.pow2().modulo(j.pow2()).equals(0) & k.pow2().quotient(j.pow2()).equals((k - j).pow2()),
+    )
+}
+
+/// Or-ing numbers below a power of two sets no higher bit.
+pub fn bits_below<'t>(a: Term<'t>, b: Term<'t>, k: Term<'t>) -> Prop<'t> {
+    (a.below(k.pow2()) & b.below(k.pow2())).implies((a + b - a.bit_and(b)).lt(k.pow2()))
+}

@@ -1,0 +1,105 @@
+//! Proves goals from the facts in scope.
+//!
+//! Each goal becomes a query with no quantifier: its negation, with instances of facts and lemmas.
+//! Work is counted in steps and never in time, so a program compiles alike on any machine.
+
+mod fact;
+mod products;
+mod query;
+mod refine;
+mod scope;
+mod trigger;
+
+use std::collections::BTreeSet;
+use std::rc::Rc;
+
+use rustc_hash::FxHashMap;
+
+pub use self::fact::{Claim, Fact, Origin};
+use self::query::Query;
+pub use self::scope::Mark;
+use self::scope::Scope;
+use self::trigger::Rule;
+use crate::term::{Meaning, Node, Prop, Term};
+
+pub struct Prover<'t> {
+    pub scope: Scope<'t>,
+    /// The checks in other threads that some proof has used.
+    pub relied: BTreeSet<Origin>,
+    /// The steps that are left. Past that, each query gets only a trifle.
+    pub budget: u64,
+    laws: Laws<'t>,
+}
+
+/// The lemmas about each defined symbol, by its application to the first slot.
+type Laws<'t> = FxHashMap<Term<'t>, Vec<Rc<Rule<'t>>>>;
+
+/// How much a goal is worth.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Effort {
+    /// It would simplify a term, and is often false.
+    Glance,
+    /// It would give an array its index function, or a loop an invariant.
+    Guess,
+    /// It decides a check.
+    Full,
+}
+
+/// The steps for a query once the budget is spent.
+const TRIFLE: u64 = 2_000;
+
+impl<'t> Prover<'t> {
+    pub fn new(budget: u64) -> Self {
+        Self { scope: Scope::default(), relied: BTreeSet::new(), budget, laws: Laws::default() }
+    }
+
+    pub fn proves(&mut self, goal: Prop<'t>, effort: Effort) -> bool {
+        self.open_part(goal, effort).is_none()
+    }
+
+    /// The first conjunct of `goal` that has no proof.
+    pub fn open_part(&mut self, goal: Prop<'t>, effort: Effort) -> Option<Prop<'t>> {
+        let unreachable = self.scope.knows(goal.atom().terms().truth(false));
+        goal.conjuncts().find(|&part| match unreachable.or(self.scope.knows(part)) {
+            Some(origin) => {
+                self.relied.extend(origin);
+                false
+            }
+            None => !unfold(part).conjuncts().all(|part| self.decide(part, effort)),
+        })
+    }
+
+    fn decide(&mut self, goal: Prop<'t>, effort: Effort) -> bool {
+        if goal.constant() == Some(true) {
+            return true;
+        }
+        let worth = match effort {
+            Effort::Glance => 300_000,
+            Effort::Guess => 4_000_000,
+            Effort::Full => 30_000_000,
+        };
+        let limit = worth.min(self.budget / 2).max(TRIFLE);
+        let mut query = Query::new(&self.scope, &mut self.laws, goal);
+        let proved = query.run(limit);
+        self.budget = self.budget.saturating_sub(query.work());
+        if proved {
+            self.relied.extend(query.relied);
+        }
+        proved
+    }
+}
+
+/// A goal that implies this one, with each property that it asks for written out.
+fn unfold(goal: Prop) -> Prop {
+    let terms = goal.atom().terms();
+    algiz_ir::recurse(|| match goal.atom().node() {
+        Node::All(_) if goal.is_negated() => terms.any(goal.disjuncts().map(unfold)),
+        Node::All(_) => terms.all(goal.conjuncts().map(unfold)),
+        _ => match goal.atom().call().map(|(symbol, args)| (symbol.meaning(), args)) {
+            Some((Meaning::Property(enough), args)) if !goal.is_negated() => {
+                unfold(enough.at(args))
+            }
+            _ => goal,
+        },
+    })
+}

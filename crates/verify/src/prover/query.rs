@@ -1,0 +1,333 @@
+//! One attempt at a goal: solve, add what the model shows to be missing, and solve again.
+//!
+//! Everything asserted but the negated goal is an instance of a fact in scope or of a lemma.
+
+use std::rc::Rc;
+
+use rustc_hash::{FxHashMap, FxHashSet};
+use smallvec::smallvec;
+
+use super::products::Products;
+use super::refine::{self, Chain, Point};
+use super::scope::Scope;
+use super::trigger::{Binding, Pattern, Rule};
+use super::{Claim, Laws, Origin};
+use crate::lemmas;
+use crate::solver::{Answer, Solver};
+use crate::term::{Head, Interval, Meaning, Node, Prop, Term};
+
+pub struct Query<'q, 't> {
+    scope: &'q Scope<'t>,
+    laws: &'q mut Laws<'t>,
+    goal: Prop<'t>,
+    solver: Solver<'t>,
+    /// The negated goal and all that was added to it. If they cannot all hold, the goal does.
+    pub asserted: Vec<Prop<'t>>,
+    pub relied: Vec<Origin>,
+    /// The applications of each function, and how each came to be here.
+    reads: FxHashMap<Head<'t>, Vec<(Term<'t>, Lineage)>>,
+    /// How many of the solver's applications are in `reads`.
+    absorbed: usize,
+    facts_taken: FxHashSet<usize>,
+    laws_taken: FxHashSet<Term<'t>>,
+    rules: Vec<Active<'t>>,
+    waiting: Vec<Instance<'t>>,
+    chains: Vec<Chain<'t>>,
+    products: Products<'t>,
+    first_step: u64,
+}
+
+#[derive(Clone, Copy, Default)]
+struct Lineage {
+    /// How many facts lie between this and the goal.
+    depth: u8,
+    /// The last of them, which may not be matched against its own results.
+    rule: Option<usize>,
+}
+
+struct Active<'t> {
+    rule: Rc<Rule<'t>>,
+    depth: u8,
+    /// How many applications its triggers have been matched against.
+    matched: Option<usize>,
+    found: FxHashSet<Binding<'t>>,
+    used: Vec<Binding<'t>>,
+}
+
+struct Instance<'t> {
+    rule: usize,
+    binding: Binding<'t>,
+    guard: Prop<'t>,
+    depth: u8,
+}
+
+const MAX_DEPTH: u8 = 7;
+/// A late fact is used only this near to the goal.
+const MAX_LATE_DEPTH: u8 = 3;
+const MAX_INSTANCES: usize = 600;
+const MAX_MATCHES: usize = 200;
+/// Deeper facts come in after so many rounds of lemmas, even if lemmas are still being broken.
+const PATIENCE: u32 = 3;
+/// The cost of making a term, in the solver's steps.
+const TERM_COST: u64 = 8;
+
+impl<'q, 't> Query<'q, 't> {
+    pub fn new(scope: &'q Scope<'t>, laws: &'q mut Laws<'t>, goal: Prop<'t>) -> Self {
+        Self {
+            scope,
+            laws,
+            goal,
+            solver: Solver::default(),
+            asserted: Vec::new(),
+            relied: Vec::new(),
+            reads: FxHashMap::default(),
+            absorbed: 0,
+            facts_taken: FxHashSet::default(),
+            laws_taken: FxHashSet::default(),
+            rules: Vec::new(),
+            waiting: Vec::new(),
+            chains: Vec::new(),
+            products: Products::default(),
+            first_step: goal.atom().terms().steps(),
+        }
+    }
+
+    /// Whether the goal was proved within so many steps.
+    pub fn run(&mut self, limit: u64) -> bool {
+        if self.goal.constant().is_some() {
+            self.scope.latest().for_each(|(number, rule)| self.take(number, rule, 0));
+        } else {
+            self.assert(!self.goal, Lineage::default());
+        }
+        let mut rounds = 0;
+        loop {
+            match self.solver.solve((limit + self.solver.work()).saturating_sub(self.work())) {
+                Answer::Refuted => return true,
+                Answer::Model if self.work() < limit => {}
+                _ => return false,
+            }
+            rounds += 1;
+            let broken = refine::broken(&self.solver, &self.chains, &self.products);
+            let is_settled = broken.is_empty();
+            let mut grew = false;
+            if is_settled || rounds % PATIENCE == 1 {
+                grew = self.widen(false) || is_settled && self.widen(true);
+            }
+            if is_settled && !grew {
+                return false;
+            }
+            for lemma in broken {
+                self.add(lemma, Lineage { depth: 2, rule: None });
+            }
+        }
+    }
+
+    pub fn work(&self) -> u64 {
+        self.solver.work() + TERM_COST * (self.goal.atom().terms().steps() - self.first_step)
+    }
+
+    fn assert(&mut self, prop: Prop<'t>, lineage: Lineage) {
+        self.products.note(prop.atom());
+        self.add(prop, lineage);
+    }
+
+    fn add(&mut self, prop: Prop<'t>, lineage: Lineage) {
+        self.asserted.push(prop);
+        self.solver.assert(prop);
+        self.absorb(lineage);
+    }
+
+    /// Files the solver's new applications, and brings in what is known of their functions.
+    fn absorb(&mut self, lineage: Lineage) {
+        while let Some(&term) = self.solver.applications().get(self.absorbed) {
+            self.absorbed += 1;
+            let Node::Apply(head, args) = term.node() else { continue };
+            let reads = self.reads.entry(head).or_default();
+            reads.push((term, lineage));
+            if reads.len() == 1 {
+                let facts = self.scope.about(head);
+                facts.for_each(|(number, rule)| self.take(number, rule, lineage.depth));
+            }
+            if let Head::Symbol(symbol) = head
+                && matches!(symbol.meaning(), Meaning::Sum(_) | Meaning::Last(_))
+            {
+                let (terms, params) = (term.terms(), &args[1..]);
+                let key = terms.apply(symbol, &[&[terms.slot(0)], params].concat());
+                if self.laws_taken.insert(key) {
+                    let laws = self.laws.entry(key).or_insert_with(|| {
+                        let laws = lemmas::laws(symbol, terms.variable("x", Interval::ALL), params);
+                        laws.into_iter().map(Rule::new).map(Rc::new).collect()
+                    });
+                    self.rules.extend(laws.iter().map(|law| Active::new(law, lineage.depth)));
+                }
+            }
+            if let Some(definition) = lemmas::definition(term) {
+                self.products.note(definition.atom());
+                self.asserted.push(definition);
+                self.solver.assert(definition);
+            }
+        }
+    }
+
+    fn take(&mut self, number: usize, rule: &Rc<Rule<'t>>, depth: u8) {
+        if self.facts_taken.insert(number) {
+            self.rules.push(Active::new(rule, depth));
+        }
+    }
+
+    /// Adds the instances nearest to the goal that the model may break. False if there is none.
+    fn widen(&mut self, late: bool) -> bool {
+        (0..self.rules.len()).for_each(|rule| self.find_instances(rule));
+        let mut waiting = std::mem::take(&mut self.waiting);
+        waiting.sort_by_key(|instance| instance.depth);
+        let mut nearest = None;
+        for instance in waiting {
+            if nearest.is_none_or(|depth| depth == instance.depth)
+                && self.rules[instance.rule].rule.fact.hints.is_late == late
+                && self.asserted.len() < MAX_INSTANCES
+                && self.may_matter(&instance)
+            {
+                nearest = Some(instance.depth);
+                self.instantiate(instance);
+            } else {
+                self.waiting.push(instance);
+            }
+        }
+        nearest.is_some()
+    }
+
+    /// False if, in this model, the guard fails or the instance repeats an earlier one.
+    fn may_matter(&self, instance: &Instance<'t>) -> bool {
+        let same = |(&a, &b): (&Term<'t>, &Term<'t>)| {
+            self.solver.value(a).is_some_and(|value| Some(value) == self.solver.value(b))
+        };
+        let repeats = |used: &Binding<'t>| used.iter().zip(&instance.binding).all(same);
+        self.solver.holds(instance.guard) != Some(false)
+            && (instance.depth <= 1 || !self.rules[instance.rule].used.iter().any(repeats))
+    }
+
+    fn find_instances(&mut self, number: usize) {
+        let Active { ref rule, depth, matched, .. } = self.rules[number];
+        let count = |head: Head<'t>| self.reads.get(&head).map_or(0, Vec::len);
+        let reads = rule.triggers.iter().flatten().map(|pattern| count(pattern.head)).sum();
+        let is_off_topic = rule.fact.hints.about.iter().any(|&head| count(head) == 0);
+        if matched == Some(reads) || is_off_topic {
+            return;
+        }
+        let mut found = Vec::new();
+        for trigger in &rule.triggers {
+            self.matches(number, trigger, &mut Vec::new(), depth, &mut found);
+        }
+        if rule.triggers.is_empty() {
+            found.extend(self.blind_bindings(rule.fact.variables.len()).map(|it| (it, depth)));
+        }
+        let rule = Rc::clone(rule);
+        self.rules[number].matched = Some(reads);
+        let limit = if rule.fact.hints.is_late { MAX_LATE_DEPTH } else { MAX_DEPTH };
+        for (binding, depth) in found {
+            if depth < limit && self.rules[number].found.insert(binding.clone()) {
+                let guard = self.guard(&rule, &binding);
+                self.waiting.push(Instance { rule: number, binding, guard, depth: depth + 1 });
+            }
+        }
+    }
+
+    /// Extends `chosen`, one application for each of the trigger's first patterns, in every way.
+    fn matches(
+        &self,
+        rule: usize,
+        trigger: &[Pattern<'t>],
+        chosen: &mut Vec<Term<'t>>,
+        depth: u8,
+        found: &mut Vec<(Binding<'t>, u8)>,
+    ) {
+        let Some(pattern) = trigger.get(chosen.len()) else {
+            return found.extend(self.rules[rule].rule.bind(trigger, chosen).map(|it| (it, depth)));
+        };
+        for &(term, lineage) in self.reads.get(&pattern.head).into_iter().flatten() {
+            if lineage.rule != Some(rule) && found.len() < MAX_MATCHES {
+                chosen.push(term);
+                self.matches(rule, trigger, chosen, depth.max(lineage.depth), found);
+                chosen.pop();
+            }
+        }
+    }
+
+    /// For a fact that reads no array, the goal's own variables stand in for indices.
+    fn blind_bindings(&self, variables: usize) -> impl Iterator<Item = Binding<'t>> {
+        let is_index = |term: Term| {
+            term.call()
+                .is_some_and(|it| matches!(it.0.meaning(), Meaning::Variable | Meaning::Witness))
+        };
+        let indices = if variables == 1 { self.goal.atom().find(is_index) } else { Vec::new() };
+        let ground = (variables == 0).then(Binding::new);
+        indices.into_iter().map(|index| smallvec![index]).chain(ground)
+    }
+
+    /// The guard of an instance, which includes that each variable is in its range.
+    fn guard(&self, rule: &Rule<'t>, binding: &Binding<'t>) -> Prop<'t> {
+        let pairs = pairs(rule, binding);
+        let ranges = pairs.iter().map(|&(variable, value)| value.inside(variable.range()));
+        self.goal.atom().terms().all(ranges.chain([rule.fact.guard.substitute(&pairs)]))
+    }
+
+    fn instantiate(&mut self, Instance { rule: number, binding, guard, depth }: Instance<'t>) {
+        let rule = Rc::clone(&self.rules[number].rule);
+        let lineage = Lineage { depth, rule: Some(number) };
+        self.relied.extend(rule.fact.origin.filter(|_| rule.fact.is_parallel));
+        match rule.fact.claim {
+            Claim::Holds(prop) => {
+                let guard = self.unknown_part(guard);
+                for part in prop.substitute(&pairs(&rule, &binding)).conjuncts() {
+                    self.assert(guard.implies(part), lineage);
+                }
+            }
+            Claim::Rises { value, ends } => {
+                let name = (number, Binding::from(&binding[1..]));
+                let chain = self.chains.iter().position(|chain| chain.name == name);
+                let mut points = vec![binding[0]];
+                if chain.is_none() {
+                    points.extend(ends.map(|end| end.substitute(&pairs(&rule, &binding))));
+                    self.chains.push(Chain { name, points: Vec::new() });
+                }
+                for at in points {
+                    let binding = [at].into_iter().chain(binding[1..].iter().copied()).collect();
+                    let guard = self.unknown_part(self.guard(&rule, &binding));
+                    let point =
+                        Point { guard, at, value: value.substitute(&pairs(&rule, &binding)) };
+                    self.plot(chain.unwrap_or(self.chains.len() - 1), point, lineage);
+                }
+            }
+        }
+        self.rules[number].used.push(binding);
+    }
+
+    fn plot(&mut self, chain: usize, point: Point<'t>, lineage: Lineage) {
+        if self.chains[chain].points.iter().all(|other| other.at != point.at) {
+            let reads = point.guard.atom().find(|term| matches!(term.node(), Node::Apply(..)));
+            reads.into_iter().chain([point.at, point.value]).for_each(|it| self.solver.mention(it));
+            self.products.note(point.value);
+            self.absorb(lineage);
+            self.chains[chain].points.push(point);
+        }
+    }
+
+    /// `guard` without the conjuncts that are facts.
+    fn unknown_part(&mut self, guard: Prop<'t>) -> Prop<'t> {
+        let unknown = guard.conjuncts().filter(|&part| {
+            self.scope.knows(part).map(|origin| self.relied.extend(origin)).is_none()
+        });
+        guard.atom().terms().all(unknown)
+    }
+}
+
+impl<'t> Active<'t> {
+    fn new(rule: &Rc<Rule<'t>>, depth: u8) -> Self {
+        let (found, used) = Default::default();
+        Self { rule: Rc::clone(rule), depth, matched: None, found, used }
+    }
+}
+
+fn pairs<'t>(rule: &Rule<'t>, binding: &Binding<'t>) -> Vec<(Term<'t>, Term<'t>)> {
+    rule.fact.variables.iter().copied().zip(binding.iter().copied()).collect()
+}

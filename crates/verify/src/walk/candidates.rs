@@ -1,0 +1,264 @@
+//! Guesses at a loop's invariant, drawn from its conditions, its checks and how its counters move.
+
+use algiz_ir::core::Var;
+
+use super::Walk;
+use super::loops::Head;
+use crate::term::{self, Interval, Node, Prop, Term};
+
+/// Speaks of the unknown state's scalars, the trips made, and what is older than the loop.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Candidate<'t> {
+    Scalars(Prop<'t>),
+    /// Holds with each element of this parameter in slot 0.
+    Elements(Var, Prop<'t>),
+    Distinct(Var),
+}
+
+/// What one walk of the body showed, with no invariant inferred.
+pub struct Survey<'s, 'w, 't> {
+    pub head: &'s Head<'w, 't>,
+    pub next: Vec<Term<'t>>,
+    pub goes_on: Prop<'t>,
+    /// Each condition and check in the loop.
+    pub conditions: Vec<Prop<'t>>,
+}
+
+/// An integer that a trip changes, with its first value and the change.
+#[derive(Clone, Copy)]
+struct Counter<'t> {
+    now: Term<'t>,
+    init: Term<'t>,
+    step: Term<'t>,
+}
+
+const MAX_CANDIDATES: usize = 160;
+const MAX_LIMITS: usize = 6;
+const MAX_COUNTERS: usize = 5;
+const MAX_PATHS: usize = 24;
+
+impl Walk<'_, '_> {
+    pub(super) fn has_invariants(&self, param: Var) -> bool {
+        self.frame.demand.matters(param) && self.elem(param).is_int()
+    }
+}
+
+impl<'w, 't> Survey<'_, 'w, 't> {
+    /// A counter that gains a fixed amount on each trip of a `for` loop needs no further proof.
+    pub fn closed_forms(&self, walk: &Walk<'w, 't>) -> Vec<Candidate<'t>> {
+        let Some([made, _]) = self.head.trips else { return Vec::new() };
+        let closed = self.scalars(walk).filter_map(|k| {
+            let (now, ty) = (self.head.state[k], walk.elem(self.head.it.params[k]));
+            let step = match self.next[k].node() {
+                Node::Apply(term::Head::Wrap(to), &[exact]) if to == ty => exact - now,
+                _ => self.next[k] - now,
+            };
+            self.is_fixed(step).then(|| now.equals((self.head.init[k] + step * made).wrap(ty)))
+        });
+        closed.map(Candidate::Scalars).collect()
+    }
+
+    pub fn candidates(&self, walk: &Walk<'w, 't>) -> Vec<Candidate<'t>> {
+        let comparisons = self.comparisons();
+        let limits = self.limits(&comparisons, walk);
+        let mut props = Vec::new();
+        for k in self.scalars(walk) {
+            let (now, init) = (self.head.state[k], self.head.init[k]);
+            props.extend([now.ge(0), now.ge(1), now.ge(init), now.le(init)]);
+            props.extend(limits.iter().flat_map(|&limit| [now.lt(limit), now.le(limit)]));
+            props.extend(self.scalars(walk).map(|other| now.le(self.head.state[other])));
+        }
+        for side in
+            comparisons.into_iter().filter(|&side| self.is_scalar(side) && !self.is_fixed(side))
+        {
+            props.extend([side.le(0), side.le(1), side.ge(0), side.ge(1)]);
+        }
+        // A flag that keeps the loop going stands for the bounds under which it was set.
+        if self.goes_on.conjuncts().any(|part| self.head.state.contains(&part.atom())) {
+            let flags =
+                self.goes_on.conjuncts().filter(|part| self.head.state.contains(&part.atom()));
+            let flags = walk.terms.all(flags);
+            props.extend(props.clone().into_iter().map(|prop| flags.implies(prop)));
+        }
+        let props =
+            self.balances(walk).into_iter().chain(props).filter(|prop| prop.constant().is_none());
+        let mut candidates = Vec::new();
+        for candidate in
+            self.of_arrays(&limits, walk).into_iter().chain(props.map(Candidate::Scalars))
+        {
+            if candidates.len() < MAX_CANDIDATES && !candidates.contains(&candidate) {
+                candidates.push(candidate);
+            }
+        }
+        candidates
+    }
+
+    fn of_arrays(&self, limits: &[Term<'t>], walk: &Walk<'w, 't>) -> Vec<Candidate<'t>> {
+        let (x, mut candidates) = (walk.terms.slot(0), Vec::new());
+        for &param in &self.head.it.params {
+            if walk.has_invariants(param) && walk.rank(param) > 0 {
+                let sizes = self
+                    .scalars(walk)
+                    .map(|k| self.head.state[k])
+                    .filter(|it| it.range() == Interval::SIZE);
+                let above = limits
+                    .iter()
+                    .copied()
+                    .chain(sizes)
+                    .flat_map(|limit| [x.lt(limit), x.le(limit)]);
+                let props = [x.ge(0), x.ge(-1), x.ge(1)].into_iter().chain(above);
+                candidates.extend(props.map(|prop| Candidate::Elements(param, prop)));
+                candidates.extend((walk.rank(param) == 1).then_some(Candidate::Distinct(param)));
+            }
+        }
+        candidates
+    }
+
+    /// The places of the integer parameters that checks depend on.
+    fn scalars(&self, walk: &Walk<'w, 't>) -> impl Iterator<Item = usize> {
+        let params = self.head.it.params.iter().enumerate();
+        params
+            .filter(|&(_, &param)| walk.has_invariants(param) && walk.rank(param) == 0)
+            .map(|it| it.0)
+    }
+
+    /// Whether the term is older than the loop, so that no trip changes it.
+    fn is_fixed(&self, term: Term<'t>) -> bool {
+        let first = self.head.state[0].call().map(|call| call.0);
+        term.find(|term| term.call().is_some_and(|call| Some(call.0) >= first)).is_empty()
+    }
+
+    /// Whether all that changes in the term is the state's scalars and the trips made.
+    fn is_scalar(&self, term: Term<'t>) -> bool {
+        let counters = self.head.state.iter().copied().chain(self.head.trips.map(|[made, _]| made));
+        let other = term.terms().slot(0);
+        let pairs: Vec<_> =
+            counters.filter(|it| !it.mentions(other)).map(|it| (it, other)).collect();
+        let first = self.head.state[0].call().map(|call| call.0);
+        let mut changes = false;
+        term.visit(|term| {
+            let is_counter = pairs.iter().any(|pair| pair.0 == term);
+            changes |= !is_counter && term.call().is_some_and(|call| Some(call.0) >= first);
+            !is_counter
+        });
+        !changes
+    }
+
+    /// The terms that the loop compares with zero, as they would be if nothing wrapped.
+    fn comparisons(&self) -> Vec<Term<'t>> {
+        let mut sides = Vec::new();
+        for condition in self.conditions.iter().take(MAX_CANDIDATES) {
+            condition.atom().visit(|term| {
+                if let Node::AtMostZero(side) | Node::IsZero(side) = term.node() {
+                    sides.push(unwrapped(side));
+                }
+                true
+            });
+        }
+        sides
+    }
+
+    /// The fixed values that anything in the loop is compared with, and the sizes of its arrays.
+    fn limits(&self, comparisons: &[Term<'t>], walk: &Walk<'w, 't>) -> Vec<Term<'t>> {
+        let mut limits = Vec::new();
+        for &side in comparisons {
+            let Some((_, sign)) = side.parts().find(|&(atom, _)| !self.is_fixed(atom)) else {
+                continue;
+            };
+            let fixed =
+                walk.terms.combine(side.parts().filter(|&(atom, _)| self.is_fixed(atom)), 0);
+            let limit = if fixed.constant().is_some() { fixed + side.offset() } else { fixed }
+                * -sign.signum();
+            limits.extend(
+                limit
+                    .constant()
+                    .map_or(vec![limit], |k| if k > 1 { vec![limit, limit + 1] } else { vec![] }),
+            );
+        }
+        let params = self.head.it.params.iter().filter(|&&param| walk.has_invariants(param));
+        limits.extend(
+            params.flat_map(|&param| walk.shape(param)).filter(|&size| self.is_fixed(size)),
+        );
+        let mut distinct = Vec::new();
+        for limit in limits {
+            if distinct.len() < MAX_LIMITS && !distinct.contains(&limit) {
+                distinct.push(limit);
+            }
+        }
+        distinct
+    }
+
+    /// Relations between counters: what one gains bounds what others gain.
+    fn balances(&self, walk: &Walk<'w, 't>) -> Vec<Prop<'t>> {
+        let (terms, Head { state, init, trips, .. }) = (walk.terms, self.head);
+        let index = trips.map(|[now, _]| Counter { now, init: terms.int(0), step: terms.int(1) });
+        let others = self.scalars(walk).map(|k| Counter {
+            now: state[k],
+            init: init[k],
+            step: unwrapped(self.next[k]) - state[k],
+        });
+        let counters: Vec<_> = index.into_iter().chain(others).take(MAX_COUNTERS).collect();
+        let gain = |counter: &Counter<'t>| counter.now - counter.init;
+        let paths = paths(counters.iter().map(|counter| counter.step).collect());
+        let mut props = Vec::new();
+        for (k, clock) in counters.iter().enumerate() {
+            let Some(tick) = clock.step.constant().filter(|&tick| tick != 0) else { continue };
+            for (other, counter) in counters.iter().enumerate().filter(|it| it.0 != k) {
+                let steps = paths.iter().map(|path| path[other].range()).reduce(Interval::hull);
+                let lead =
+                    |step: Term<'t>| (gain(counter) * tick - gain(clock) * step) * tick.signum();
+                if self.is_fixed(counter.step) {
+                    props.push(lead(counter.step).equals(0));
+                } else if let Some(Interval { lo, hi }) =
+                    steps.filter(|it| it.hi - it.lo <= 1 << 16)
+                {
+                    props.extend([lead(terms.int(lo)).ge(0), lead(terms.int(hi)).le(0)]);
+                }
+            }
+        }
+        for code in 1..3usize.pow(counters.len() as u32) {
+            let weights = (0..counters.len() as u32).map(|k| [0, 1, -1][code / 3usize.pow(k) % 3]);
+            let weigh =
+                |values: &[Term<'t>]| terms.combine(values.iter().copied().zip(weights.clone()), 0);
+            let is_level = paths.iter().all(|path| weigh(path).constant() == Some(0));
+            let used = weights.clone().filter(|&weight| weight != 0).count();
+            let gains = || weigh(&counters.iter().map(gain).collect::<Vec<_>>());
+            let least = paths.iter().map(|path| weigh(path).range().lo).min();
+            if used >= 2 && (is_level || used <= 3 && least == Some(0)) {
+                props.push(gains().ge(0));
+            }
+        }
+        props
+    }
+}
+
+/// The values of `steps` along each path through the choices in them.
+fn paths(steps: Vec<Term>) -> Vec<Vec<Term>> {
+    let (mut open, mut paths) = (vec![steps], Vec::new());
+    while let Some(steps) = open.pop() {
+        let choice =
+            steps.iter().flat_map(|step| step.parts()).find_map(|(atom, _)| match atom.node() {
+                Node::Choice(cond, ..) => Some(cond.atom()),
+                _ => atom.is_bit().then_some(atom),
+            });
+        match choice.filter(|_| open.len() + paths.len() < MAX_PATHS) {
+            Some(test) => open.extend([0, 1].map(|value| {
+                steps
+                    .iter()
+                    .map(|step| step.substitute(&[(test, test.terms().int(value))]))
+                    .collect()
+            })),
+            None => paths.push(steps),
+        }
+    }
+    paths
+}
+
+fn unwrapped(term: Term) -> Term {
+    algiz_ir::recurse(|| match term.node() {
+        Node::Apply(term::Head::Wrap(_), &[exact]) => unwrapped(exact),
+        Node::Linear(..) | Node::Apply(term::Head::Product, _) => term.map(unwrapped),
+        Node::Choice(cond, a, b) => cond.select(unwrapped(a), unwrapped(b)),
+        _ => term,
+    })
+}

@@ -1,0 +1,428 @@
+//! One symbolic pass over a function, which gives each variable a term and each check a verdict.
+//!
+//! An array's term is its index function, with slot `k` for the index in dimension `k`. A term is
+//! the variable's value whenever its statement has run and the indices are in bounds, and means
+//! nothing otherwise. An unknown value inside a map is a function of the maps' indices, so what is
+//! learned in the body can be kept for all of them.
+
+mod array;
+mod call;
+mod candidates;
+mod counts;
+mod demand;
+mod float;
+mod fold;
+mod loops;
+mod operator;
+mod property;
+mod scalar;
+mod scatter;
+mod segments;
+mod settle;
+mod sums;
+
+use std::collections::BTreeSet;
+use std::rc::Rc;
+
+use algiz_ir::core::{
+    Atom, Block, Check, CheckId, CheckKind, FunctionId, Op, Program, Stmt, Var, Vars,
+};
+use algiz_ir::recurse;
+use algiz_value::{PrimOp, PrimType};
+use rustc_hash::FxHashMap;
+
+use self::demand::Demand;
+use self::float::Floats;
+use self::sums::Sums;
+use crate::prover::{Effort, Fact, Mark, Origin, Prover};
+use crate::term::{Head, Interval, Meaning, Prop, Symbol, Term, Terms};
+
+/// What the walk of one function found.
+#[derive(Default)]
+pub struct Findings {
+    /// By the address of the statement.
+    pub verdicts: FxHashMap<*const Stmt, Verdict>,
+    /// Each call's function, with how many of `undecided` come before it.
+    pub calls: Vec<(FunctionId, usize)>,
+    /// The checks that stay and that speak of many elements.
+    pub undecided: Vec<CheckId>,
+}
+
+#[derive(Clone, Default)]
+pub struct Verdict {
+    /// What the proof of the statement's check rests on, if there is one.
+    pub proof: Option<BTreeSet<Origin>>,
+    pub in_bounds: bool,
+    pub covers: bool,
+}
+
+struct Walk<'w, 't> {
+    program: &'w Program,
+    terms: &'t Terms<'t>,
+    prover: Prover<'t>,
+    frame: Frame<'w, 't>,
+    /// The indices of the enclosing maps, outermost first.
+    indices: Vec<Term<'t>>,
+    /// False while code is only being read for its value, and its checks are taken to pass.
+    is_deciding: bool,
+    /// Whether a check depends on the results of the current statement.
+    matters: bool,
+    /// How many loops are being tried for their invariants, and the conditions met meanwhile.
+    trials: usize,
+    conditions: Vec<Prop<'t>>,
+    /// How many postconditions of calls are being read.
+    open_postconditions: usize,
+    /// How many of the checks that proofs rely on have been named by a verdict.
+    named: usize,
+    demands: FxHashMap<FunctionId, Rc<Demand>>,
+    functions: FxHashMap<Function, Symbol<'t>>,
+    floats: Floats<'t>,
+    sums: Sums<'t>,
+    findings: Findings,
+}
+
+/// The function whose statements are being walked, which may be one that was called.
+struct Frame<'w, 't> {
+    function: FunctionId,
+    vars: &'w Vars,
+    values: FxHashMap<Var, Term<'t>>,
+    demand: Rc<Demand>,
+}
+
+/// Something of which we know only that equal arguments give equal results.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+enum Function {
+    Prim(PrimOp, PrimType),
+    /// A float's place in the order of its type.
+    Rank(PrimType),
+    /// One result of a function with no body.
+    Result(FunctionId, usize),
+}
+
+/// A larger term gets a name and a defining fact, so that the cost of a statement stays bounded.
+const MAX_TERM: u32 = 600;
+/// The cost of walking a statement, in the prover's steps.
+const STATEMENT_COST: u64 = 100;
+
+/// Decides the checks of a function, for all arguments that meet its precondition.
+pub fn function(program: &Program, id: FunctionId, budget: &mut u64) -> Findings {
+    let function = &program.functions[id];
+    let Some(body) = &function.body else { return Findings::default() };
+    let arena = bumpalo::Bump::new();
+    let terms = Terms::new(&arena);
+    let demand = Rc::new(Demand::of(function, false));
+    let mut walk = Walk {
+        program,
+        terms: &terms,
+        prover: Prover::new(*budget),
+        frame: Frame { function: id, vars: &function.vars, values: FxHashMap::default(), demand },
+        indices: Vec::new(),
+        is_deciding: false,
+        matters: false,
+        trials: 0,
+        conditions: Vec::new(),
+        open_postconditions: 0,
+        named: 0,
+        demands: FxHashMap::default(),
+        functions: FxHashMap::default(),
+        floats: Floats::default(),
+        sums: Sums::default(),
+        findings: Findings::default(),
+    };
+    walk.bind_unknown(&function.params);
+    let ((), given) = walk.within(terms.truth(true), |walk| walk.stmts(&function.requires));
+    for fact in given {
+        let origin = fact.origin.map(|_| Origin::Caller);
+        walk.prover.scope.assume(fact.from(origin));
+    }
+    walk.is_deciding = true;
+    let results = walk.block(body);
+    walk.bind_all(&function.results, &results);
+    walk.stmts(&function.ensures);
+    *budget = walk.prover.budget;
+    walk.findings
+}
+
+impl<'w, 't> Walk<'w, 't> {
+    fn block(&mut self, block: &'w Block) -> Vec<Term<'t>> {
+        self.stmts(&block.stmts);
+        self.values(&block.results)
+    }
+
+    fn stmts(&mut self, stmts: &'w [Stmt]) {
+        let outer = self.matters;
+        for stmt in stmts {
+            self.prover.budget = self.prover.budget.saturating_sub(STATEMENT_COST);
+            self.matters = stmt.outs.iter().any(|&out| self.frame.demand.matters(out));
+            let values = recurse(|| self.stmt(stmt));
+            self.bind_all(&stmt.outs, &values);
+        }
+        self.matters = outer;
+    }
+
+    fn stmt(&mut self, stmt: &'w Stmt) -> Vec<Term<'t>> {
+        let outs = &stmt.outs[..];
+        match &stmt.op {
+            Op::Prim(op, operands) => vec![self.prim(*op, operands, outs[0])],
+            Op::Check { check, holds, .. } => {
+                self.check(stmt, check, self.value(*holds).truth());
+                Vec::new()
+            }
+            Op::Property(property) => vec![self.property(property).value()],
+            Op::Array(rows) => vec![self.literal(rows, outs[0])],
+            Op::Table(table) => vec![self.table(table, outs[0])],
+            Op::Blank => self.unknowns(outs),
+            Op::Iota => vec![self.terms.slot(0)],
+            Op::Replicate(row) => vec![self.rows(self.value(*row), self.rank(*row), None)],
+            Op::Index { array, at } => vec![self.index(*array, at)],
+            Op::Update { array, at, value } => vec![self.update(*array, at, *value)],
+            Op::Concat(arrays) => vec![self.concat(arrays, outs[0])],
+            Op::Transpose { array, order } => vec![self.transpose(*array, order)],
+            Op::Reshape(array) => vec![self.reshape(*array, outs[0])],
+            Op::Coerce(array) => vec![self.value(*array)],
+            Op::If { cond, then, otherwise } => self.branch(*cond, [then, otherwise], outs),
+            Op::Loop(it) => self.repeat(it),
+            Op::Call { function, args } => self.call(*function, args, outs),
+            Op::Map { width, index, body } => self.map(*width, *index, body),
+            Op::FlatMap { width, index, body, ragged } => {
+                self.flat_map(*width, *index, body, *ragged)
+            }
+            Op::Reduce(fold) => self.fold(fold, false, outs),
+            Op::Scan(fold) => self.fold(fold, true, outs),
+            Op::Scatter(scatter) => self.scatter(stmt, scatter),
+            Op::Hist(hist) => self.hist(hist, outs),
+        }
+    }
+
+    fn check(&mut self, stmt: &Stmt, check: &Check, goal: Prop<'t>) {
+        self.note_condition(goal);
+        let proved = self.decide(stmt, check, goal);
+        let origin = (!proved).then_some(Origin::Check(check.id));
+        let is_property = goal.atom().has(|meaning| matches!(meaning, Meaning::Property(_)));
+        let is_written = matches!(check.kind, CheckKind::Contract | CheckKind::Assert);
+        if is_property && is_written {
+            self.sums.forget();
+        }
+        if self.is_deciding && !proved && (is_property || !self.indices.is_empty()) {
+            self.findings.undecided.push(check.id);
+        }
+        if proved && !is_property && !is_written {
+            self.prover.scope.remember(goal);
+        } else if proved || check.kind != CheckKind::Contract || !self.floats.has_borrowed() {
+            goal.conjuncts()
+                .for_each(|part| self.prover.scope.assume(Fact::new(part).from(origin)));
+        }
+    }
+
+    /// Whether the check is proved. A statement that is decided twice needs both proofs.
+    fn decide(&mut self, stmt: &Stmt, check: &Check, goal: Prop<'t>) -> bool {
+        if !self.is_deciding {
+            return check.is_proved();
+        }
+        let is_guard = check.status != algiz_ir::core::Status::Kept;
+        let proved = self.prover.proves(goal, if is_guard { Effort::Guess } else { Effort::Full });
+        let proof = proved.then(|| self.name_reliance());
+        self.record(stmt, Verdict { proof, ..Verdict::default() });
+        proved
+    }
+
+    /// All that proofs have relied on so far, since terms made with their help may be in any goal.
+    fn name_reliance(&mut self) -> BTreeSet<Origin> {
+        self.named = self.prover.relied.len();
+        self.prover.relied.clone()
+    }
+
+    fn record(&mut self, stmt: &Stmt, new: Verdict) {
+        let old = self.findings.verdicts.entry(stmt).or_insert_with(|| new.clone());
+        old.proof = old.proof.take().and(new.proof);
+        old.in_bounds &= new.in_bounds;
+        old.covers &= new.covers;
+    }
+
+    fn branch(&mut self, cond: Atom, blocks: [&'w Block; 2], outs: &[Var]) -> Vec<Term<'t>> {
+        let cond = self.value(cond).truth();
+        self.note_condition(cond);
+        let [then, otherwise] = [(cond, blocks[0]), (!cond, blocks[1])].map(|(cond, block)| {
+            let (results, facts) = self.within(cond, |walk| walk.block(block));
+            facts.into_iter().for_each(|fact| self.prover.scope.assume(fact.given(cond)));
+            results
+        });
+        let always = self.terms.truth(true);
+        let merge = |((&out, a), b): ((&Var, _), _)| match self.matters && self.rank(out) == 0 {
+            true => self.merge(cond, a, b, always),
+            false => cond.select(a, b),
+        };
+        outs.iter().zip(then).zip(otherwise).map(merge).collect()
+    }
+
+    fn note_condition(&mut self, condition: Prop<'t>) {
+        if self.trials > 0 {
+            self.conditions.push(condition);
+        }
+    }
+
+    /// Runs `body` with `premise` assumed, then forgets both it and the facts that it returns.
+    fn within<R>(
+        &mut self,
+        premise: Prop<'t>,
+        body: impl FnOnce(&mut Self) -> R,
+    ) -> (R, Vec<Fact<'t>>) {
+        let outer: Mark = self.prover.scope.mark();
+        self.assume(premise);
+        let (inner, sums) = (self.prover.scope.mark(), self.sums.mark());
+        let result = body(self);
+        let facts = self.prover.scope.leave(inner);
+        self.prover.scope.leave(outer);
+        self.sums.leave(sums);
+        (result, facts)
+    }
+
+    /// Runs `body` at an index below `width`, which it returns, and keeps its facts for all of them.
+    fn each<R>(
+        &mut self,
+        name: &str,
+        width: Term<'t>,
+        body: impl FnOnce(&mut Self, Term<'t>) -> R,
+    ) -> (Term<'t>, R) {
+        let index = self.index_below(name, width);
+        self.indices.push(index);
+        let (result, facts) = self.within(index.lt(width), |walk| body(walk, index));
+        self.indices.pop();
+        facts.into_iter().for_each(|fact| self.prover.scope.assume(fact.at_every(index, width)));
+        (index, result)
+    }
+
+    /// Runs `body` without deciding its checks.
+    fn reading<R>(&mut self, body: impl FnOnce(&mut Self) -> R) -> R {
+        let was_deciding = std::mem::replace(&mut self.is_deciding, false);
+        let result = body(self);
+        self.is_deciding = was_deciding;
+        result
+    }
+
+    fn assume(&mut self, prop: Prop<'t>) {
+        prop.conjuncts().for_each(|part| self.prover.scope.assume(Fact::new(part)));
+    }
+
+    fn learn(&mut self, fact: Fact<'t>) {
+        self.prover.scope.assume(fact);
+    }
+
+    /// Whether something that would simplify a term is easily proved.
+    fn sees(&mut self, goal: Prop<'t>) -> bool {
+        self.prover.proves(goal, Effort::Glance)
+    }
+
+    fn shows(&mut self, goal: Prop<'t>) -> bool {
+        self.prover.proves(goal, Effort::Guess)
+    }
+
+    /// A new variable that ranges over at least the indices below `width`.
+    fn index_below(&self, name: &str, width: Term<'t>) -> Term<'t> {
+        self.terms.variable(name, Interval::new(0, width.range().hi.min(Interval::SIZE.hi) - 1))
+    }
+
+    /// A new function of the enclosing maps' indices and of `args`.
+    fn fresh(
+        &self,
+        name: &str,
+        range: Interval,
+        meaning: Meaning<'t>,
+        args: &[Term<'t>],
+    ) -> Term<'t> {
+        self.terms.apply(self.terms.symbol(name, range, meaning), &[&self.indices, args].concat())
+    }
+
+    fn function(
+        &mut self,
+        function: Function,
+        name: &str,
+        range: Interval,
+        args: &[Term<'t>],
+    ) -> Term<'t> {
+        let symbol = || self.terms.symbol(name, range, Meaning::Unknown);
+        self.terms.apply(*self.functions.entry(function).or_insert_with(symbol), args)
+    }
+
+    fn unknown(&self, var: Var, range: Interval) -> Term<'t> {
+        self.fresh(self.name(var), range, Meaning::Unknown, &self.slots(self.rank(var)))
+    }
+
+    /// Any values of these binders' types.
+    fn unknowns(&self, binders: &[Var]) -> Vec<Term<'t>> {
+        let vars = self.frame.vars;
+        let sizes: BTreeSet<_> = binders.iter().flat_map(|&var| vars.shape(var)).copied().collect();
+        let range = |var: Var| match sizes.contains(&Atom::Var(var)) {
+            true => Interval::SIZE,
+            false => Interval::of(vars.elem(var)),
+        };
+        binders.iter().map(|&var| self.unknown(var, range(var))).collect()
+    }
+
+    fn bind_unknown(&mut self, binders: &[Var]) {
+        self.bind_all(binders, &self.unknowns(binders));
+    }
+
+    fn bind_all(&mut self, vars: &[Var], values: &[Term<'t>]) {
+        for (&var, &value) in vars.iter().zip(values) {
+            let value = if value.size() > MAX_TERM { self.abbreviate(var, value) } else { value };
+            self.frame.values.insert(var, value);
+            self.trust_shape(var);
+        }
+    }
+
+    fn abbreviate(&mut self, var: Var, value: Term<'t>) -> Term<'t> {
+        let name = self.unknown(var, value.range());
+        let definition = Fact::for_all(&self.slots(self.rank(var)), name.equals(value));
+        self.learn(definition.cued_by(name).about(name));
+        name
+    }
+
+    /// Types are true: each size of an array is within the limit, and so is their product.
+    fn trust_shape(&mut self, array: Var) {
+        let shape = self.shape(array);
+        shape.iter().for_each(|size| self.assume(size.inside(Interval::SIZE)));
+        if let [first, rest @ ..] = &shape[..]
+            && (1..4).contains(&rest.len())
+        {
+            let count = rest.iter().fold(*first, |count, &size| count * size);
+            let mut fact = Fact::new(count.le(Interval::SIZE.hi));
+            if count.parts().any(|(atom, _)| atom.factors().len() > 1) {
+                fact.hints.about.push(Head::Product);
+                fact = shape.iter().fold(fact, |fact, &size| fact.about(size));
+            }
+            self.learn(fact);
+        }
+    }
+
+    fn value(&self, atom: impl Into<Atom>) -> Term<'t> {
+        match atom.into() {
+            Atom::Var(var) => self.frame.values[&var],
+            Atom::Const(value) => self.terms.int(value.as_int().unwrap_or(value.bits().into())),
+        }
+    }
+
+    fn values(&self, atoms: &[impl Into<Atom> + Copy]) -> Vec<Term<'t>> {
+        atoms.iter().map(|&atom| self.value(atom)).collect()
+    }
+
+    fn shape(&self, atom: impl Into<Atom>) -> Vec<Term<'t>> {
+        self.values(self.frame.vars.shape(atom))
+    }
+
+    fn rank(&self, atom: impl Into<Atom>) -> usize {
+        self.frame.vars.shape(atom).len()
+    }
+
+    fn elem(&self, atom: impl Into<Atom>) -> PrimType {
+        self.frame.vars.elem(atom)
+    }
+
+    fn name(&self, var: Var) -> &'w str {
+        self.frame.vars[var].name.as_deref().unwrap_or("_")
+    }
+
+    fn slots(&self, count: usize) -> Vec<Term<'t>> {
+        (0..count).map(|k| self.terms.slot(k)).collect()
+    }
+}

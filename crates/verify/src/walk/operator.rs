@@ -1,0 +1,169 @@
+//! What the operator of a fold computes, found by proof from its text.
+//!
+//! A fold may bracket its elements in any way and mix in its start any number of times. Each kind
+//! here has a known result even so.
+
+use algiz_ir::core::{Monoid, Var};
+use algiz_value::PrimType;
+
+use super::Walk;
+use crate::term::{Interval, Prop, Term};
+
+/// What an operator does to one part of its operands.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Kind {
+    /// Adds, from a start of 0.
+    Sum,
+    Max,
+    Min,
+    /// Gives the left operand.
+    Left,
+    /// Gives one operand or the other.
+    Either,
+    Unknown,
+}
+
+#[derive(Clone, Copy)]
+pub struct Part {
+    pub kind: Kind,
+    /// The part that is a flag, if there is one. A flag is set if it differs from the start. The
+    /// operator then gives the right operand if that is flagged, and acts as `kind` says otherwise.
+    pub flag: Option<usize>,
+}
+
+/// One part of the operands and of the result.
+#[derive(Clone, Copy)]
+struct Trial<'t> {
+    ty: PrimType,
+    left: Term<'t>,
+    right: Term<'t>,
+    result: Term<'t>,
+    start: Term<'t>,
+}
+
+const MAX_PARTS: usize = 24;
+
+impl Part {
+    /// Whether each result is the start or one of the elements.
+    pub fn selects(self) -> bool {
+        !matches!(self.kind, Kind::Sum | Kind::Unknown)
+    }
+}
+
+impl<'w, 't> Walk<'w, 't> {
+    /// Says what `monoid` does to each part. With `flags`, which tells whether a part of the input
+    /// is never negative, it also looks for segmented operators.
+    pub(super) fn classify(&mut self, monoid: &'w Monoid, flags: Option<&[bool]>) -> Vec<Part> {
+        let (params, count) = (&monoid.op.params, monoid.neutral.len());
+        let mut parts = vec![Part { kind: Kind::Unknown, flag: None }; count];
+        let matters = params.iter().any(|&param| self.frame.demand.matters(param));
+        if !matters || count > MAX_PARTS || params.iter().any(|&param| self.rank(param) > 0) {
+            return parts;
+        }
+        let operand =
+            |&param: &Var| self.terms.variable(self.name(param), Interval::of(self.elem(param)));
+        let operands: Vec<_> = params.iter().map(operand).collect();
+        let always = self.terms.truth(true);
+        let (results, _) = self.within(always, |walk| {
+            walk.bind_all(params, &operands);
+            walk.reading(|walk| walk.block(&monoid.op.body))
+        });
+        let trial = |k: usize| Trial {
+            ty: self.elem(params[k]),
+            left: operands[k],
+            right: operands[count + k],
+            result: results[k],
+            start: self.value(monoid.neutral[k]),
+        };
+        let trials: Vec<_> = (0..count).map(trial).collect();
+        for (part, &trial) in parts.iter_mut().zip(&trials) {
+            part.kind = self.kind(trial, always);
+        }
+        for (flag, &is_natural) in flags.into_iter().flatten().enumerate() {
+            if let Some(given) = self.flag_premise(trials[flag], is_natural) {
+                self.find_segmented(&trials, flag, given, &mut parts);
+            }
+        }
+        parts
+    }
+
+    fn kind(
+        &mut self,
+        Trial { ty, left, right, result, start }: Trial<'t>,
+        given: Prop<'t>,
+    ) -> Kind {
+        let mut gives = |goal: Prop<'t>| self.sees(given.implies(goal));
+        let sum = left + right;
+        if ty.is_int()
+            && gives(start.equals(0) & (result.equals(sum.wrap(ty)) | result.equals(sum)))
+        {
+            Kind::Sum
+        } else if !gives(result.equals(left) | result.equals(right)) {
+            Kind::Unknown
+        } else if gives(result.equals(left)) {
+            Kind::Left
+        } else if !ty.is_float() && gives(result.ge(left) & result.ge(right)) {
+            Kind::Max
+        } else if !ty.is_float() && gives(result.le(left) & result.le(right)) {
+            Kind::Min
+        } else {
+            Kind::Either
+        }
+    }
+
+    /// If this part is flagged just when an operand is, what then holds of all its operands.
+    fn flag_premise(&mut self, trial: Trial<'t>, is_natural: bool) -> Option<Prop<'t>> {
+        let Trial { ty, left, right, result, start } = trial;
+        let is_set = |flag: Term<'t>| !flag.equals(start);
+        let joins = is_set(result).iff(is_set(left) | is_set(right));
+        if ty.is_float() || start.constant().is_none() {
+            return None;
+        }
+        let natural = left.ge(0) & right.ge(0);
+        if is_natural && self.sees(natural.implies(start.ge(0) & result.ge(0) & joins)) {
+            return Some(natural);
+        }
+        self.sees(joins).then(|| self.terms.truth(true))
+    }
+
+    fn find_segmented(
+        &mut self,
+        trials: &[Trial<'t>],
+        flag: usize,
+        given: Prop<'t>,
+        parts: &mut [Part],
+    ) {
+        let is_clear = trials[flag].right.equals(trials[flag].start);
+        for (part, &trial) in parts.iter_mut().zip(trials) {
+            if part.flag.is_none()
+                && matches!(part.kind, Kind::Unknown | Kind::Either)
+                && self.sees((given & !is_clear).implies(trial.result.equals(trial.right)))
+            {
+                let kind = self.kind(trial, given & is_clear);
+                if matches!(kind, Kind::Sum | Kind::Left) {
+                    *part = Part { kind, flag: Some(flag) };
+                }
+            }
+        }
+    }
+
+    /// Decides the checks in an operator, given a way to make up an operand for each part.
+    pub(super) fn check_operator(
+        &mut self,
+        monoid: &'w Monoid,
+        mut operand: impl FnMut(&mut Self, usize) -> Option<Term<'t>>,
+    ) {
+        if !self.is_deciding {
+            return;
+        }
+        let params = &monoid.op.params;
+        self.within(self.terms.truth(true), |walk| {
+            let mut operands = walk.unknowns(params);
+            for (k, unknown) in operands.iter_mut().enumerate() {
+                *unknown = operand(walk, k % monoid.neutral.len()).unwrap_or(*unknown);
+            }
+            walk.bind_all(params, &operands);
+            walk.block(&monoid.op.body);
+        });
+    }
+}

@@ -1,0 +1,133 @@
+//! Machine operations on integers, as exact terms.
+//!
+//! A result is wrapped to its type unless it is shown to fit.
+
+use algiz_ir::core::{Atom, Var};
+use algiz_value::{PrimOp, PrimType};
+
+use super::{Function, Walk};
+use crate::term::{Interval, Prop, Term};
+
+impl<'t> Walk<'_, 't> {
+    pub(super) fn prim(&mut self, op: PrimOp, operands: &[Atom], out: Var) -> Term<'t> {
+        use PrimOp::*;
+        let (args, from, to) = (self.values(operands), self.elem(operands[0]), self.elem(out));
+        let exact = match (op, &args[..]) {
+            (Select, &[cond, a, b]) => return cond.truth().select(a, b),
+            (Eq | Ne | Lt | Le, &[a, b]) => return self.compare(op, from, a, b).value(),
+            _ if from.is_float() || to.is_float() => return self.float(op, from, &args, out),
+            (_, &[a]) => self.unary(op, from, a),
+            (_, &[a, b]) => self.binary(op, from, a, b),
+            _ => None,
+        };
+        match exact {
+            Some(exact) if matches!(op, Min | Max | And | Or | Xor | Mod | Rem | Shr) => exact,
+            Some(exact) => self.narrow(exact, to),
+            None => {
+                let is_count = matches!(op, PopCount | LeadingZeros | TrailingZeros);
+                let range =
+                    if is_count { Interval::new(0, from.bits().into()) } else { Interval::of(to) };
+                self.function(Function::Prim(op, from), &op.to_string(), range, &args)
+            }
+        }
+    }
+
+    /// One of `Eq`, `Ne`, `Lt` and `Le`, on any type.
+    pub(super) fn compare(
+        &mut self,
+        op: PrimOp,
+        ty: PrimType,
+        a: Term<'t>,
+        b: Term<'t>,
+    ) -> Prop<'t> {
+        let numbers = !self.is_nan(ty, a) & !self.is_nan(ty, b);
+        let (a, b) = (self.place_in_order(ty, a), self.place_in_order(ty, b));
+        match op {
+            PrimOp::Lt => numbers & a.lt(b),
+            PrimOp::Le => numbers & a.le(b),
+            PrimOp::Eq => numbers & a.equals(b),
+            _ => !(numbers & a.equals(b)),
+        }
+    }
+
+    /// The value that a machine integer takes for this exact result.
+    pub(super) fn narrow(&mut self, exact: Term<'t>, ty: PrimType) -> Term<'t> {
+        let fits = exact.inside(Interval::of(ty));
+        if self.matters && self.sees(fits) { exact.with_steps_absorbed() } else { exact.wrap(ty) }
+    }
+
+    fn unary(&mut self, op: PrimOp, ty: PrimType, a: Term<'t>) -> Option<Term<'t>> {
+        use PrimOp::*;
+        Some(match op {
+            Neg => -a,
+            Not if ty.is_signed() => -a - 1,
+            Not => -a + Interval::of(ty).hi,
+            Abs => self.choose(a.ge(0), a, -a),
+            Sign => a.gt(0).value() - a.lt(0).value(),
+            Convert(PrimType::Bool) => (!a.equals(0)).value(),
+            Convert(_) | Bitcast(_) => a,
+            _ => return None,
+        })
+    }
+
+    /// The exact result, which the caller wraps.
+    fn binary(&mut self, op: PrimOp, ty: PrimType, a: Term<'t>, b: Term<'t>) -> Option<Term<'t>> {
+        use PrimOp::*;
+        let fits = |exact: Term<'t>| exact.inside(Interval::of(ty));
+        let modulus = 1i128 << ty.bits();
+        Some(match op {
+            And if ty == PrimType::Bool => (a.truth() & b.truth()).value(),
+            Or if ty == PrimType::Bool => (a.truth() | b.truth()).value(),
+            Xor if ty == PrimType::Bool => (!a.truth().iff(b.truth())).value(),
+            Add => a + b,
+            Sub => a - b,
+            Mul => a * b,
+            Div => a.quotient(b),
+            Mod => a.modulo(b),
+            Quot => {
+                let [by_positive, by_negative] =
+                    [b, -b].map(|b| self.toward_zero(a, b, Term::quotient));
+                self.choose(b.ge(0), by_positive, -by_negative)
+            }
+            Rem => {
+                let size = self.choose(b.ge(0), b, -b);
+                self.toward_zero(a, size, Term::modulo)
+            }
+            Pow => match (a.constant(), b.constant()) {
+                (Some(2), _) => b.pow2(),
+                (_, Some(power @ 0..=3)) => (0..power).fold(self.terms.int(1), |all, _| all * a),
+                _ => return None,
+            },
+            Min => a.lesser(b),
+            Max => a.greater(b),
+            And => a.bit_and(b),
+            Or => a + b - a.bit_and(b),
+            Xor => a + b - a.bit_and(b) * 2,
+            Shl => a * b.pow2(),
+            Shr => self.choose(b.below(64), a.quotient(b.pow2()), -a.lt(0).value()),
+            ShrLogical => self.choose(a.ge(0), a, a + modulus).quotient(b.pow2()),
+            MulHigh => (a * b).quotient(self.terms.int(modulus)),
+            Within => a.below(b).value(),
+            AddFits => fits(a + b).value(),
+            SubFits => fits(a - b).value(),
+            MulFits => fits(a * b).value(),
+            ShlFits => (b.ge(0) & fits(a * b.pow2()) & (b.lt(64) | a.equals(0))).value(),
+            _ => return None,
+        })
+    }
+
+    /// `op`, which rounds down, made to round toward zero.
+    fn toward_zero(
+        &mut self,
+        a: Term<'t>,
+        b: Term<'t>,
+        op: fn(Term<'t>, Term<'t>) -> Term<'t>,
+    ) -> Term<'t> {
+        self.choose(a.ge(0), op(a, b), -op(-a, b))
+    }
+
+    /// A choice whose condition usually holds.
+    fn choose(&mut self, usual: Prop<'t>, then: Term<'t>, otherwise: Term<'t>) -> Term<'t> {
+        if self.matters && self.sees(usual) { then } else { usual.select(then, otherwise) }
+    }
+}
