@@ -12,12 +12,20 @@ use super::types::{Cause, Mismatch, Need, Place, Printer};
 use crate::tree::*;
 
 const MAX_DIAGNOSTICS: usize = 50;
+/// Fewer, so that they cannot crowd out the errors.
+const MAX_WARNINGS: usize = 20;
 
 impl Checker<'_> {
     pub fn report(&mut self, diagnostic: Diagnostic) {
         self.faults += 1;
+        self.warn(diagnostic);
+    }
+
+    pub fn warn(&mut self, diagnostic: Diagnostic) {
         // A parametric module's text is checked many times.
-        if !self.has_said_enough() && !self.diagnostics.contains(&diagnostic) {
+        let has_room = !self.has_said_enough()
+            && (diagnostic.is_error() || self.diagnostics.len() < MAX_WARNINGS);
+        if has_room && !self.diagnostics.contains(&diagnostic) {
             self.diagnostics.push(diagnostic);
         }
     }

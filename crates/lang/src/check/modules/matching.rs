@@ -8,7 +8,7 @@ use super::Module;
 use crate::check::Checker;
 use crate::check::report::{risk, suggest};
 use crate::check::scope::{Scope, Target, Term, TypeName, Value};
-use crate::check::types::Substitution;
+use crate::check::types::{Leaf, Place, Substitution};
 use crate::tree::*;
 
 /// What a module type asks for, each with its path and what the module has there.
@@ -43,7 +43,7 @@ impl Checker<'_> {
         let mut defined = Vec::new();
         let faults = self.faults;
         for (path, spec, actual) in &pairs.types {
-            if let Some(id) = spec.declares.filter(|&id| self.tree[id].definition.is_none()) {
+            if let Some(id) = self.undefined(spec) {
                 self.with_fuel(span, |this| this.define_type(id, spec, actual, path, span));
                 defined.push(id);
             }
@@ -215,7 +215,11 @@ impl Checker<'_> {
     ) {
         let Some(definition) = self.with_params_of(spec, actual, path, span) else { return };
         let place = self.place(actual.span, span);
-        if actual.lifted > spec.lifted {
+        // A `with` declares no liftedness, so it has only what the module type's parameters give it.
+        let is_refinement = actual.span == span;
+        if actual.lifted > spec.lifted
+            && !(is_refinement && self.restrict(definition, (spec.lifted, Place::Element)).is_ok())
+        {
             let keyword = if actual.lifted == Lifted::Fully { "type^" } else { "type~" };
             return self.report(
                 Diagnostic::error(format!(
@@ -287,6 +291,12 @@ impl Checker<'_> {
             } else {
                 diagnostic.label(span, "required here")
             });
+        }
+        // `actual` works at any size, so one that `spec` leaves open may as well be 0.
+        for leaf in self.leaves(used.expr) {
+            if let Leaf::UnknownSize(unknown) = leaf {
+                self.unknowns.sizes[unknown as usize].solution = Some(self.constant_size(0, place));
+            }
         }
         if let ExprKind::Def(own, args) = self.tree[used.expr].kind.clone()
             && args.len() == spec.generics.len()

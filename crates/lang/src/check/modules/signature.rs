@@ -178,17 +178,31 @@ impl<'a> Checker<'a> {
         params: &[ast::TypeParam],
         definition: &'a ast::Type,
     ) -> Option<()> {
-        let contents = self.contents(module, name.span())?;
-        let spec = self.in_scope(contents, |this| this.find_type(name))?;
+        let mut contents = self.contents(module, name.span())?;
+        let visible = self.in_scope(contents.clone(), |this| this.find_type(name))?;
+        for part in &name.quals {
+            let inner = self.in_scope(contents, |this| this.find_module(&part.clone().into()));
+            contents = self.contents(inner, part.span)?;
+        }
         let span = name.span().to(definition.span);
         let actual = self.abbreviation(params, definition, span)?;
-        let Some(id) = spec.declares.filter(|&id| self.tree[id].definition.is_none()) else {
+        let hidden = contents.hidden_types.into_iter().filter(|it| it.0 == name.name.name);
+        let specs = hidden.map(|it| it.1).chain([visible]);
+        let open: Vec<_> = specs.filter_map(|spec| Some((self.undefined(&spec)?, spec))).collect();
+        if open.is_empty() {
             let message = format!("`{name}` is not an abstract type of this module type");
             self.report(
                 Diagnostic::error(message).label(name.span(), "it already has a definition"),
             );
-            return None;
-        };
-        self.with_fuel(span, |this| this.define_type(id, &spec, &actual, &name.to_string(), span))
+        }
+        let path = name.to_string();
+        open.into_iter().try_for_each(|(id, spec)| {
+            self.with_fuel(span, |this| this.define_type(id, &spec, &actual, &path, span))
+        })
+    }
+
+    /// The abstract type that the entry declares, if that has no definition yet.
+    pub(super) fn undefined(&self, spec: &TypeName) -> Option<AbstractId> {
+        spec.declares.filter(|&id| self.tree[id].definition.is_none())
     }
 }

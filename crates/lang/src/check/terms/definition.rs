@@ -2,7 +2,7 @@
 
 use std::rc::Rc;
 
-use algiz_ir::Span;
+use algiz_ir::{Diagnostic, Span};
 use algiz_syntax::ast;
 
 use super::Recursion;
@@ -13,6 +13,9 @@ use crate::tree::*;
 
 impl<'a> Checker<'a> {
     /// Adds the definition to the tree, and gives what its name now means.
+    ///
+    /// Futhark once had no recursion, and libraries still write `def (+) a b = a.x + b.x` to mean an
+    /// earlier `+`. So that is what the name means if recursion would be ill-typed or endless.
     pub fn definition(
         &mut self,
         syntax: &'a ast::Function,
@@ -21,9 +24,47 @@ impl<'a> Checker<'a> {
     ) -> Term {
         let ast::Ident { name, span } = syntax.name.clone();
         self.check_definable(&syntax.name);
+        let is_own = self.program.root == Some(span.file);
+        let shadows = self.scope.terms.contains_key(&name);
         let def = self.tree.defs.push(Def { name, span, attributes, function: None });
-        let checked = self.in_two_passes(span.to(syntax.body.span), |this| {
-            let (function, ty) = this.defined_function(syntax, def);
+        let before = (self.diagnostics.len(), self.faults, self.tree.entries.len());
+        let mut value = self.defined_value(syntax, def, is_entry, true);
+        if shadows
+            && self.recursion.is_used()
+            && (value.is_none() || self.always_recurses(def))
+            && !self.has_given_up
+        {
+            let as_recursion = self.diagnostics.split_off(before.0);
+            self.faults = before.1;
+            self.tree.entries.truncate(before.2);
+            value = self.defined_value(syntax, def, is_entry, false);
+            if value.is_some() && is_own {
+                self.warn(shadowing(&syntax.name));
+            } else if value.is_none()
+                && (1..=self.diagnostics.len() - before.0).contains(&as_recursion.len())
+            {
+                self.diagnostics.splice(before.0.., as_recursion);
+            }
+        }
+        self.recursion = Recursion::default();
+        if is_own && !self.modules.is_trial {
+            self.tree.own.push(def);
+        }
+        value.map_or(Term::ERROR, |value| Term::Value(Rc::new(value)))
+    }
+
+    fn defined_value(
+        &mut self,
+        syntax: &'a ast::Function,
+        def: DefId,
+        is_entry: bool,
+        may_recurse: bool,
+    ) -> Option<Value> {
+        let span = syntax.name.span;
+        self.recursion = Recursion::default();
+        self.in_two_passes(span.to(syntax.body.span), |this| {
+            let (function, ty) =
+                this.faultless(|this| this.defined_function(syntax, def, may_recurse))?;
             if this.pass == Pass::Types {
                 return None;
             }
@@ -36,18 +77,19 @@ impl<'a> Checker<'a> {
             let ty =
                 if generics.is_empty() { this.name_sizes_of_constant(def, ty, span) } else { ty };
             Some(Value { target: Target::Def(def), generics, ty })
-        });
-        self.recursion = Recursion::default();
-        if self.program.root == Some(span.file) && !self.modules.is_trial {
-            self.tree.own.push(def);
-        }
-        checked.flatten().map_or(Term::ERROR, |value| Term::Value(Rc::new(value)))
+        })?
     }
 
-    fn defined_function(&mut self, syntax: &'a ast::Function, def: DefId) -> (Function, TypeId) {
+    fn defined_function(
+        &mut self,
+        syntax: &'a ast::Function,
+        def: DefId,
+        may_recurse: bool,
+    ) -> (Function, TypeId) {
         let faults = self.faults;
         let header = self.named_header(syntax);
-        let promised = self.begin_recursion(&syntax.name, def, &header);
+        let promised =
+            may_recurse.then(|| self.begin_recursion(&syntax.name, def, &header)).flatten();
         let what = format_args!("the body of `{}`", syntax.name);
         let (mut function, ty) = self.function_body(&header, &syntax.body, promised, what);
         if self.pass == Pass::Sizes && self.faults == faults {
@@ -103,4 +145,10 @@ impl<'a> Checker<'a> {
         let function = Some(self.tree.functions.push(function));
         self.tree.defs.push(Def { name, span, attributes: Vec::new(), function })
     }
+}
+
+fn shadowing(name: &ast::Ident) -> Diagnostic {
+    Diagnostic::warning(format!("in its own body, `{name}` is taken to mean the earlier `{name}`"))
+        .label(name.span, "as a recursive function this would be ill-typed or never return")
+        .help("give the earlier one another name first, or qualify it")
 }

@@ -31,8 +31,9 @@ impl Checker<'_> {
             let label = format!("its type is `{}`", Printer::new(this).show(ty));
             Diagnostic::error(format!("the entry `{name}` {what}")).label(name.span, label)
         };
-        if !name.name.chars().all(|letter| letter.is_alphanumeric() || letter == '_') {
-            let message = "an entry's name can have only letters, digits and `_`";
+        if !name.name.chars().all(|letter| letter.is_alphanumeric() || matches!(letter, '_' | '\''))
+        {
+            let message = "an operator cannot be an entry";
             return Some(Diagnostic::error(message).label(name.span, ""));
         }
         if function.generics.iter().any(|&var| !self.is_size(var)) {

@@ -130,7 +130,6 @@ impl<'a> Checker<'a> {
     }
 
     fn require_shape(&mut self, model: TypeId, ty: TypeId, span: Span, what: &str) -> Vec<ExprId> {
-        
         self.shape_like(model, ty, span).unwrap_or_else(|mismatch| {
             self.report_mismatch(mismatch, model, ty, span, what);
             Vec::new()

@@ -71,13 +71,14 @@ impl<'a> Checker<'a> {
     }
 
     pub(super) fn check_definable(&mut self, name: &ast::Ident) {
-        if matches!(&*name.name, "&&" | "||") {
-            self.report(
-                Diagnostic::error(format!("`{name}` cannot be redefined"))
-                    .label(name.span, "")
-                    .note("a function could not leave its right operand unevaluated"),
-            );
-        }
+        let why = match &*name.name {
+            "&&" | "||" => "a function could not leave its right operand unevaluated",
+            "!" => "it is a prefix operator",
+            _ => return,
+        };
+        self.report(
+            Diagnostic::error(format!("`{name}` cannot be redefined")).label(name.span, why),
+        );
     }
 
     /// The variable that is bound to the whole value, if there is one.

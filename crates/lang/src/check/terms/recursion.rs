@@ -29,6 +29,10 @@ impl Recursion {
         self.def == Some(def)
     }
 
+    pub fn is_used(&self) -> bool {
+        !self.uses.is_empty()
+    }
+
     pub fn add_use(&mut self, expr: ExprId) {
         self.uses.insert(expr, Vec::new());
     }
@@ -49,7 +53,7 @@ impl Checker<'_> {
         def: DefId,
         header: &Header,
     ) -> Option<TypeId> {
-        let is_wanted = self.pass == Pass::Types || !self.recursion.uses.is_empty();
+        let is_wanted = self.pass == Pass::Types || self.recursion.is_used();
         self.recursion = Recursion::default();
         if !is_wanted
             || header.params.is_empty()
@@ -108,7 +112,7 @@ impl Checker<'_> {
 
     /// Gives each use an argument for every generic, and checks what it passes.
     pub(super) fn end_recursion(&mut self, name: &Ident, function: &mut Function) {
-        let mut uses: Vec<_> = std::mem::take(&mut self.recursion.uses).into_iter().collect();
+        let mut uses: Vec<_> = self.recursion.uses.clone().into_iter().collect();
         uses.sort_by_key(|&(expr, _)| expr);
         function.is_recursive = !uses.is_empty();
         if function.is_recursive && self.may_hold_function(function.result) {
@@ -132,6 +136,40 @@ impl Checker<'_> {
             self.tree.exprs[expr].kind = ExprKind::Def(def, generics.collect());
             self.check_functions_passed(name, function, expr, &args);
         }
+    }
+
+    /// Whether the function calls itself whichever way its branches go.
+    pub(super) fn always_recurses(&mut self, def: DefId) -> bool {
+        let Some(function) = self.tree[def].function else { return false };
+        let arity = self.tree[function].params.len();
+        let mut evaluated = vec![self.tree[function].body];
+        while let Some(expr) = evaluated.pop() {
+            if self.recursion.uses.get(&expr).is_some_and(|args| args.len() >= arity) {
+                return true;
+            }
+            match &self.tree[expr].kind {
+                ExprKind::Let(bindings, body) => {
+                    evaluated.push(*body);
+                    evaluated.extend(bindings.iter().filter_map(|binding| match binding {
+                        Binding::Value(_, value) => Some(value),
+                        Binding::Function(..) => None,
+                    }));
+                }
+                ExprKind::If { cond: first, .. }
+                | ExprKind::Match { value: first, .. }
+                | ExprKind::And(first, _)
+                | ExprKind::Or(first, _)
+                | ExprKind::Bind(_, first)
+                | ExprKind::Coerce(first, _)
+                | ExprKind::Attributed(_, first)
+                | ExprKind::Access(first, _) => evaluated.push(*first),
+                ExprKind::Apply(function, args) => evaluated.extend(args.iter().chain([function])),
+                ExprKind::Binary { op, left, right } => evaluated.extend([op, left, right]),
+                ExprKind::Record(fields) => evaluated.extend(fields.iter().map(|field| field.1)),
+                _ => {}
+            }
+        }
+        false
     }
 
     fn check_functions_passed(

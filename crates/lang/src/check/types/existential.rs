@@ -63,8 +63,10 @@ impl<'a> Checker<'a> {
         ty: TypeId,
         span: Span,
     ) -> Result<Vec<ExprId>, Mismatch> {
-        if self.pass == Pass::Types { return self.unify(model, ty).map(|()| Vec::new()); }
-let loose = self.map_shape(model, &mut |this, _| this.unknown_size(span, false));
+        if self.pass == Pass::Types {
+            return self.unify(model, ty).map(|()| Vec::new());
+        }
+        let loose = self.map_shape(model, &mut |this, _| this.unknown_size(span, false));
         let slots = self.shape(loose);
         self.unify(loose, ty)?;
         Ok(slots.into_iter().map(|slot| self.follow_size(slot)).collect())
@@ -222,14 +224,31 @@ let loose = self.map_shape(model, &mut |this, _| this.unknown_size(span, false))
             }
         }
         let ty = self.substitute(ty, &mut renaming);
-        let mut named = Vec::new();
-        let ty = self.map_shape(ty, &mut |this, size| {
+        // Shorter sizes are named first, so that `([e]t, [n - e]t)` keeps its relation.
+        let (mut named, mut sizes) = (Vec::new(), self.shape(ty));
+        sizes.sort_by_cached_key(|&size| self.count_nodes(size));
+        let mut hide = |this: &mut Self, size| {
+            let shorter = this.with_names(size, &named);
             this.without_locals(size, is_local)
+                .or_else(|| this.without_locals(shorter, is_local))
                 .unwrap_or_else(|| this.name_once(size, &mut named, this.tree[size].span))
-        });
+        };
+        sizes.into_iter().for_each(|size| _ = hide(self, size));
+        let ty = self.map_shape(ty, &mut hide);
         bound.extend(named.into_iter().map(|(_, var)| var));
         let ty = self.close_functions(ty, is_local)?;
         Ok(self.exists(bound, ty))
+    }
+
+    fn with_names(&mut self, size: ExprId, named: &[(ExprId, VarId)]) -> ExprId {
+        let size = self.follow_size(size);
+        if let Some(&(_, var)) = named.iter().find(|&&(other, _)| self.same(other, size)) {
+            return self.var_expr(var);
+        }
+        let Some((op, left, right)) = self.as_arithmetic(size) else { return size };
+        let [left, right] =
+            [left, right].map(|operand| recurse(|| self.with_names(operand, named)));
+        self.arithmetic(op, left, right, self.tree[size].span)
     }
 
     fn without_locals(&mut self, size: ExprId, is_local: &dyn Fn(VarId) -> bool) -> Option<ExprId> {

@@ -64,13 +64,20 @@ impl Checker<'_> {
     }
 
     pub fn is_too_large(&mut self, size: ExprId) -> bool {
-        let mut pending = vec![Arg::Size(size)];
-        for _ in 0..MAX_SIZE_NODES {
-            let Some(node) = pending.pop() else { return false };
+        self.count_nodes(size) == MAX_SIZE_NODES
+    }
+
+    /// It stops counting at the limit.
+    pub(super) fn count_nodes(&mut self, size: ExprId) -> usize {
+        let (mut pending, mut count) = (vec![Arg::Size(size)], 0);
+        while count < MAX_SIZE_NODES
+            && let Some(node) = pending.pop()
+        {
             let node = self.follow_node(node);
             pending.extend(self.children(node));
+            count += 1;
         }
-        true
+        count
     }
 
     /// A size that stands for this operand. If it cannot be one itself, it is given a name.

@@ -233,15 +233,17 @@ impl<'a> Checker<'a> {
             self.report(Diagnostic::error(message).label(span, given));
             return (self.fault(), Lifted::No);
         }
-        let mut given = Substitution::default();
+        let (mut given, mut most) = (Substitution::default(), entry.lifted);
         for (&param, arg) in entry.params.iter().zip(args) {
             let Var { name: param_name, kind, .. } = self.tree[param].clone();
             match (kind, arg) {
                 (VarKind::Type(allowed), ast::TypeArg::Type(arg)) => {
                     let (ty, lifted) = self.read(arg, reading);
-                    if lifted > allowed {
+                    if lifted > allowed && self.is_stored(entry.ty, param) {
                         let place = format!("the parameter `{param_name}` of `{name}`");
                         self.report(too_lifted(&place, arg.span, lifted));
+                    } else if lifted > allowed {
+                        most = most.max(lifted);
                     }
                     given.add(param, ty);
                 }
@@ -265,7 +267,20 @@ impl<'a> Checker<'a> {
         if reading.opens_names && entry.lifted != Lifted::No {
             ty = self.open(ty, &mut |this, _| this.existential_size(span, &mut reading.anonymous));
         }
-        (ty, entry.lifted)
+        (ty, most)
+    }
+
+    /// Whether `param` is in an array's element or an abstract type's argument, so that its
+    /// liftedness matters.
+    fn is_stored(&mut self, ty: TypeId, param: VarId) -> bool {
+        let ty = self.follow(ty);
+        match self.tree[ty] {
+            Type::Array(..) | Type::Abstract(..) => self.mentions(ty, |var| var == param),
+            _ => self
+                .children(ty.into())
+                .into_iter()
+                .any(|part| recurse(|| self.is_stored(part.ty(), param))),
+        }
     }
 
     fn read_size(&mut self, size: &'a ast::Size, reading: &mut Reading) -> ExprId {
