@@ -34,8 +34,8 @@ fn a_bundle_runs_without_its_source() {
     let folder = Folder::of("def main (xs: []i32) (i: i64) = map (+ xs[i]) xs");
     assert_eq!(built(&folder, "a.fut".into(), "--target wgsl", ".manifest.json").len(), 1);
     fs::remove_file(folder.path("a.fut")).unwrap();
-    for schedule in ["gpu", "software"] {
-        let run = format!("run out/a.algiz --schedule {schedule}");
+    for flags in ["", "--backend wgpu --schedule software"] {
+        let run = format!("run out/a.algiz {flags}");
         assert_eq!(folder.run(&run, "[1, 2] 1").text(), "[3i32, 4i32]\n");
         folder.run(&run, "[1, 2] 2").fails(3, &["a.fut:1:40", "map (+ xs[i]) xs"]);
     }

@@ -15,7 +15,7 @@ fn a_syntax_error_shows_its_place() {
 #[test]
 fn a_type_error_shows_both_types() {
     assert_snapshot!(
-        Folder::of("def main (é: []i32) : []bool = map (+ 1) é\n").run("check a.fut", "")
+        Folder::of("-- é\ndef main (xs: []i32) : []bool = map (+ 1) xs\n").run("check a.fut", "")
     );
 }
 

@@ -22,6 +22,8 @@
 mod build;
 mod check;
 mod print;
+#[cfg(test)]
+mod tests;
 mod validate;
 mod visit;
 
