@@ -1,7 +1,8 @@
 -- | A module for each primitive type, and the module types that describe them.
 
--- | `m.i32 x` is `x` as a value of `m.t`. Integers wrap and floats round. A float becomes an integer
--- by truncating and then wrapping; NaN and values beyond 64 bits give 0.
+-- | `m.i32 x` is `x` as a value of `m.t`. Floats round. An integer wraps to a narrower type, and
+-- keeps its sign in a wider one only if both types are signed. A float becomes an integer by
+-- truncating and then wrapping; NaN and values beyond 64 bits give 0.
 module type from_prim = {
   type t
   val i8 : i8 -> t
@@ -211,6 +212,13 @@ local module integers (prim: {type t val num_bits : i32 val highest : t}) = {
   def mad_hi a b c = mul_hi a b + c
 }
 
+local module unsigned (prim: {type t val num_bits : i32 val highest : t}) = {
+  open integers prim
+  def i8 (x: i8) = u8 (intrinsics.convert x)
+  def i16 (x: i16) = u16 (intrinsics.convert x)
+  def i32 (x: i32) = u32 (intrinsics.convert x)
+}
+
 local module floats (prim: {type t val epsilon : t}) (bits: integral) = {
   def inf : prim.t = intrinsics.convert (1f32 / 0)
   open arithmetic {type t = prim.t def lowest = intrinsics.neg inf def highest = inf}
@@ -292,16 +300,16 @@ module i64 : integral with t = i64 =
   integers {type t = i64 def num_bits = 64i32 def highest = 0x7fffffffffffffffi64}
 
 module u8 : integral with t = u8 =
-  integers {type t = u8 def num_bits = 8i32 def highest = 0xffu8}
+  unsigned {type t = u8 def num_bits = 8i32 def highest = 0xffu8}
 
 module u16 : integral with t = u16 =
-  integers {type t = u16 def num_bits = 16i32 def highest = 0xffffu16}
+  unsigned {type t = u16 def num_bits = 16i32 def highest = 0xffffu16}
 
 module u32 : integral with t = u32 =
-  integers {type t = u32 def num_bits = 32i32 def highest = 0xffffffffu32}
+  unsigned {type t = u32 def num_bits = 32i32 def highest = 0xffffffffu32}
 
 module u64 : integral with t = u64 =
-  integers {type t = u64 def num_bits = 64i32 def highest = 0xffffffffffffffffu64}
+  unsigned {type t = u64 def num_bits = 64i32 def highest = 0xffffffffffffffffu64}
 
 module f16 : float with t = f16 with int_t = u16 =
   floats {type t = f16 def epsilon = 0x1.0p-10f16} u16

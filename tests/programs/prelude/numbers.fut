@@ -11,6 +11,11 @@ entry limits =
 entry conversions (x: f64) = (u8.f64 x, t64 x, bool.f64 x, f32.bool true)
 
 -- ==
+-- entry: widening
+-- input { -1i8 } output { -1i64 255u16 65535u32 4294967295u64 255i16 }
+entry widening (x: i8) = (i64.i8 x, u16.i8 x, u32.i16 (i16.i8 x), u64.i32 (i32.i8 x), i16.u8 (u8.i8 x))
+
+-- ==
 -- entry: bits
 -- input { 6i64 } output { 2 61 1 1 -9223372036854775802i64 4i64 2i64 }
 entry bits (x: i64) =
