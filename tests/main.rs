@@ -2,4 +2,5 @@
 
 mod cli;
 mod command;
+mod nested;
 mod programs;

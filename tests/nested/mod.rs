@@ -1,0 +1,50 @@
+//! Random nested programs must do on the device what they do in the interpreter.
+//!
+//! `ALGIZ_SEEDS=100..600` picks other programs than the few that always run.
+
+mod generate;
+
+use std::env;
+use std::ops::Range;
+
+use crate::command::Folder;
+
+const SEEDS: Range<u64> = 0..8;
+
+fn seeds() -> Range<u64> {
+    let Ok(text) = env::var("ALGIZ_SEEDS") else { return SEEDS };
+    let (first, end) = text.split_once("..").expect("ALGIZ_SEEDS is a range, such as 100..600");
+    first.parse().unwrap()..end.parse().unwrap()
+}
+
+/// A program, with test blocks that expect what the interpreter does.
+fn with_expectations(seed: u64) -> String {
+    let (source, inputs) = generate::program(seed);
+    let folder = Folder::of(&source);
+    let cases = inputs.map(|input| {
+        let ran = folder.run("run a.fut --backend interp --mode checked", &input);
+        let expected = match ran.status {
+            Some(0) => format!("output {{ {} }}", ran.text().trim()),
+            Some(3) => "error: .".into(),
+            _ => panic!("seed {seed}:\n{source}\n{ran}"),
+        };
+        format!("-- input {{ {input} }} {expected}\n")
+    });
+    format!("-- ==\n{}{source}", cases.concat())
+}
+
+#[test]
+fn agree_with_the_interpreter() {
+    for seed in seeds() {
+        let program = with_expectations(seed);
+        let folder = Folder::of(&program);
+        for mode in ["checked", "verified"] {
+            for schedule in ["software", "gpu"] {
+                let args = format!("test a.fut --backend wgpu --mode {mode} --schedule {schedule}");
+                let ran = folder.run(&args, "");
+                let passed = ran.status == Some(0) && ran.stdout.ends_with(b"1 passed, 0 failed\n");
+                assert!(passed, "seed {seed}, {args}:\n{program}\n{ran}");
+            }
+        }
+    }
+}
