@@ -7,8 +7,11 @@ use algiz_ir::core::{Atom, Block, Op, Renaming, Stmt, Var};
 use algiz_value::{PrimOp, PrimType};
 use rustc_hash::FxHashMap;
 
-use super::lift::{LIGHT_ARRAY, Lifter};
+use super::lift::Lifter;
 use super::values::Def;
+
+/// The weight past which a choice of arrays is stored. Choices of choices can double at each step.
+const HEAVY_CHOICE: u32 = 512;
 
 impl Lifter<'_, '_> {
     pub fn branch(&mut self, outs: &[Var], cond: Atom, then: &Block, otherwise: &Block) {
@@ -35,7 +38,7 @@ impl Lifter<'_, '_> {
             self.values.define(out, Def::Choice { cond, then, otherwise });
             if is_scalar {
                 scalars.push(out);
-            } else if self.values.weight(out) > LIGHT_ARRAY {
+            } else if self.values.weight(out) > HEAVY_CHOICE {
                 heavy.push(out);
             }
         }

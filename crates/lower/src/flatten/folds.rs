@@ -4,12 +4,12 @@
 //! work is the same however the lengths differ.
 
 use algiz_ir::core::{Atom, Fold, Lambda, Monoid, Op, Stmt, Type, Var};
-use algiz_value::Scalar;
+use algiz_value::{PrimType, Scalar};
 
 use super::lift::Lifter;
 use super::segments::NUMBER;
 use super::thread::Thread;
-use crate::emit::{arrays, atoms};
+use crate::emit::{Emitter, arrays, atoms};
 use crate::settle::{reduce_by_halves, scan_by_sweeps};
 
 impl Lifter<'_, '_> {
@@ -19,7 +19,8 @@ impl Lifter<'_, '_> {
             return self.spell(outs, |e| reduce_by_halves(e, fold));
         }
         let totals = if self.values.varies(fold.width) {
-            let (ends, running) = self.joined_scan(fold);
+            let (owners, running) = self.joined_scan(fold);
+            let ends = ends(&mut self.e, owners);
             let neutral = self.dense(&fold.monoid.neutral);
             let dests: Vec<_> = neutral.into_iter().map(|dest| self.flattened(dest)).collect();
             self.e.scatter(&dests, &[ends], &running)
@@ -106,26 +107,37 @@ impl Lifter<'_, '_> {
         })
     }
 
-    /// For each element of each thread: the thread's number if it is the last, and the running totals.
+    /// For each element of each thread: the thread's number, and the running totals.
     fn joined_scan(&mut self, Fold { width, inputs, monoid }: &Fold) -> (Var, Vec<Var>) {
         let thread = self.space.position;
         let element = |this: &mut Self, at: &[Atom]| {
             this.stage(|t| {
-                let (thread, index, width) = (t.atom(thread), t.atom(at[0]), t.atom(*width));
-                let (is_first, next) = (t.e.eq(index, 0), t.e.add(index, 1));
-                let is_last = t.e.eq(next, width);
-                let tags = [t.e.select(is_last, thread, -1), t.e.convert(thread, NUMBER)];
+                let (thread, index) = (t.atom(thread), t.atom(at[0]));
+                let (owner, is_first) = (t.e.convert(thread, NUMBER), t.e.eq(index, 0));
                 let row = t.elements(inputs, &[index]);
                 let begin = |t: &mut Thread| {
                     let neutral = t.atoms(&monoid.neutral);
                     t.apply(&monoid.op, &neutral, &row)
                 };
-                [tags.to_vec(), t.branch(is_first, begin, |_| row.clone())].concat()
+                [vec![owner], t.branch(is_first, begin, |_| row.clone())].concat()
             })
         };
-        let mut columns = self.over(&[*width], |this, at| this.collapsed(|this| element(this, at)));
-        let ends = columns.remove(0);
+        let columns = self.over(&[*width], |this, at| this.collapsed(|this| element(this, at)));
         let tagged = self.tagged(&monoid.op, &self.e.types(&monoid.neutral), false);
-        (ends, self.e.scan(&columns, tagged).split_off(1))
+        (columns[0], self.e.scan(&columns, tagged).split_off(1))
     }
+}
+
+/// The owner of each element that is its owner's last, and -1 for the others.
+fn ends(e: &mut Emitter, owners: Var) -> Var {
+    let count = e.rows(owners);
+    e.tabulate(count, |e, element| {
+        let (owner, next) = (e.read(owners, &[element]), e.add(element, 1));
+        let has_next = e.lt(next, count);
+        let next =
+            e.guarded(has_next, Scalar::from_int(NUMBER, -1).into(), |e| e.read(owners, &[next]));
+        let is_last = e.ne(owner, next);
+        let end = e.select(is_last, owner, -1);
+        e.convert(end, PrimType::I64)
+    })
 }

@@ -18,7 +18,7 @@ use crate::simplify::is_exact;
 /// The greatest weight at which a scalar is computed again for each use, and not stored.
 const LIGHT_SCALAR: u32 = 12;
 /// The same for each element of an array.
-pub const LIGHT_ARRAY: u32 = 64;
+const LIGHT_ARRAY: u32 = 64;
 
 /// Writes the host code of one function.
 pub struct Lifter<'a, 'p> {

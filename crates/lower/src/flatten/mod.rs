@@ -19,6 +19,7 @@
 //! | [`storage`] | Values in host arrays, and their passage through host control flow |
 //! | [`maps`], [`folds`], [`writes`] | The parallel operations |
 //! | [`branches`], [`loops`], [`rounds`], [`calls`] | Control flow |
+//! | [`windows`] | Before lifting: slices that pass through control flow become positions |
 
 mod branches;
 mod calls;
@@ -31,8 +32,11 @@ mod rounds;
 mod segments;
 mod space;
 mod storage;
+#[cfg(test)]
+mod tests;
 mod thread;
 mod values;
+mod windows;
 mod writes;
 
 use algiz_ir::core::Program;
@@ -42,6 +46,7 @@ use self::lift::Lifter;
 use crate::flat::Fences;
 
 pub fn flatten(program: &mut Program, fences: &Fences) {
+    program.functions.values_mut().for_each(windows::pass_by_position);
     let source = std::mem::take(&mut program.functions);
     let mut instances = Instances::new(&source);
     for entry in &mut program.entries {

@@ -82,7 +82,11 @@ impl Lifter<'_, '_> {
         self.subspace(self.e.rows(owners), owner, |this| {
             let thread = this.space.position;
             let at = this.formula(|e| {
+                // Spelled so that `narrow` can see that it is a small natural number.
+                let [thread, start] = [thread, start].map(|number| e.convert(number, NUMBER));
                 let offset = e.sub(thread, start);
+                let offset = e.max(offset, 0);
+                let offset = e.convert(offset, PrimType::I64);
                 e.coordinates(ragged, offset)
             });
             this.extended(regular, |this, rest| inside(this, &[&at, rest].concat()))
