@@ -15,6 +15,8 @@ mod modules;
 mod report;
 mod scope;
 mod terms;
+#[cfg(test)]
+mod tests;
 mod types;
 
 use std::io;
@@ -147,6 +149,23 @@ impl<'a> Checker<'a> {
             settled?;
             this.faultless(|this| this.scoped(step))
         })?
+    }
+
+    /// Checks a declaration of a type. Few have an expression in them that needs the first pass.
+    fn check_type_declaration<T>(
+        &mut self,
+        span: Span,
+        mut step: impl FnMut(&mut Self) -> T,
+    ) -> Option<T> {
+        let before = (self.diagnostics.len(), self.faults);
+        self.remembered = FxHashMap::default();
+        let checked = self.with_fuel(span, |this| this.faultless(|this| this.scoped(&mut step)))?;
+        if self.remembered.is_empty() {
+            return checked;
+        }
+        self.diagnostics.truncate(before.0);
+        self.faults = before.1;
+        self.in_two_passes(span, step)
     }
 
     /// Ends the first pass: gives defaults to the unknowns from `first` on, and reports any that have

@@ -5,6 +5,7 @@ use std::ops::Range;
 
 use algiz_ir::{Diagnostic, Span};
 use algiz_syntax::ast::Ident;
+use algiz_value::PrimType;
 use rustc_hash::FxHashMap;
 
 use super::Checker;
@@ -79,9 +80,11 @@ impl Checker<'_> {
         }
         let is_size = matches!(cause, Cause::Sizes(..) | Cause::Existential);
         let message = format!("{what} has the wrong {}", if is_size { "size" } else { "type" });
-        let near = self.names_near(&cause, [expected, found], &path);
+        let near = self.names_at(expected, &path);
         let is_conversion = path.is_empty()
-            && [expected, found].map(|ty| matches!(self.view(ty), Type::Prim(_))) == [true; 2];
+            && [expected, found]
+                .into_iter()
+                .all(|ty| matches!(self.view(ty), Type::Prim(prim) if prim != PrimType::Bool));
         let mut printer = Printer::new(self);
         let (expected, expected_part) = printer.show_marked(expected, Some(&path));
         let (found, found_part) = printer.show_marked(found, Some(&path));
@@ -95,13 +98,13 @@ impl Checker<'_> {
             diagnostic.label(span, "").note(lines.join("\n"))
         };
         diagnostic = match cause {
-            Cause::Types if is_conversion && expected != "bool" => {
+            Cause::Types if is_conversion => {
                 diagnostic.help(format!("`{expected}.{found}` converts it"))
             }
             Cause::Types | Cause::Lifted(..) => diagnostic,
             Cause::Sizes(a, b) => {
                 let (a, b) = (printer.show_size(a), printer.show_size(b));
-                let [a, b] = [a, b].map(|size| if size.is_empty() { "_".into() } else { size });
+
                 diagnostic
                     .note(format!("`{a}` and `{b}` are not known to be equal"))
                     .help("if they are, say so with `:>`, which checks it when the program runs")
@@ -128,29 +131,19 @@ impl Checker<'_> {
         printer.explain(diagnostic)
     }
 
-    /// The fields or constructors that a missing one may be a misspelling of.
-    fn names_near(&mut self, cause: &Cause, types: [TypeId; 2], path: &[usize]) -> Vec<Name> {
-        let (Cause::NoField(missing) | Cause::NoConstructor(missing)) = cause else {
-            return Vec::new();
-        };
-        let names = types.map(|ty| {
-            let part = path.iter().rev().try_fold(ty, |ty, &step| {
-                let ty = self.resolve(ty);
-                self.children(ty.into()).get(step).and_then(|&child| match child {
-                    Arg::Type(part) => Some(part),
-                    Arg::Size(_) => None,
-                })
-            });
-            match part.map(|part| self.view(part)) {
-                Some(Type::Record(fields)) => fields.iter().map(|it| it.0.clone()).collect(),
-                Some(Type::Sum(cases)) => cases.iter().map(|it| it.0.clone()).collect(),
-                _ => Vec::new(),
+    /// The fields or constructors of the part of `ty` that `path` leads to.
+    fn names_at(&mut self, ty: TypeId, path: &[usize]) -> Vec<Name> {
+        let part = path.iter().rev().try_fold(ty, |ty, &step| {
+            let ty = self.resolve(ty);
+            match self.children(ty.into()).get(step)? {
+                Arg::Type(part) => Some(*part),
+                Arg::Size(_) => None,
             }
         });
-        if names[0].contains(missing) {
-            Vec::new()
-        } else {
-            names.into_iter().find(|it| !it.contains(missing) && !it.is_empty()).unwrap_or_default()
+        match part.map(|part| self.view(part)) {
+            Some(Type::Record(fields)) => fields.iter().map(|it| it.0.clone()).collect(),
+            Some(Type::Sum(cases)) => cases.iter().map(|it| it.0.clone()).collect(),
+            _ => Vec::new(),
         }
     }
 
@@ -249,10 +242,13 @@ pub fn suggest<'n>(
     name: &str,
     known: impl IntoIterator<Item = &'n Name>,
 ) -> Diagnostic {
-    let allowed = if name.len() > 64 { 0 } else { name.len() / 3 };
-    let near = known.into_iter().filter(|other| other.len().abs_diff(name.len()) <= allowed);
+    const LONGEST: usize = 64;
+    let allowed = name.len() / 3;
+    let near = known
+        .into_iter()
+        .filter(|other| ***other != *name && other.len().abs_diff(name.len()) <= allowed);
     let distance = |other: &str| strsim::osa_distance(&name.to_lowercase(), &other.to_lowercase());
-    let best = near.filter(|_| name.len() <= 64).map(|other| (distance(other), other)).min();
+    let best = near.filter(|_| name.len() <= LONGEST).map(|other| (distance(other), other)).min();
     match best {
         Some((distance, best)) if distance <= allowed => {
             diagnostic.help(format!("did you mean `{best}`?"))

@@ -13,7 +13,7 @@ use crate::intrinsic::Intrinsic;
 use crate::tree::*;
 
 /// `None` is the meaning of a name whose declaration had a fault.
-#[derive(Clone, Default)]
+#[derive(Clone)]
 pub struct Scope {
     pub terms: HashTrieMap<Name, Term>,
     pub types: HashTrieMap<Name, Option<Rc<TypeName>>>,
@@ -56,6 +56,20 @@ pub struct TypeName {
 
 impl Term {
     pub const ERROR: Self = Self::Module(Module::Error);
+}
+
+impl Default for Scope {
+    fn default() -> Self {
+        // Narrow nodes, since each binding copies those above it.
+        const DEGREE: u8 = 8;
+        Self {
+            terms: HashTrieMap::new_with_degree(DEGREE),
+            types: HashTrieMap::new_with_degree(DEGREE),
+            signatures: HashTrieMap::new_with_degree(DEGREE),
+            hidden_types: Vec::new(),
+            is_incomplete: false,
+        }
+    }
 }
 
 impl Scope {

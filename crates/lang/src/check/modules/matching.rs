@@ -8,7 +8,7 @@ use super::Module;
 use crate::check::Checker;
 use crate::check::report::{risk, suggest};
 use crate::check::scope::{Scope, Target, Term, TypeName, Value};
-use crate::check::types::{Leaf, Place, Substitution};
+use crate::check::types::{Cause, Leaf, Place, Substitution};
 use crate::tree::*;
 
 /// What a module type asks for, each with its path and what the module has there.
@@ -43,10 +43,15 @@ impl Checker<'_> {
         let mut defined = Vec::new();
         let faults = self.faults;
         for (path, spec, actual) in &pairs.types {
-            if let Some(id) = self.undefined(spec) {
-                self.with_fuel(span, |this| this.define_type(id, spec, actual, path, span));
-                defined.push(id);
+            let Some(id) = self.undefined(spec) else { continue };
+            if actual.lifted > spec.lifted {
+                self.report_too_lifted(path, actual.lifted, self.place(actual.span, span));
+            } else {
+                self.with_fuel(span, |this| {
+                    this.define_type(spec, actual, spec.lifted, path, span)
+                });
             }
+            defined.push(id);
         }
         if self.faults != faults {
             return defined;
@@ -204,30 +209,31 @@ impl Checker<'_> {
         if self.sources[own.file].is_prelude { otherwise } else { own }
     }
 
-    /// Defines and reveals an abstract type.
+    fn report_too_lifted(&mut self, path: &str, lifted: Lifted, span: Span) {
+        let keyword = if lifted == Lifted::Fully { "type^" } else { "type~" };
+        self.report(
+            Diagnostic::error(format!(
+                "the type `{path}` is more lifted than the module type allows"
+            ))
+            .label(span, format!("this {}", risk(lifted)))
+            .help(format!("declare it with `{keyword}` in the module type")),
+        );
+    }
+
+    /// Defines and reveals the abstract type of `spec`, as a type that is lifted no more than `limit`.
     pub(super) fn define_type(
         &mut self,
-        id: AbstractId,
         spec: &TypeName,
         actual: &TypeName,
+        limit: Lifted,
         path: &str,
         span: Span,
     ) {
+        let Some(id) = self.undefined(spec) else { return };
         let Some(definition) = self.with_params_of(spec, actual, path, span) else { return };
         let place = self.place(actual.span, span);
-        // A `with` declares no liftedness, so it has only what the module type's parameters give it.
-        let is_refinement = actual.span == span;
-        if actual.lifted > spec.lifted
-            && !(is_refinement && self.restrict(definition, (spec.lifted, Place::Element)).is_ok())
-        {
-            let keyword = if actual.lifted == Lifted::Fully { "type^" } else { "type~" };
-            return self.report(
-                Diagnostic::error(format!(
-                    "the type `{path}` is more lifted than the module type allows"
-                ))
-                .label(place, format!("this {}", risk(actual.lifted)))
-                .help(format!("declare it with `{keyword}` in the module type")),
-            );
+        if let Err(Cause::Lifted(part, _)) = self.restrict(definition, (limit, Place::Element)) {
+            return self.report_too_lifted(path, self.own_liftedness(part), place);
         }
         let sizes: Vec<_> = spec.params.iter().copied().filter(|&var| self.is_size(var)).collect();
         let witnessed = self.witnessed(definition, &sizes);
@@ -250,6 +256,7 @@ impl Checker<'_> {
             let place = self.place(actual.span, span);
             let mut diagnostic = self.describe_mismatch(mismatch, spec.ty, found, place, "");
             diagnostic.message = format!("the type `{path}` is not what the module type says");
+            diagnostic.help = None;
             self.report(diagnostic);
         }
     }
@@ -279,13 +286,14 @@ impl Checker<'_> {
         let expected = self.type_of_function(&params, result);
         let used = self.instantiate(actual, place);
         if let Err(mismatch) = self.unify(expected, used.ty) {
-            let diagnostic = self.describe_mismatch(
+            let described = self.describe_mismatch(
                 mismatch,
                 expected,
                 used.ty,
                 place,
                 format_args!("`{path}`"),
             );
+            let diagnostic = Diagnostic { help: None, ..described };
             return self.report(if place == span {
                 diagnostic
             } else {

@@ -115,7 +115,7 @@ impl<'a> Checker<'a> {
         ty: &'a ast::Type,
         span: Span,
     ) -> Option<(Vec<VarId>, TypeId)> {
-        self.in_two_passes(span, |this| {
+        self.check_type_declaration(span, |this| {
             let generics = this.bind_generics(generics);
             (generics, this.declared_type(ty).0)
         })
@@ -162,7 +162,7 @@ impl<'a> Checker<'a> {
         definition: &'a ast::Type,
         span: Span,
     ) -> Option<TypeName> {
-        self.in_two_passes(span, |this| {
+        self.check_type_declaration(span, |this| {
             let params = this.bind_generics(params);
             let (ty, lifted) = this.declared_type(definition);
             this.check_used(&params, ty);
@@ -188,7 +188,7 @@ impl<'a> Checker<'a> {
         let actual = self.abbreviation(params, definition, span)?;
         let hidden = contents.hidden_types.into_iter().filter(|it| it.0 == name.name.name);
         let specs = hidden.map(|it| it.1).chain([visible]);
-        let open: Vec<_> = specs.filter_map(|spec| Some((self.undefined(&spec)?, spec))).collect();
+        let open: Vec<_> = specs.filter(|spec| self.undefined(spec).is_some()).collect();
         if open.is_empty() {
             let message = format!("`{name}` is not an abstract type of this module type");
             self.report(
@@ -196,8 +196,12 @@ impl<'a> Checker<'a> {
             );
         }
         let path = name.to_string();
-        open.into_iter().try_for_each(|(id, spec)| {
-            self.with_fuel(span, |this| this.define_type(id, &spec, &actual, &path, span))
+        // Libraries give size-lifted definitions to plain types this way. That is safe because the
+        // definition is never hidden, so every rule sees what the type really holds.
+        open.iter().try_for_each(|spec| {
+            self.with_fuel(span, |this| {
+                this.define_type(spec, &actual, spec.lifted.max(Lifted::Size), &path, span)
+            })
         })
     }
 

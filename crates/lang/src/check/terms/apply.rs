@@ -7,7 +7,7 @@ use algiz_value::PrimType;
 use super::Typed;
 use crate::check::report::count;
 use crate::check::scope::{Target, Value};
-use crate::check::types::{Need, Place, Printer, Substitution};
+use crate::check::types::{Cause, Need, Place, Printer, Substitution};
 use crate::check::{Checker, Pass};
 use crate::intrinsic::Intrinsic;
 use crate::tree::*;
@@ -195,7 +195,13 @@ impl<'a> Checker<'a> {
                 return self.error_type();
             };
             if let Err(mismatch) = self.unify(from, arg.ty) {
-                self.report_mismatch(mismatch, from, arg.ty, span, call.argument(at));
+                let is_size = matches!(mismatch.cause, Cause::Sizes(..));
+                let mut diagnostic =
+                    self.describe_mismatch(mismatch, from, arg.ty, span, call.argument(at));
+                if is_size && self.recursion.has_use(function.expr) {
+                    diagnostic = diagnostic.help("only a size parameter that is declared, such as `[n]`, can change in a recursive call");
+                }
+                self.report(diagnostic);
                 return self.error_type();
             }
             ty = match param {

@@ -124,10 +124,11 @@ impl<'a> Checker<'a> {
     }
 
     fn finish_function(&mut self, header: &Header<'a>, body: Typed) -> (Function, TypeId) {
-        for &param in &header.params {
+        let params_are_sound = header.params.iter().all(|&param| {
             let Pattern { ty, span, .. } = self.tree[param];
-            self.check_nameable(header, ty, span);
-        }
+            self.faultless(|this| this.check_nameable(header, ty, span)).is_some()
+        });
+        let body = if params_are_sound { body } else { Typed { ty: self.error_type(), ..body } };
         let is_local = self.locals_of(header);
         let result = self.close(body.ty, &is_local).unwrap_or_else(|var| {
             let mut printer = Printer::new(self);
@@ -203,7 +204,7 @@ impl<'a> Checker<'a> {
         let Some(var) = self.find_var(ty, |var| is_local(var) && !anonymous.contains(&var)) else {
             return;
         };
-        let place = self.tree[var].span;
+        let (place, is_type) = (self.tree[var].span, !self.is_size(var));
         let is_part = header.names.iter().any(|name| name.span == place);
         let mut printer = Printer::new(self);
         let (shown, name) = (printer.show(ty), printer.show_var(var));
@@ -213,10 +214,13 @@ impl<'a> Checker<'a> {
                 .label(place, "this is only a part of a parameter")
                 .note(format!("it is named in `{shown}`"))
                 .help("make it a parameter of its own"),
+            false if is_type => diagnostic
+                .label(span, format!("this has the type `{shown}`"))
+                .label(place, "this belongs to a function inside it"),
             false => printer.explain(
                 diagnostic
                     .label(span, format!("this has the type `{shown}`"))
-                    .note(format!("`{name}` is not known until the body runs"))
+                    .note(format!("`{name}` is bound only inside the body"))
                     .help("coerce the parameter to that size with `:>`"),
             ),
         };

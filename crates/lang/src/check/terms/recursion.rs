@@ -33,6 +33,10 @@ impl Recursion {
         !self.uses.is_empty()
     }
 
+    pub fn has_use(&self, expr: ExprId) -> bool {
+        self.uses.contains_key(&expr)
+    }
+
     pub fn add_use(&mut self, expr: ExprId) {
         self.uses.insert(expr, Vec::new());
     }

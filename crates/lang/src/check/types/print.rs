@@ -54,14 +54,21 @@ impl<'c, 'a> Printer<'c, 'a> {
     }
 
     /// Points out where each size with a made-up name comes from.
-    pub fn explain(self, mut diagnostic: Diagnostic) -> Diagnostic {
-        for (var, name) in self.named {
+    pub fn explain(mut self, mut diagnostic: Diagnostic) -> Diagnostic {
+        for (var, name) in self.named.clone() {
             let Var { span, kind, .. } = self.checker.tree[var];
             if self.bound.contains(&var) || self.checker.sources[span.file].is_prelude {
                 continue;
             }
             if kind == VarKind::Invented {
-                diagnostic = diagnostic.label(span, format!("the size `{name}` comes from here"));
+                let choices = self.checker.choices.get(&var).cloned().unwrap_or_default();
+                let choices: Vec<_> =
+                    choices.into_iter().map(|it| format!("`{}`", self.show_size(it))).collect();
+                let label = match choices.is_empty() {
+                    true => format!("the size `{name}` comes from here"),
+                    false => format!("the size `{name}` is {}", choices.join(" or ")),
+                };
+                diagnostic = diagnostic.label(span, label);
             } else if name != *self.checker.tree[var].name {
                 diagnostic = diagnostic.label(span, format!("`{name}` is this one"));
             }
@@ -90,7 +97,11 @@ impl<'c, 'a> Printer<'c, 'a> {
     }
 
     fn var(&mut self, var: VarId) {
-        let known = self.named.iter().find(|it| it.0 == var).map(|it| it.1.clone());
+        // A stand-in goes by the name of its binder, which has the same place.
+        let (tree, is_stand_in) = (&self.checker.tree, self.checker.stand_ins.contains(&var));
+        let is_it =
+            |other: VarId| other == var || is_stand_in && tree[other].span == tree[var].span;
+        let known = self.named.iter().find(|it| is_it(it.0)).map(|it| it.1.clone());
         let name = known.unwrap_or_else(|| {
             let Var { name, kind, .. } = &self.checker.tree[var];
             let plain = (*kind != VarKind::Invented).then(|| name.to_string());
@@ -238,6 +249,7 @@ impl<'c, 'a> Printer<'c, 'a> {
     /// A size without its brackets.
     pub fn show_size(&mut self, size: ExprId) -> String {
         self.size(size, Room::Anything);
+        self.put(if self.text.is_empty() { "_" } else { "" });
         std::mem::take(&mut self.text)
     }
 
@@ -259,7 +271,11 @@ impl<'c, 'a> Printer<'c, 'a> {
             }
             ExprKind::Scalar(value) => self.put(&value.to_string()),
             ExprKind::Var(var, _) => self.var(var),
-            ExprKind::Def(def, _) => self.put(&self.checker.tree[def].name.clone()),
+            ExprKind::Def(def, _) => {
+                let (name, written) =
+                    (self.checker.tree[def].name.clone(), self.checker.sources.text(span));
+                self.put(if written.ends_with(&*name) { written } else { &name });
+            }
             ExprKind::Intrinsic(intrinsic, _) if let Some(name) = operator_name(intrinsic) => {
                 self.put(name);
             }

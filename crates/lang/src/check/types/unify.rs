@@ -241,20 +241,24 @@ impl Checker<'_> {
             return Ok(());
         }
         let ty = self.resolve(ty);
-        let (lifted, has_parts) = match self.tree[ty] {
+        let parts: Vec<_> = match self.tree[ty].clone() {
             Type::Unknown(unknown) => {
                 let known = &mut self.unknowns.types[unknown as usize].lifted;
                 *known = if limit.0 < known.0 { limit } else { *known };
                 return Ok(());
             }
-            Type::Exists(..) => (Lifted::Size, true),
-            Type::Record(_) | Type::Sum(_) => (Lifted::No, true),
-            _ => (self.own_liftedness(ty), false),
+            Type::Exists(..) | Type::Record(_) | Type::Sum(_) => self.children(ty.into()).to_vec(),
+            // What it declares covers only the arguments that its parameters allow.
+            Type::Abstract(id, args) => {
+                let is_plain = |param: VarId| matches!(self.tree[param].kind, VarKind::Type(it) if it <= limit.0);
+                let args = self.tree[id].params.iter().zip(args.iter());
+                args.filter(|(param, _)| is_plain(**param)).map(|(_, &arg)| arg).collect()
+            }
+            _ => Vec::new(),
         };
-        if lifted > limit.0 {
+        if self.own_liftedness(ty) > limit.0 {
             return Err(Cause::Lifted(ty, limit.1));
         }
-        let parts = if has_parts { self.children(ty.into()) } else { Default::default() };
         parts.into_iter().try_for_each(|part| recurse(|| self.restrict(part.ty(), limit)))
     }
 
@@ -299,12 +303,12 @@ fn find<'n, T>(named: &'n [(Name, T)], name: &Name) -> Option<&'n T> {
     named.iter().find(|(other, _)| other == name).map(|(_, item)| item)
 }
 
-/// A name that only one of the lists has.
+/// A name that only one of the lists has, `b` if it can be.
 fn unshared<T>(a: &[(Name, T)], b: &[(Name, T)]) -> Option<Name> {
     if a.len() == b.len() && a.iter().zip(b).all(|(a, b)| a.0 == b.0) {
         return None;
     }
-    let mut names = a.iter().chain(b).map(|(name, _)| name);
+    let mut names = b.iter().chain(a).map(|(name, _)| name);
     names.find(|name| find(a, name).is_none() || find(b, name).is_none()).cloned()
 }
 

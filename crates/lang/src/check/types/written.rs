@@ -7,7 +7,7 @@ use algiz_ir::{Diagnostic, Span, recurse};
 use algiz_syntax::ast;
 use algiz_value::PrimType;
 
-use super::{Substitution, field_order};
+use super::{Place, Substitution, field_order};
 use crate::check::report::{count, risk};
 use crate::check::scope::TypeName;
 use crate::check::{Checker, Pass};
@@ -163,6 +163,8 @@ impl<'a> Checker<'a> {
                 let (row_type, lifted) = self.read(row, reading);
                 if lifted != Lifted::No {
                     self.report(too_lifted("an array's element", row.span, lifted));
+                } else {
+                    self.require_unlifted(row_type, (Lifted::No, Place::Element), row.span);
                 }
                 (self.add_type(Type::Array(size, row_type)), Lifted::No)
             }

@@ -1,0 +1,37 @@
+-- case: a recursive call that changes a function
+def f (g: i32 -> i32) n = if n == 0 then g 0 else f (g >-> g) (n - 1)
+
+-- case: a recursive use without its arguments
+def f (g: i32 -> i32) (n: i32) : i32 = if n == 0 then 0 else let h = f g in h (n - 1)
+
+-- case: a recursive function that returns one
+def f (n: i32) : i32 -> i32 = \x -> if n == 0 then x else f (n - 1) x
+
+-- case: a recursive call at another type
+def f 't (x: t) (n: i32) : i32 = if n == 0 then 0 else f (x, x) (n - 1)
+
+-- case: a recursive call that breaks an inferred size
+def f (n: i64) (xs: []i64) : i64 = if n == 0 then 0 else f (n - 1) xs + length (zip xs (iota n))
+
+-- case: a recursive call at a size that is not declared
+def count (xs: []i32) = if null xs then 0 else 1 + count (tail xs)
+
+-- case: a recursive call with its sizes exchanged
+def f (n: i64) (m: i64) : [n][m]i64 = if n > m then f m n else replicate n (iota m)
+
+-- case: no mutual or local recursion
+def even n = n == 0 || odd (n - 1)
+def f x = let go n = if n == 0 then 0 else go (n - 1) in go x
+
+-- case: a local function has one type
+def f = let same x = x in (same 1i32, same true)
+
+-- case: a type parameter that leaves its function
+def f x = let g 't (y: t) = if true then x else y in x
+
+-- case: entries
+entry polymorphic x = x
+entry higher (f: i32 -> i32) = f 1
+entry unread [n] (_: [n + 1]i32) = n
+entry (+) (x: i32) = x
+module m = {entry inner = 1}
