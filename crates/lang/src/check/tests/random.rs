@@ -112,11 +112,14 @@ impl Writer {
     }
 
     fn array(&mut self, depth: usize) -> String {
-        const FORMS: [&str; 20] = [
+        const FORMS: [&str; 23] = [
             "iota S",
             "A ++ A",
             "filter (> 1) A",
             "drop S A",
+            "reverse A",
+            "let u = A in take (length u) A",
+            "loop V = A while length V > 2 do ^tail V",
             "A[S:S]",
             "S..<S",
             "flatten (replicate S A)",
@@ -161,13 +164,16 @@ fn arguments(rng: &mut Rng) -> Vec<Value> {
     [rng.bool().into(), rng.i64(0..4).into()].into_iter().chain(arrays).collect()
 }
 
-/// One line: an entry that zips two arrays that differ by one choice, and gives their lengths.
-fn near_twins(seed: u64) -> String {
+/// One line: an entry that zips an array with a plain one or a near twin, and gives their lengths.
+fn zipping(seed: u64) -> String {
     let (mut rng, depth) = (Rng::with_seed(!seed), 1 + seed as usize % 3);
     let mut writer = Writer::new(seed, None);
     let a = writer.array(depth);
     let slip = (rng.usize(1..=writer.choices), rng.usize(1..20));
-    let b = Writer::new(seed, Some(slip)).array(depth);
+    let b = match rng.choice(["xs", "ys", "xs ++ ys", "", ""]) {
+        Some(plain) if !plain.is_empty() => plain.to_owned(),
+        _ => Writer::new(seed, Some(slip)).array(depth),
+    };
     let params = ["(xs: []i64) (ys: []i64)", "(xs: [n]i64) (ys: [n]i64)", "xs ys"][rng.usize(..3)];
     let sizes = if params.contains("[n]") { "[n]" } else { "" };
     format!(
@@ -181,8 +187,9 @@ fn near_twins(seed: u64) -> String {
 fn arrays_whose_sizes_are_called_equal_have_equal_lengths() {
     let (mut accepted, mut rejected, mut compared) = (0, 0, 0);
     for round in seeds(40) {
-        let lines: Vec<_> = (0..20).map(|at| near_twins(round * 20 + at)).collect();
+        let lines: Vec<_> = (0..20).map(|at| zipping(round * 20 + at)).collect();
         let all = check(&lines.concat());
+        assert!(!all.report().contains("wrong type"), "{}", all.report());
         let places = all.diagnostics.iter().filter_map(|it| it.span());
         let faulty: Vec<_> = places.map(|span| all.sources.locate(span).line as usize).collect();
         let kept: Vec<_> =

@@ -9,7 +9,6 @@ use std::collections::BTreeMap;
 use algiz_ir::{Span, recurse};
 use algiz_value::{PrimOp, PrimType};
 
-use super::Leaf;
 use crate::check::Checker;
 use crate::intrinsic::Intrinsic;
 use crate::tree::*;
@@ -97,16 +96,15 @@ impl Checker<'_> {
         }
         let mut atoms = Vec::new();
         let mut rest = self.polynomial(a, &mut atoms).plus(self.polynomial(b, &mut atoms), -1);
-        let mut unknowns = rest.0.iter().filter_map(|(term, &sign)| match (&term[..], sign) {
-            (&[atom], 1 | -1) => match self.as_leaf(atoms[atom])? {
-                Leaf::UnknownSize(unknown) => Some((atom, sign, unknown)),
-                _ => None,
-            },
+        let unknowns = rest.0.iter().filter_map(|(term, &sign)| match (&term[..], sign) {
+            (&[atom], 1 | -1) => Some((atom, sign, self.as_unknown_size(atoms[atom])?)),
             _ => None,
         });
-        let (Some((atom, sign, unknown)), None) = (unknowns.next(), unknowns.next()) else {
-            return false;
-        };
+        let mut unknowns: Vec<_> = unknowns.collect();
+        if unknowns.len() > 1 {
+            unknowns.retain(|&(atom, ..)| self.is_free(atoms[atom]));
+        }
+        let [(atom, sign, unknown)] = unknowns[..] else { return false };
         rest.add(vec![atom], -sign);
         let solution = Polynomial::default().plus(rest, -sign);
         solution.0.values().all(|&coefficient| coefficient > 0) && {

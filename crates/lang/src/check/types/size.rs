@@ -174,8 +174,7 @@ impl Checker<'_> {
             (_, Some(Leaf::UnknownSize(unknown))) => self.solve_size(unknown, a),
             _ => Ok(self.unify_choices(a, b)
                 || self.unify_choices(b, a)
-                || self.unify_operands(a, b)
-                || self.attempt(|this| this.solve_linear(a, b))),
+                || self.unify_compound(a, b)),
         });
         if solved? { Ok(()) } else { Err(Cause::Sizes(a, b)) }
     }
@@ -206,28 +205,55 @@ impl Checker<'_> {
         self.choices_of(size).is_some_and(|choices| self.unify_all(&choices, other))
     }
 
-    /// Operand by operand, which is how `unflatten` finds its two sizes in a product.
-    fn unify_operands(&mut self, a: ExprId, b: ExprId) -> bool {
-        if !self.same_head(a.into(), b.into()) {
+    /// Tries operand by operand, which is how `unflatten` finds its two sizes in a product; then with
+    /// the operands exchanged; then as an equation. `n + 1` and `1 + m` could be matched by making
+    /// both 1, so a way that fixes the size of a parameter is kept for last.
+    fn unify_compound(&mut self, a: ExprId, b: ExprId) -> bool {
+        let start = self.unknowns.trail.len();
+        let mut last_resort = None;
+        let ways: [fn(&mut Self, ExprId, ExprId) -> bool; 3] = [
+            |this, a, b| this.unify_operands(a, b, false),
+            |this, a, b| this.unify_operands(a, b, true),
+            Self::solve_linear,
+        ];
+        let is_solved = ways.into_iter().any(|way| {
+            self.attempt(|this| {
+                if !way(this, a, b) {
+                    return false;
+                }
+                let trail = this.unknowns.trail[start..].iter();
+                let solved: Vec<_> =
+                    trail.map(|&it| (it, this.unknowns.sizes[it as usize])).collect();
+                let fixes_parameter = solved.iter().any(|(_, entry)| {
+                    entry.is_given
+                        && entry.solution.is_some_and(|it| this.as_unknown_size(it).is_none())
+                });
+                last_resort.get_or_insert(solved);
+                !fixes_parameter
+            })
+        });
+        let Some(solved) = last_resort.filter(|_| !is_solved) else { return is_solved };
+        for (unknown, entry) in solved {
+            self.unknowns.sizes[unknown as usize].solution = entry.solution;
+            self.unknowns.trail.push(unknown);
+        }
+        true
+    }
+
+    fn unify_operands(&mut self, a: ExprId, b: ExprId, exchange: bool) -> bool {
+        let commutes = matches!(self.as_arithmetic(b), Some((PrimOp::Add | PrimOp::Mul, ..)));
+        if exchange && !commutes || !self.same_head(a.into(), b.into()) {
             return false;
         }
         let (left, mut right) = (self.children(a.into()), self.children(b.into()));
-        let pairwise = |this: &mut Self, right: &[Arg]| {
-            this.attempt(|this| {
-                left.iter().zip(right).all(|pair| match pair {
-                    (&Arg::Size(a), &Arg::Size(b)) => this.unify_sizes(a, b).is_ok(),
-                    (&Arg::Type(a), &Arg::Type(b)) => this.unify_exactly(a, b).is_ok(),
-                    _ => false,
-                })
-            })
-        };
-        if pairwise(self, &right) {
-            return true;
-        }
-        matches!(self.as_arithmetic(b), Some((PrimOp::Add | PrimOp::Mul, ..))) && {
+        if exchange {
             right.swap(1, 2);
-            pairwise(self, &right)
         }
+        left.into_iter().zip(right).all(|pair| match pair {
+            (Arg::Size(a), Arg::Size(b)) => self.unify_sizes(a, b).is_ok(),
+            (Arg::Type(a), Arg::Type(b)) => self.unify_exactly(a, b).is_ok(),
+            _ => false,
+        })
     }
 
     /// False if the size would have to contain itself.

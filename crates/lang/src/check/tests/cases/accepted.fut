@@ -12,6 +12,8 @@ def grid (h: i64) (w: i64) (xs: [h * w]f32) : [h][w]f32 = unflatten xs
 def inner [n] (_: [n + 1]i32) = n
 def a (m: i64) (xs: [1 + m]i32) = inner xs
 def b = inner [1, 2, 3]
+def any_size (xs: []i32) = inner ([0] ++ xs)
+def c = any_size [1, 2, 3]
 
 -- case: sizes may be any expression without a binding
 def f (p: {a: i64, b: bool}) : [p.a]i64 = iota p.a
