@@ -114,7 +114,8 @@ impl<'a> Checker<'a> {
         if let Some(written) = &header.result {
             self.check_nameable(header, written.ty, header.span);
         }
-        let declared = promised.or_else(|| Some(self.to_infer(header.result.as_ref()?, false)));
+        let declared =
+            promised.or_else(|| Some(self.annotated_type(header.result.as_ref()?, false)));
         let mut body = self.expr(syntax);
         if let Some(declared) = declared {
             self.require(declared, body.ty, last_part(syntax).span, what);

@@ -87,7 +87,7 @@ impl<'a> Checker<'a> {
             Syntax::Ascribe(value, written) => {
                 let found = self.expr(value);
                 let annotation = self.annotation(written, false);
-                let ty = self.to_infer(&annotation, false);
+                let ty = self.annotated_type(&annotation, false);
                 self.require(ty, found.ty, value.span, "this expression");
                 Typed { ty, ..found }
             }
@@ -187,7 +187,7 @@ impl<'a> Checker<'a> {
     fn coerce(&mut self, value: &'a ast::Expr, written: &'a ast::Type, span: Span) -> Typed {
         let found = self.expr(value);
         let annotation = self.annotation(written, false);
-        let ty = self.to_infer(&annotation, false);
+        let ty = self.annotated_type(&annotation, false);
         let shape = self.shape(ty);
         let anonymous: Vec<_> = shape.iter().map(|&size| self.is_free(size)).collect();
         match self.shape_like(ty, found.ty, span) {

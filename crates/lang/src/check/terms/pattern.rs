@@ -156,7 +156,7 @@ impl<'a> Checker<'a> {
         binder: &mut Binder<'a>,
     ) -> PatternId {
         let annotation = self.annotation(written, binder.role != Role::Case);
-        let ty = self.to_infer(&annotation, given.is_none() && binder.role.gives_sizes());
+        let ty = self.annotated_type(&annotation, given.is_none() && binder.role.gives_sizes());
         if let Some((found, span)) = given {
             self.require(ty, found, span, "this value");
         }

@@ -66,7 +66,7 @@ impl Checker<'_> {
             return None;
         }
         let result = match &header.result {
-            Some(written) => self.to_infer(written, false),
+            Some(written) => self.annotated_type(written, false),
             None => self.remembered_type(name.span, false),
         };
         let mut unknown = Vec::new();

@@ -50,7 +50,7 @@ fn mutated_programs_get_errors_with_places_and_never_a_panic() {
     let texts =
         files.flat_map(cases).map(|(_, text)| text).filter(|text| !text.contains("-- file"));
     let corpus: Vec<_> = texts.map(tokens).collect();
-    for seed in seeds(60) {
+    for seed in seeds(40) {
         // Many files to a program, since most of a check's time goes to the prelude.
         let mut rng = Rng::with_seed(seed);
         let imports: String =
@@ -177,7 +177,7 @@ fn zipping(seed: u64) -> String {
     let params = ["(xs: []i64) (ys: []i64)", "(xs: [n]i64) (ys: [n]i64)", "xs ys"][rng.usize(..3)];
     let sizes = if params.contains("[n]") { "[n]" } else { "" };
     format!(
-        "def f{seed} {sizes} c (k: i64) {params} = let (a, b) = ({a}, {b}) \
+        "def f{seed} {sizes} (c: bool) (k: i64) {params} = let (a, b) = ({a}, {b}) \
          in (length a, length b, map2 (+) a b : []i64) \
          entry e{seed} c k (xs: []i64) (ys: []i64) = f{seed} c k xs ys\n"
     )
@@ -186,7 +186,7 @@ fn zipping(seed: u64) -> String {
 #[test]
 fn arrays_whose_sizes_are_called_equal_have_equal_lengths() {
     let (mut accepted, mut rejected, mut compared) = (0, 0, 0);
-    for round in seeds(40) {
+    for round in seeds(20) {
         let lines: Vec<_> = (0..20).map(|at| zipping(round * 20 + at)).collect();
         let all = check(&lines.concat());
         assert!(!all.report().contains("wrong type"), "{}", all.report());

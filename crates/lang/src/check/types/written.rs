@@ -45,7 +45,7 @@ impl<'a> Checker<'a> {
     }
 
     /// The annotation's type with an unknown for each size that it does not give.
-    pub fn to_infer(&mut self, annotation: &Annotation, is_given: bool) -> TypeId {
+    pub fn annotated_type(&mut self, annotation: &Annotation, is_given: bool) -> TypeId {
         let mut unknowns = Substitution::default();
         for &var in &annotation.anonymous {
             unknowns.add(var, self.unknown_size(self.tree[var].span, is_given));
