@@ -14,6 +14,12 @@ entry unit (a: i32) b = (a...b, a..<b, b..>a)
 -- input { 1i8 2i8 0i8 } error: does not move
 entry stepped (a: i8) b c = a..b...c
 
+-- Nor need the step fit an `i64`.
+-- ==
+-- entry: leaping
+-- input { 0u64 18446744073709551615u64 5u64 } output { [0u64] }
+entry leaping (a: u64) b c = a..b...c
+
 -- ==
 -- entry: wide
 -- input { -9223372036854775808i64 9223372036854775807i64 } error: too wide

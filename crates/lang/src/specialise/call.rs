@@ -241,6 +241,14 @@ impl<'a> Closure<'a> {
     }
 }
 
+/// A composition of many functions is a long chain of closures.
+impl Drop for Closure<'_> {
+    fn drop(&mut self) {
+        let args = std::mem::take(&mut self.args);
+        recurse(|| drop(args));
+    }
+}
+
 impl Defined<'_> {
     pub fn local(function: FunctionId, frame: Frame) -> Self {
         Self { function, frame, generics: Generics { args: &[], frame }, def: None, itself: None }

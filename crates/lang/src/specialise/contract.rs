@@ -71,12 +71,15 @@ impl<'a> Specialiser<'a> {
             let enclosing = self.contract.enter(frame);
             // The prelude's contracts hold of sizes, which are far from overflowing.
             let wraps = self.is_prelude(self.tree[contract.holds].span);
-            let result = self.in_mode(Mode { exact: true, wraps, ..self.code.mode }, |this| {
-                this.block(|this| {
-                    this.bind_checked(contract.pattern, value, frame)?;
-                    this.enforce(contract.holds, frame, blame)
-                })
-            });
+            let result = self.in_mode(
+                Mode { exact: true, guarded: true, wraps, ..self.code.mode },
+                |this| {
+                    this.block(|this| {
+                        this.bind_checked(contract.pattern, value, frame)?;
+                        this.enforce(contract.holds, frame, blame)
+                    })
+                },
+            );
             self.contract = enclosing;
             let (stmts, ()) = result?;
             for var in free_vars(&stmts, &[], &self.code.vars) {

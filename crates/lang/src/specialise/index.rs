@@ -156,7 +156,7 @@ impl<'a> Specialiser<'a> {
         let stride = by.unwrap_or(Atom::size(1));
         let moves = code.prim(Ne, [stride, Atom::size(0)]);
         code.check(
-            CheckKind::Division,
+            CheckKind::Size,
             Status::Kept,
             moves,
             Message::new("a slice has a stride of 0", &[]),
@@ -175,7 +175,9 @@ impl<'a> Specialiser<'a> {
             (code.prim(Select, [down, end, start]), code.prim(Select, [down, start, end]));
         let is_whole = from.is_none() && to.is_none();
         let distance = if is_whole { size } else { code.prim(Sub, [high, low]) };
-        let len = self.steps_within(distance, stride);
+        let magnitude = code.prim(Max, [stride, Atom::size(-i64::MAX)]);
+        let magnitude = code.prim(Abs, [magnitude]);
+        let len = self.steps_within(distance, magnitude);
         if !is_whole {
             let holds = match stride.as_int() {
                 Some(1) => self.unit_slice_fits(from, to, size),
@@ -227,21 +229,14 @@ impl<'a> Specialiser<'a> {
         code.prim(Or, [inside, empty])
     }
 
-    /// How many multiples of `stride`, 0 included, are of smaller magnitude than `distance`.
-    fn steps_within(&mut self, distance: Atom, stride: Atom) -> Atom {
-        let magnitude = self.magnitude(stride);
-        if magnitude == Atom::size(1) {
+    /// How many multiples of a positive `step`, 0 included, are below `distance`.
+    fn steps_within(&mut self, distance: Atom, step: Atom) -> Atom {
+        if step == Atom::size(1) {
             return distance;
         }
         let before = self.code.prim(Sub, [distance, Atom::size(1)]);
-        let whole = self.code.prim(Div, [before, magnitude]);
+        let whole = self.code.prim(Div, [before, step]);
         self.code.prim(Add, [whole, Atom::size(1)])
-    }
-
-    /// The absolute value, saturating.
-    fn magnitude(&mut self, value: Atom) -> Atom {
-        let value = self.code.prim(Max, [value, Atom::size(-i64::MAX)]);
-        self.code.prim(Abs, [value])
     }
 
     pub(super) fn range(
@@ -273,7 +268,12 @@ impl<'a> Specialiser<'a> {
             let message = Message::new("the range from {} to {} is too wide", &[start, end]);
             code.check(CheckKind::Size, Status::Guard, holds, message);
         }
-        let len = self.steps_within(distance, stride);
+        let back = code.prim(Neg, [stride]);
+        let step = code.prim(Select, [down, back, stride]);
+        // A step that wrapped is longer than any distance.
+        let wrapped = code.prim(Lt, [step, Atom::size(0)]);
+        let step = code.prim(Select, [wrapped, Atom::size(i64::MAX), step]);
+        let len = self.steps_within(distance, step);
         self.code.limit(&[len]);
         if (first, stride, elem) == (Atom::size(0), Atom::size(1), I64) {
             return Ok(self.iota(len));

@@ -16,7 +16,7 @@ use super::contract::Blame;
 use super::env::{Bound, Env, Frame};
 use super::extract::Surroundings;
 use super::types::{Arrow, Size, Ty};
-use super::value::Val;
+use super::value::{Shape, Val};
 use super::{Outcome, Specialiser};
 use crate::tree::{Function, FunctionId, Lifted, VarId, VarKind};
 
@@ -205,6 +205,7 @@ impl<'a> Specialiser<'a> {
                 this.require_sizes(&call)?;
                 this.preconditions(&call, Blame::Input)
             })?;
+            call.args.iter().for_each(|arg| this.witness(arg));
             let (stmts, returned) = this.block(|this| this.body(&call))?;
             let (ensures, ()) = this.block(|this| {
                 this.witness(&instance.result);
@@ -253,17 +254,19 @@ impl<'a> Specialiser<'a> {
             let slots = self.slots(&ty, |this, size, _| Ok(this.ready_size(size)))?;
             let (vars, arg) = slots.receive(&ty.skeleton(&mut request.closure), &mut self.code);
             self.bind(param, &arg, frame, &mut Vec::new());
-            self.witness(&arg);
             params.extend(vars);
             args.push(arg);
         }
         Ok((params, self.bind_params(request.defined, frame, args)))
     }
 
-    /// States the sizes that the parameters' types give by an expression. The checker has seen to it
-    /// that each caller meets this.
+    /// States what Core's types cannot: sizes that are given by an expression, and that the size of an
+    /// array of `()` is valid. Each caller meets this by construction.
     fn require_sizes(&mut self, call: &Activation<'a>) -> Outcome<()> {
         for (&param, arg) in call.function.params.iter().zip(&call.args) {
+            let shape = self.code.shape_of(arg);
+            shape.leaf_types().iter().for_each(|ty| self.code.witness(&Shape::from(ty)));
+            self.code.admit(&shape);
             self.check_declared_sizes(param, arg, call.frame)?;
         }
         Ok(())

@@ -36,7 +36,7 @@ impl Code {
             (Add, &[a, b]) => (AddFits, "+", [a, b]),
             (Sub, &[a, b]) => (SubFits, "-", [a, b]),
             (Mul, &[a, b]) => (MulFits, "*", [a, b]),
-            (Shl, &[a, b]) if ty == PrimType::I64 => (ShlFits, "<<", [a, b]),
+            (Shl, &[a, b]) if ty == PrimType::I64 && self.mode.guarded => (ShlFits, "<<", [a, b]),
             (Neg, &[a]) if self.mode.exact => (SubFits, "-", [Scalar::zero(ty).into(), a]),
             _ => return result,
         };

@@ -8,7 +8,7 @@ use super::contract::{Blame, Claims};
 use super::env::{Bound, Frame};
 use super::value::{TAG, Val};
 use super::{Outcome, Specialiser};
-use crate::tree::{ExprId, PatternId, PatternKind, VarId, VarKind};
+use crate::tree::{ExprId, PatternId, PatternKind, Type, TypeId, VarId, VarKind};
 
 impl<'a> Specialiser<'a> {
     /// `let pattern = value`, contracts included.
@@ -58,7 +58,10 @@ impl<'a> Specialiser<'a> {
         }
         let (parts, values) = match &pattern.kind {
             PatternKind::Wildcard | PatternKind::Literal(_) => return,
-            PatternKind::Var(var) => return self.bind_variable(*var, value, frame),
+            PatternKind::Var(var) => {
+                self.name_fields(*var, pattern.ty, value);
+                return self.bind_variable(*var, value, frame);
+            }
             PatternKind::Record(parts) => (&parts[..], value.fields()),
             PatternKind::Constructor(tag, parts) => (&parts[..], value.fields()[1 + tag].fields()),
             PatternKind::Contract(inner, contract) => {
@@ -74,18 +77,34 @@ impl<'a> Specialiser<'a> {
     /// A leaf keeps the first name that the user's text gives it.
     pub(super) fn bind_variable(&mut self, var: VarId, value: &Val<'a>, frame: Frame) {
         self.env.bind(frame, var, Bound::Val(value.clone()));
-        let source = &self.tree[var];
-        if source.kind != VarKind::Value || self.is_prelude(source.span) {
-            return;
+        if let Some(name) = self.written_name(var) {
+            self.name(&value.leaves(), name);
         }
-        let leaves = value.leaves();
-        for (at, leaf) in leaves.iter().enumerate() {
-            if let Atom::Var(leaf) = *leaf {
-                self.code.vars[leaf].name.get_or_insert_with(|| match leaves.len() {
-                    1 => source.name.clone(),
-                    _ => format!("{}.{at}", source.name).into(),
-                });
-            }
+    }
+
+    fn written_name(&self, var: VarId) -> Option<&'a str> {
+        let var = &self.tree[var];
+        (var.kind == VarKind::Value && !self.is_prelude(var.span)).then_some(&var.name)
+    }
+
+    fn name(&mut self, leaves: &[Atom], name: &str) {
+        for leaf in leaves.iter().filter_map(|leaf| leaf.as_var()) {
+            self.code.vars[leaf].name.get_or_insert_with(|| name.into());
+        }
+    }
+
+    /// Names the leaves of a record, or of an array of records, `var.field`.
+    fn name_fields(&mut self, var: VarId, mut ty: TypeId, value: &Val<'a>) {
+        let Some(name) = self.written_name(var) else { return };
+        let mut shape = self.code.shape_of(value);
+        while let Type::Array(_, row) = self.tree[ty] {
+            (ty, shape) = (row, shape.split().1.clone());
+        }
+        let Type::Record(fields) = &self.tree[ty] else { return };
+        let mut leaves = &value.leaves()[..];
+        for ((field, _), shape) in fields.iter().zip(shape.fields()) {
+            let own = leaves.split_off(..shape.leaf_count()).expect("the fields share the leaves");
+            self.name(own, &format!("{name}.{field}"));
         }
     }
 

@@ -183,6 +183,26 @@ fn long_programs_compile() {
 }
 
 #[test]
+fn a_long_composition_compiles() {
+    let program = compile(&format!("def main (x: i32) = (id{}) x", " >-> (+ 1)".repeat(5_000)));
+    assert_eq!(run(&program, 1), 5_001.into());
+}
+
+#[test]
+fn the_size_of_an_array_of_units_is_required_to_be_valid() {
+    let program = compile("def count [n] (_: [n]()) = iota n");
+    let result = interp::Interpreter::new(&program).call(program.uncalled[0], vec![(-1i64).into()]);
+    assert!(matches!(result, Err(interp::Error::Failed { .. })), "{result:?}");
+}
+
+#[test]
+fn leaves_keep_their_names() {
+    let program =
+        compile("def main (ps: []{x: f32, y: f32}) = let ys = map (.y) ps in ys").to_string();
+    assert!(["ps.x%", "ps.y%", "ys%"].iter().all(|name| program.contains(name)), "{program}");
+}
+
+#[test]
 fn an_infinity_is_only_a_bound() {
     for claim in ["x < inf", "Range x (inf, 0)", "Range x (0, inf - 1)"] {
         let text = format!("def main (x: {{i64 | \\x -> {claim}}}) = x");

@@ -177,3 +177,9 @@ impl<'a> Shape<'a> {
         })
     }
 }
+
+impl From<&Type> for Shape<'_> {
+    fn from(ty: &Type) -> Self {
+        ty.shape.iter().rfold(Self::Scalar(ty.elem), |row, &len| row.array(len))
+    }
+}
