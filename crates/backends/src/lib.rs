@@ -2,12 +2,14 @@
 //!
 //! - `shader`: naga's IR, and from it WGSL and SPIR-V.
 //! - `c`: C and CUDA C.
+//! - `library`: a plan as C too, to make a library with its kernels.
 //! - `manifest`: what a host needs to know to use the modules without our runtime.
 //!
 //! A backend decides nothing. It is given kernels that legalisation has reduced to what it can
 //! print word for word, and no text from the user's program reaches its output but as data.
 
 mod c;
+mod library;
 mod manifest;
 mod shader;
 mod text;
@@ -17,6 +19,7 @@ use algiz_plan::{Api, Code, Plan, Target, Variant};
 use algiz_value::PrimType;
 
 use self::c::Dialect;
+pub use self::library::library;
 pub use self::shader::Shader;
 
 /// A form in which kernels are written out for use elsewhere.

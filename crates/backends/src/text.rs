@@ -22,7 +22,7 @@ impl Text {
     }
 
     pub fn open(&mut self, head: impl Display) {
-        self.line(format_args!("{head} {{"));
+        self.line(format!("{head} {{").trim_start());
         self.depth += 1;
     }
 
@@ -32,8 +32,12 @@ impl Text {
     }
 
     pub fn close(&mut self) {
+        self.close_with("}");
+    }
+
+    pub fn close_with(&mut self, line: &str) {
         self.depth -= 1;
-        self.line("}");
+        self.line(line);
     }
 }
 

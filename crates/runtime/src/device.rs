@@ -9,7 +9,7 @@ use algiz_value::{Array, PrimType, Scalar, Value, ValueType, element_count};
 use crate::driver::Driver;
 use crate::error::{Error, Result};
 use crate::pool::{Buffer, Pool, lock};
-use crate::{Backend, Program, cpu, webgpu};
+use crate::{Backend, Program, cpu, cuda, webgpu};
 
 /// An open device. Clones share it.
 #[derive(Clone)]
@@ -53,7 +53,11 @@ pub struct DeviceArray {
 
 /// The devices of this machine, the best of each backend first.
 pub fn devices() -> Vec<DeviceInfo> {
-    webgpu::list().into_iter().chain(cpu::open().map(|(info, _)| info)).collect()
+    cuda::list()
+        .into_iter()
+        .chain(webgpu::list())
+        .chain(cpu::open().map(|(info, _)| info))
+        .collect()
 }
 
 impl Device {
@@ -63,9 +67,7 @@ impl Device {
         match backend {
             Backend::Wgpu => webgpu::open().map(|(info, driver)| Self::new(info, driver)),
             Backend::Cpu => cpu::open().map(|(info, driver)| Self::new(info, driver)),
-            Backend::Cuda => {
-                Err(Error::Unavailable(format!("this build of algiz has no {backend} backend")))
-            }
+            Backend::Cuda => cuda::open().map(|(info, driver)| Self::new(info, driver)),
         }
     }
 

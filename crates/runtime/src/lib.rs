@@ -6,9 +6,10 @@
 //! stays usable after any [`Error`] but [`Error::Lost`].
 //!
 //! Inside, `execute` runs a host plan on a `driver`, the little that a backend must provide, with
-//! buffers from a `pool`. The drivers are `webgpu` and `cpu`.
+//! buffers from a `pool`. The drivers are `webgpu`, `cuda` and `cpu`.
 
 mod cpu;
+mod cuda;
 mod device;
 mod driver;
 mod error;
@@ -20,6 +21,8 @@ mod webgpu;
 pub use algiz_plan::{Api as Backend, BundleError};
 pub use algiz_value::{Array, Layout, Param, PrimType, Scalar, Signature, Value, ValueType};
 
+#[doc(hidden)]
+pub use self::cuda::nvrtc::compile_ptx;
 pub use self::device::{Device, DeviceArray, DeviceInfo, DeviceValue, devices};
 pub use self::error::{Error, Failure};
 pub use self::program::{Program, Stats};

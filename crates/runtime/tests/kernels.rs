@@ -224,3 +224,14 @@ fn f64_arithmetic_is_refused_where_there_is_none() {
     let error = algiz_lower::legalise::legalise(&mut Plan::default(), vec![kernel], &target);
     assert_eq!(error.unwrap_err().message, "this device has no 64-bit floats");
 }
+
+/// On CUDA a kernel's fault is reported only by a later call, and kills the context.
+#[test]
+fn a_late_fault_loses_the_device() {
+    let rig = rig::cuda().apart();
+    let mut host = Host::default();
+    let xs = host.in_place(U32);
+    host.dispatch(each(&rig, 1, |b, _| b.store(b.buffer("xs", U32), 64, 1)), 1, &[], &[xs]);
+    assert!(matches!(rig.run(&host, &[array([0u32; 64])]), Err(Error::Lost(_))));
+    assert!(matches!(rig.device.upload(&array([1]).into()), Err(Error::Lost(_))));
+}

@@ -30,6 +30,16 @@ pub struct Host {
 
 static WGPU: LazyLock<Device> = LazyLock::new(|| Device::open(Backend::Wgpu).unwrap());
 static CPU: LazyLock<Device> = LazyLock::new(|| Device::open(Backend::Cpu).unwrap());
+static CUDA: LazyLock<Device> = LazyLock::new(|| {
+    // The loader finds a library that is already loaded before it searches for one of that name.
+    for (name, _) in crate::cuda::LIBRARIES {
+        #[expect(unsafe_code)]
+        // SAFETY: The stand-ins run nothing harmful when loaded.
+        let library = unsafe { libloading::Library::new(crate::cuda::STAND_INS.join(name)) };
+        std::mem::forget(library.unwrap());
+    }
+    Device::open(Backend::Cuda).unwrap()
+});
 
 pub fn native() -> Rig {
     Rig { name: "native", device: WGPU.clone(), target: WGPU.info().target }
@@ -39,8 +49,12 @@ pub fn base() -> Rig {
     Rig { name: "base", device: WGPU.clone(), target: Target::base(Schedule::Software) }
 }
 
+pub fn cuda() -> Rig {
+    Rig { name: "emulated cuda", device: CUDA.clone(), target: Target::cuda() }
+}
+
 pub fn all() -> Vec<Rig> {
-    vec![native(), base(), Rig { name: "cpu", device: CPU.clone(), target: Target::cpu() }]
+    vec![native(), base(), cuda(), Rig { name: "cpu", device: CPU.clone(), target: Target::cpu() }]
 }
 
 /// Those that have barriers.

@@ -11,12 +11,13 @@
 mod expr;
 
 use algiz_ir::kernel::{
-    Array, AtomicOp, Block, Expr, Kernel, Place, Space, Stmt, Usage, Valid, walk,
+    Array, ArrayId, AtomicOp, Block, Expr, Kernel, Place, Space, Stmt, Usage, Valid, walk,
 };
 use algiz_ir::recurse;
 use algiz_value::PrimOp;
 
-use self::expr::{atom, unsigned};
+use self::expr::atom;
+pub use self::expr::unsigned;
 use crate::text::{Text, list};
 
 #[derive(Clone, Copy, PartialEq)]
@@ -87,7 +88,7 @@ impl Printer<'_> {
     }
 
     fn pointers(&self, prefix: &str, restrict: &str) -> Vec<String> {
-        let pointer = |(id, Array { name, elem, .. }): (algiz_ir::kernel::ArrayId, &Array)| {
+        let pointer = |(id, Array { name, elem, .. }): (ArrayId, &Array)| {
             let Usage { written, read, .. } = self.usage[id.index()];
             // Across a barrier, a thread may read what another wrote through its own pointer.
             let is_shared = written && read && self.kernel.synchronises();
