@@ -24,6 +24,14 @@ has_lavapipe() {
   compgen -G '/usr/share/vulkan/icd.d/lvp_icd*.json'
 }
 
+# NVRTC and ptxas, where algiz and its tests look for them. NVIDIA has none for macOS.
+install_nvidia_tools() {
+  local folder="$HOME/.local/share/algiz"
+  [[ $(uname) != Linux || -x $folder/nvidia/cuda_nvcc/bin/ptxas ]] ||
+    python3 -m pip install --quiet --target "$folder" --upgrade \
+      'nvidia-cuda-nvrtc-cu12==12.9.*' 'nvidia-cuda-nvcc-cu12==12.9.*'
+}
+
 group_run() {
   need build-essential "a C compiler" command -v cc
   need pkg-config "pkg-config" command -v pkg-config
@@ -37,6 +45,9 @@ group_run() {
 group_test() {
   need spirv-tools "spirv-val, from SPIRV-Tools" command -v spirv-val
   need chromium "Chromium, for its WebGPU and SwiftShader" command -v chromium
+  need g++ "a C++ compiler" command -v c++
+  need cppcheck "Cppcheck" command -v cppcheck
+  need python3-pip "pip, to install NVRTC and ptxas" python3 -m pip --version
   need shellcheck "ShellCheck" command -v shellcheck
   if ! { cargo clippy --version && cargo fmt --version; } >/dev/null 2>&1; then
     rustup component add clippy rustfmt
@@ -64,3 +75,4 @@ for group in "$@"; do
   esac
 done
 [[ ${#packages[@]} == 0 ]] || install_packages
+[[ " $* " != *" test "* ]] || install_nvidia_tools

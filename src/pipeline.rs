@@ -7,7 +7,8 @@ use std::time::{Duration, Instant};
 use algiz_backends::{File, Format};
 use algiz_ir::core::{self, Program};
 use algiz_ir::{Diagnostic, Sources};
-use algiz_plan::{Target, Variant};
+use algiz_lower::legalise::legalise;
+use algiz_plan::{Plan, Target, Variant};
 use clap::ValueEnum;
 use clap::builder::PossibleValuesParser;
 
@@ -152,6 +153,12 @@ impl Compiled {
 impl Lowered {
     pub fn variant(self) -> Outcome<Variant> {
         Ok(algiz_backends::variant(self.target, self.code.plan, &self.code.kernels)?)
+    }
+
+    pub fn library(&self, name: &str) -> Outcome<[File; 2]> {
+        let legalise = |kernels| legalise(&mut Plan::default(), kernels, &self.target);
+        algiz_backends::library(name, &self.code.plan, &self.code.kernels, legalise)
+            .map_err(|fault| Failure::of(Exit::Compile, &[fault], &Sources::default()))
     }
 
     pub fn files(&self, format: Format, name: &str) -> Outcome<Vec<File>> {

@@ -3,14 +3,18 @@
 use crate::command::{Folder, project};
 
 const ALL: &[&str] = &["tests/programs", "examples"];
-const FOR_DEVICES: &[&str] = &["tests/programs/device", "examples"];
+pub const FOR_DEVICES: &[&str] = &["tests/programs/device", "examples"];
 
 /// Tests the programs under `folders` in both modes.
 fn passes(folders: &[&str], flags: &str) {
+    passes_in(&Folder::new(), folders, flags);
+}
+
+pub fn passes_in(place: &Folder, folders: &[&str], flags: &str) {
     let folders: Vec<_> = folders.iter().map(|folder| project(folder)).collect();
     for mode in ["checked", "verified"] {
         let args = format!("test --exact-errors --mode {mode} {flags}");
-        let report = Folder::new().run_on(&folders, &args, "").text();
+        let report = place.run_on(&folders, &args, "").text();
         assert!(report.ends_with(" passed, 0 failed\n") && report != "0 passed, 0 failed\n");
     }
 }

@@ -42,7 +42,10 @@ pub enum ScheduleName {
 impl Selection {
     pub fn open(&self) -> Outcome<Backend> {
         match self.backend {
-            Choice::Auto => Ok(self.best(|_| true).unwrap_or(Backend::Interpreter)),
+            Choice::Auto => {
+                let can_compile = |api| api != Api::Cuda || algiz_runtime::compile_ptx("").is_ok();
+                Ok(self.best(can_compile).unwrap_or(Backend::Interpreter))
+            }
             Choice::Wgpu => self.device(Api::Wgpu),
             Choice::Cuda => self.device(Api::Cuda),
             Choice::Cpu => self.device(Api::Cpu),
@@ -66,7 +69,7 @@ impl Selection {
     }
 
     fn best(&self, is_allowed: impl Fn(Api) -> bool) -> Option<Backend> {
-        let open = |api| is_allowed(api).then(|| Device::open(api).ok()).flatten();
+        let open = |api| Device::open(api).ok().filter(|_| is_allowed(api));
         // An adapter that the user names is wanted even if it is software.
         let is_named = std::env::var_os("WGPU_ADAPTER_NAME").is_some_and(|name| !name.is_empty());
         let device = match open(Api::Wgpu) {

@@ -1,7 +1,7 @@
 use std::path::PathBuf;
 
 use algiz_backends::{File, Format};
-use algiz_plan::{Bundle, Schedule, Target};
+use algiz_plan::{Bundle, Code, Schedule, Target, Variant};
 use clap::ValueEnum;
 
 use crate::backend::ScheduleName;
@@ -9,12 +9,12 @@ use crate::failure::{Exit, Failure, Outcome};
 use crate::pipeline::{self, Compiled, Flags, Lowered, Mode, Settings};
 use crate::{files, render};
 
-/// Write a program's shader modules, their manifest, and a bundle that `run` accepts
+/// Write a program's code for use elsewhere, and a bundle that `run` accepts
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  algiz build examples/partition.fut --target spirv -o out")]
 pub struct Args {
     file: PathBuf,
-    /// The form of the modules
+    /// The form of the code
     #[arg(long, value_enum)]
     target: Form,
     /// The folder to write to, which is made if need be
@@ -22,10 +22,10 @@ pub struct Args {
     output: PathBuf,
     #[arg(long, value_enum, default_value_t)]
     mode: Mode,
-    /// The schedule of the modules. The bundle has both
+    /// The schedule of WGSL and SPIR-V modules. The bundle has both
     #[arg(long, value_enum, default_value = "gpu")]
     schedule: ScheduleName,
-    /// Let the modules use 64-bit integers. They do anyway if the program needs f64
+    /// Let WGSL and SPIR-V use 64-bit integers. They do anyway if the program needs f64
     #[arg(long)]
     native64: bool,
     #[command(flatten)]
@@ -34,9 +34,18 @@ pub struct Args {
 
 #[derive(Clone, Copy, ValueEnum)]
 enum Form {
+    /// A WGSL module for each kernel
     Wgsl,
+    /// A SPIR-V module for each kernel
     Spirv,
+    /// PTX for NVIDIA's GPUs. It needs NVRTC
+    Ptx,
+    /// A C library with a function for each entry
+    C,
 }
+
+/// The files to write beside the bundle, and the bundle's variants.
+type Built = (Vec<File>, Vec<Variant>);
 
 impl Args {
     pub fn run(self) -> Outcome {
@@ -52,10 +61,13 @@ impl Args {
             )));
         }
 
-        let lowered = lower_for_all(&compiled)?;
         let name = self.file.file_stem().unwrap_or_default().to_string_lossy();
-        let mut written = self.modules(&lowered, &name)?;
-        let variants = lowered.into_iter().map(Lowered::variant).collect::<Outcome<_>>()?;
+        let (mut written, variants) = match self.target {
+            Form::Wgsl => self.shaders(&compiled, Format::Wgsl, &name)?,
+            Form::Spirv => self.shaders(&compiled, Format::Spirv, &name)?,
+            Form::Ptx => ptx(&compiled, &name)?,
+            Form::C => library(&compiled, &name)?,
+        };
         written.push(File { name: format!("{name}.algiz"), bytes: Bundle { variants }.to_bytes() });
 
         let written: Vec<_> =
@@ -67,8 +79,9 @@ impl Args {
         })
     }
 
-    /// The files of the variant that the flags ask for.
-    fn modules(&self, lowered: &[Lowered], name: &str) -> Outcome<Vec<File>> {
+    /// The files are those of the variant that the flags ask for.
+    fn shaders(&self, compiled: &Compiled, format: Format, name: &str) -> Outcome<Built> {
+        let lowered = lower_for_all(compiled)?;
         let schedule = Schedule::from(self.schedule);
         let chosen = (lowered.iter().filter(|it| it.target.schedule == schedule))
             .min_by_key(|it| it.target.features.int64 != self.native64)
@@ -78,21 +91,36 @@ impl Args {
                     format!("the program does not fit the {schedule} schedule"),
                 )
             })?;
-        let format = match self.target {
-            Form::Wgsl => Format::Wgsl,
-            Form::Spirv => Format::Spirv,
-        };
-        chosen.files(format, name)
+        let files = chosen.files(format, name)?;
+        Ok((files, lowered.into_iter().map(Lowered::variant).collect::<Outcome<_>>()?))
     }
+}
+
+fn ptx(compiled: &Compiled, name: &str) -> Outcome<Built> {
+    let variant = lower(compiled, Target::cuda())?.variant()?;
+    let Code::Cuda(source) = &variant.code else { unreachable!("it is for CUDA") };
+    let ptx = algiz_runtime::compile_ptx(source)?;
+    let files = algiz_backends::cuda_files(name, &variant.plan, source, &ptx);
+    Ok((files.into(), vec![Variant { code: Code::Ptx(ptx), ..variant }]))
+}
+
+fn library(compiled: &Compiled, name: &str) -> Outcome<Built> {
+    let lowered = lower(compiled, Target::cpu())?;
+    Ok((lowered.library(name)?.into(), vec![lowered.variant()?]))
+}
+
+/// No device is at hand, so a program that does not fit its target is a compile error.
+fn lower(compiled: &Compiled, target: Target) -> Outcome<Lowered> {
+    compiled.lower(target).map_err(|failure| Failure { exit: Exit::Compile, ..failure })
 }
 
 /// The program for each portable target that it can meet. It must meet one.
 fn lower_for_all(compiled: &Compiled) -> Outcome<Vec<Lowered>> {
     let (mut lowered, mut refusal) = (Vec::new(), None);
     for target in Target::portable() {
-        match compiled.lower(target) {
+        match lower(compiled, target) {
             Ok(it) => lowered.push(it),
-            Err(failure) => refusal = Some(Failure { exit: Exit::Compile, ..failure }),
+            Err(failure) => refusal = Some(failure),
         }
     }
     refusal.filter(|_| lowered.is_empty()).map_or(Ok(lowered), Err)

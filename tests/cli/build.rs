@@ -1,33 +1,7 @@
 use std::fs;
-use std::path::PathBuf;
-use std::process::Command;
 
-use crate::command::{Folder, project};
-
-/// The files that building `source` writes, with this extension.
-fn built(folder: &Folder, source: PathBuf, flags: &str, extension: &str) -> Vec<PathBuf> {
-    let list = folder.run_on(&[source], &format!("build -o out {flags}"), "").text();
-    list.lines().filter(|name| name.ends_with(extension)).map(|name| folder.path(name)).collect()
-}
-
-#[test]
-fn spirv_val_accepts_every_example() {
-    let examples = fs::read_dir(project("examples")).unwrap().map(|entry| entry.unwrap().path());
-    for example in examples.filter(|path| path.extension() == Some("fut".as_ref())) {
-        for flags in ["--mode checked", "--native64", "--schedule software"] {
-            let folder = Folder::new();
-            let modules =
-                built(&folder, example.clone(), &format!("--target spirv {flags}"), ".spv");
-            assert!(!modules.is_empty(), "{example:?}");
-            for module in modules {
-                let mut validator = Command::new("spirv-val");
-                let said =
-                    validator.args(["--target-env", "vulkan1.1"]).arg(&module).output().unwrap();
-                assert!(said.status.success(), "{module:?} {flags}: {said:?}");
-            }
-        }
-    }
-}
+use crate::backends::built;
+use crate::command::Folder;
 
 #[test]
 fn a_bundle_runs_without_its_source() {

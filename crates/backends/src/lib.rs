@@ -76,7 +76,14 @@ pub fn files(
         Ok(File { name: format!("{stem}.{}.{extension}", kernel.name), bytes })
     };
     let mut files = kernels.iter().map(module).collect::<Result<Vec<_>, _>>()?;
-    let bytes = manifest::write(target, plan, &files).into_bytes();
-    files.push(File { name: format!("{stem}.manifest.json"), bytes });
+    files.push(manifest::file(stem, target, plan, files.iter()));
     Ok(files)
+}
+
+/// The CUDA C of a variant, the PTX that was made of it, and their manifest.
+pub fn cuda_files(stem: &str, plan: &Plan, source: &str, ptx: &str) -> [File; 3] {
+    let [source, ptx] = [("cu", source), ("ptx", ptx)]
+        .map(|(extension, text)| File { name: format!("{stem}.{extension}"), bytes: text.into() });
+    let manifest = manifest::file(stem, &Target::cuda(), plan, std::iter::repeat(&ptx));
+    [source, ptx, manifest]
 }

@@ -5,8 +5,13 @@ use serde_json::{Value, json};
 
 use crate::File;
 
-/// `modules` has a file for each kernel of `plan`.
-pub fn write(target: &Target, plan: &Plan, modules: &[File]) -> String {
+/// `modules` gives the file of each kernel of `plan`.
+pub fn file<'a>(
+    stem: &str,
+    target: &Target,
+    plan: &Plan,
+    modules: impl Iterator<Item = &'a File>,
+) -> File {
     let modules: Vec<_> =
         plan.kernels.iter().zip(modules).map(|(it, file)| module(it, file)).collect();
     let manifest = json!({
@@ -17,7 +22,7 @@ pub fn write(target: &Target, plan: &Plan, modules: &[File]) -> String {
         "sites": plan.sites,
         "plan": plan.to_string().lines().collect::<Vec<_>>(),
     });
-    format!("{manifest:#}\n")
+    File { name: format!("{stem}.manifest.json"), bytes: format!("{manifest:#}\n").into() }
 }
 
 fn module(kernel: &Interface, file: &File) -> Value {

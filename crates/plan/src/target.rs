@@ -58,6 +58,9 @@ pub struct Limits {
     pub loop_trips: Option<u32>,
 }
 
+const UNGUARDED: &str = "loops of any length: this driver ends long loops silently, which a bundle \
+                         detects only in the software schedule; use that, or run from source";
+
 impl Target {
     /// What every WebGPU device has.
     pub fn base(schedule: Schedule) -> Self {
@@ -119,7 +122,7 @@ impl Target {
             feature(has.int64, needs.features.int64, "64-bit integers"),
             feature(has.atomics64, needs.features.atomics64, "64-bit atomics"),
             feature(has.subgroups, needs.features.subgroups, "subgroup operations"),
-            feature(false, unguarded, "loops of any length"),
+            feature(false, unguarded, UNGUARDED),
             limit(limits.bindings, needs.limits.bindings, "buffers in a kernel"),
             limit(limits.workgroup_size, needs.limits.workgroup_size, "threads in a workgroup"),
             limit(limits.workgroup_bytes, needs.limits.workgroup_bytes, "bytes in a workgroup"),

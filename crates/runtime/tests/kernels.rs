@@ -197,7 +197,11 @@ fn a_long_loop_is_right_or_refused() {
     for rig in rig::all() {
         let kernel = each(&rig, 1, |b, _| {
             let (xs, hash) = (b.buffer("xs", U32), b.local(0u32));
-            b.for_range(0, b.load(xs, 0), |i| b.set(hash, b.add(b.mul(b.get(hash), 31), i)));
+            b.for_range(0, b.load(xs, 0), |i| {
+                b.set(hash, b.add(b.mul(b.get(hash), 31), i));
+                // Ways out that are never taken cost no trips.
+                (1..4).for_each(|at| b.return_if(b.eq(b.load(xs, 0), at)));
+            });
             b.store(xs, 0, b.get(hash));
         });
         let mut host = Host::default();

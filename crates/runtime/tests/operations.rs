@@ -30,6 +30,8 @@ type Case = (PrimOp, Vec<Source>);
 #[derive(Clone, Copy)]
 enum Source {
     Column(usize),
+    /// A column, cut to this narrower type and widened again.
+    Narrowed(usize, PrimType),
     Constant(Scalar),
 }
 
@@ -82,7 +84,15 @@ fn check(rig: &Rig, cases: &[Case], columns: &[Array], wrong: &mut BTreeMap<Stri
     b.return_if(b.le(rows.into(), row));
     let loaded: Vec<_> = inputs.iter().map(|&input| b.load(input, row)).collect();
     for (at, (op, sources)) in (0..).zip(cases) {
-        let result = b.prim(*op, &operands(sources, |column| loaded[column], Atom::Const));
+        let result = b.prim(
+            *op,
+            &operands(
+                sources,
+                |at, via| b.convert(b.convert(loaded[at], via), columns[at].elem()),
+                columns,
+                Atom::Const,
+            ),
+        );
         let unsigned = PrimType::ALL.into_iter().find(|ty| {
             (ty.is_unsigned() || *ty == PrimType::Bool) && ty.bits() == b.type_of(result).bits()
         });
@@ -94,7 +104,12 @@ fn check(rig: &Rig, cases: &[Case], columns: &[Array], wrong: &mut BTreeMap<Stri
 
     for (at, bits) in output.iter().enumerate() {
         let ((op, sources), row) = (&cases[at / rows as usize], at % rows as usize);
-        let operands = operands(sources, |column| columns[column].get(row), |value| value);
+        let operands = operands(
+            sources,
+            |at, via| columns[at].get(row).convert(via).convert(columns[at].elem()),
+            columns,
+            |value| value,
+        );
         let expected = op.apply(&operands);
         let found = Scalar::from_bits(expected.ty(), bits.bits());
         if !is_acceptable(rig, *op, &operands, expected, found) {
@@ -108,11 +123,13 @@ fn check(rig: &Rig, cases: &[Case], columns: &[Array], wrong: &mut BTreeMap<Stri
 
 fn operands<T>(
     sources: &[Source],
-    column: impl Fn(usize) -> T,
+    column: impl Fn(usize, PrimType) -> T,
+    columns: &[Array],
     constant: fn(Scalar) -> T,
 ) -> Vec<T> {
     let operand = |source: &Source| match *source {
-        Source::Column(at) => column(at),
+        Source::Column(at) => column(at, columns[at].elem()),
+        Source::Narrowed(at, via) => column(at, via),
         Source::Constant(value) => constant(value),
     };
     sources.iter().map(operand).collect()
@@ -169,7 +186,7 @@ fn is_subnormal(value: Scalar) -> bool {
 }
 
 fn cases(ty: PrimType, columns: &[Array]) -> Vec<Case> {
-    use Source::{Column, Constant};
+    use Source::{Column, Constant, Narrowed};
     let conversions = PrimType::ALL.into_iter().flat_map(|to| [Convert(to), Bitcast(to)]);
     let operations = OPERATIONS.into_iter().chain(FUNCTIONS.map(Math)).chain(conversions);
     let shapes: [&[usize]; 5] = [&[0], &[0, 1], &[0, 1, 2], &[0, 3], &[4, 0, 1]];
@@ -192,7 +209,19 @@ fn cases(ty: PrimType, columns: &[Array]) -> Vec<Case> {
         let right = constants.map(|it| vec![Column(0), Constant(Scalar::from_float(ty, it))]);
         right.into_iter().chain([left]).map(move |sources| (op, sources))
     });
-    typed.chain(with_constant).collect()
+    let mut cases: Vec<Case> = typed.chain(with_constant).collect();
+
+    // A driver has rules for operations on widened values, and may get them wrong.
+    if ty == PrimType::I64 {
+        let narrowed = |&source: &Source| match source {
+            Column(at @ (0 | 1)) => Narrowed(at, PrimType::I32),
+            _ => source,
+        };
+        let copies =
+            cases.iter().map(|(op, sources)| (*op, sources.iter().map(narrowed).collect()));
+        cases.extend(copies.collect::<Vec<_>>());
+    }
+    cases
 }
 
 /// Three columns of `ty`, one of `i32` and one of `bool`. The first two hold all pairs of edges.

@@ -45,6 +45,10 @@ pub fn convert(a: Val, to: PrimType) -> Val {
             let high = if a.ty.is_signed() { a >> 31 } else { a.literal(0) };
             Val::from_halves(to, [a.bits(), high.bits()])
         }
+        // lavapipe takes a sign-extended value to be its own absolute value, so it is not shown one.
+        _ if a.ty.is_signed() && machine.target.limits.loop_trips.is_some() => {
+            ((a.bits() ^ 1u32 << 31).to(U64) - (1u32 << 31)).cast(to)
+        }
         // Widening keeps the signedness, on which all shading languages agree.
         _ if a.ty.is_signed() => machine.emit(Convert(PrimType::I64), &[a]).cast(to),
         _ => machine.emit(Convert(U64), &[a]).cast(to),

@@ -84,7 +84,7 @@ fn legalise_kernel(
     let bindings = Bindings::new(&machine, source, any_fails);
     let record = Record::new(&machine, source);
     let locals = source.locals.values().map(|local| machine.declare(local.ty)).collect();
-    let mut rewriter = Rewriter { machine: &machine, bindings, record, vars, locals };
+    let mut rewriter = Rewriter { machine: &machine, bindings, record, vars, locals, ending: None };
 
     // What comes first depends on what the body turns out to need.
     let body = b.block(|| {
@@ -154,6 +154,8 @@ struct Rewriter<'m> {
     /// The new form of each variable and local of the source.
     vars: Vec<Option<Val<'m>>>,
     locals: Vec<Cell<'m>>,
+    /// In a loop that a `Return` must break out of, the flag that says it has.
+    ending: Option<kernel::Local>,
 }
 
 impl<'m> Rewriter<'m> {
@@ -192,16 +194,39 @@ impl<'m> Rewriter<'m> {
                 let cond = self.val(*cond).atom();
                 b.branch(cond, b.block(|| self.block(then)), b.block(|| self.block(otherwise)));
             }
-            Stmt::Loop(body) => self.machine.repeat(|| self.block(body)),
-            Stmt::Return => {
-                self.record.detect_cut_loops();
-                b.push(Stmt::Return);
-            }
+            Stmt::Loop(body) => self.repeat(body),
+            Stmt::Return => self.end_thread(),
             Stmt::Break | Stmt::Barrier => b.push(stmt.clone()),
             Stmt::Fail { site, values } => {
                 self.record.fail(*site, values.iter().map(|&value| self.val(value)));
             }
         }
+    }
+
+    /// Where loops are limited, a thread leaves them all before it ends. The probe at its end is a
+    /// loop too, and would spend a trip in each trip of a loop around it, whether reached or not.
+    fn repeat(&mut self, body: &Block) {
+        let (machine, b) = (self.machine, &self.machine.b);
+        let mut returns = false;
+        kernel::walk(body, &mut |stmt| returns |= matches!(stmt, Stmt::Return));
+        if !returns || machine.target.limits.loop_trips.is_none() {
+            return machine.repeat(|| self.block(body));
+        }
+        let outer = self.ending;
+        let ending = *self.ending.get_or_insert_with(|| b.local(false));
+        machine.repeat(|| self.block(body));
+        self.ending = outer;
+        b.when(b.get(ending), || self.end_thread());
+    }
+
+    fn end_thread(&self) {
+        let b = &self.machine.b;
+        if let Some(ending) = self.ending {
+            b.set(ending, true);
+            return b.push(Stmt::Break);
+        }
+        self.record.detect_cut_loops();
+        b.push(Stmt::Return);
     }
 
     fn expr(&self, expr: &Expr) -> Val<'m> {

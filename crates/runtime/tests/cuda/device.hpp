@@ -115,9 +115,9 @@ template <class T> static T exchange(T value, unsigned lane) {
   }
 
 #define __syncthreads() emulation::wait(emulation::State::at_barrier)
-#define __shfl_sync(mask, x, lane) emulation::exchange(x, lane)
-#define __shfl_up_sync(mask, x, by) \
-  emulation::exchange(x, threadIdx.x % 32 < (by) ? threadIdx.x : threadIdx.x - (by))
+#define __shfl_sync(mask, value, lane) emulation::exchange(value, lane)
+#define __shfl_up_sync(mask, value, by) \
+  emulation::exchange(value, threadIdx.x % 32 < (by) ? threadIdx.x : threadIdx.x - (by))
 
 #define __uint_as_float emulation::cast<float>
 #define __float_as_uint emulation::cast<unsigned>

@@ -1,0 +1,58 @@
+use std::fs;
+use std::process::Command;
+
+use super::output;
+use crate::command::Folder;
+use crate::programs::{FOR_DEVICES, passes_in};
+
+const DOUBLE: &str = "def main (xs: []i32) = map (* 2) xs";
+
+/// A folder that is its own cache.
+fn cached(folder: Folder) -> Folder {
+    let cache = folder.path("cache");
+    folder.env("XDG_CACHE_HOME", cache.to_str().unwrap())
+}
+
+#[test]
+fn the_programs_pass_under_the_sanitizers() {
+    let runtime = output(Command::new("cc").arg("-print-file-name=libasan.so"));
+    let folder = cached(Folder::new())
+        .env(
+            "ALGIZ_CFLAGS",
+            "-O1 -fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all",
+        )
+        .env("LD_PRELOAD", runtime.trim())
+        .env("ASAN_OPTIONS", "detect_leaks=0:allocator_may_return_null=1");
+    passes_in(&folder, FOR_DEVICES, "--backend cpu");
+}
+
+#[test]
+fn the_programs_pass() {
+    passes_in(&cached(Folder::new()), FOR_DEVICES, "--backend cpu");
+}
+
+#[test]
+fn runs_share_the_cache_and_repair_it() {
+    let folder = cached(Folder::of(DOUBLE));
+    let run = || assert_eq!(folder.run("run a.fut --backend cpu", "[4]").text(), "[8i32]\n");
+    std::thread::scope(|scope| (0..4).for_each(|_| _ = scope.spawn(run)));
+    let kept: Vec<_> = fs::read_dir(folder.path("cache/algiz")).unwrap().collect();
+    let [Ok(library)] = &kept[..] else { panic!("{kept:?}") };
+    fs::write(library.path(), "damaged").unwrap();
+    run();
+}
+
+#[test]
+fn no_cache_is_needed() {
+    let folder = Folder::of(DOUBLE);
+    let file = folder.path("a.fut");
+    let folder = folder.env("XDG_CACHE_HOME", file.to_str().unwrap());
+    assert_eq!(folder.run("run a.fut --backend cpu", "[4]").text(), "[8i32]\n");
+}
+
+#[test]
+fn without_a_compiler_auto_moves_on() {
+    let folder = Folder::of(DOUBLE).env("CC", "no-such-compiler");
+    folder.run("run a.fut --backend cpu", "[4]").fails(4, &["C compiler", "no-such-compiler"]);
+    assert_eq!(folder.run("run a.fut", "[4]").text(), "[8i32]\n");
+}
