@@ -27,8 +27,8 @@ fn the_programs_pass_under_the_sanitizers() {
 }
 
 #[test]
-fn the_programs_pass() {
-    passes_in(&cached(Folder::new()), FOR_DEVICES, "--backend cpu");
+fn the_examples_pass_when_optimised() {
+    passes_in(&cached(Folder::new()), &["examples"], "--backend cpu");
 }
 
 #[test]

@@ -4,6 +4,7 @@ mod browser;
 mod cpu;
 mod cuda;
 mod library;
+mod printers;
 mod vulkan;
 
 use std::fs;

@@ -76,12 +76,13 @@ impl Printer<'_> {
         self.text.close();
     }
 
+    /// Asking for only one block at a time keeps `ptxas` from spilling registers to fit more.
     fn cuda_kernel(&mut self) {
         let Kernel { name, workgroup_size, params, .. } = self.kernel;
         let words = format!("const Words<{}> words", params.len());
         let params = list([words].into_iter().chain(self.pointers("", "__restrict__")));
         let qualifiers =
-            format!("extern \"C\" __global__ void __launch_bounds__({workgroup_size})");
+            format!("extern \"C\" __global__ void __launch_bounds__({workgroup_size}, 1)");
         self.text.open(format_args!("{qualifiers} {name}({params})"));
         self.body();
         self.text.close();

@@ -1,0 +1,39 @@
+//! The text that each backend prints for one small kernel, whose names are not identifiers.
+
+use algiz_ir::kernel::{AtomicOp, Builder, Kernel};
+use algiz_lower::legalise::legalise;
+use algiz_plan::{Code, Plan, Schedule, Target};
+use algiz_value::PrimOp;
+use algiz_value::PrimType::{I32, U8, U32};
+
+fn kernel(threads: u32) -> Kernel {
+    let b = Builder::new("count */ \"bytes\"\n}", threads);
+    let (bytes, bins) = (b.buffer("xs'; var", U8), b.buffer("é", I32));
+    let (i, len) = (b.global_thread(U32), b.param(U32));
+    let bin = b.convert(b.load(bytes, i), U32);
+    b.if_else(
+        b.lt(bin, len),
+        || _ = b.atomic(AtomicOp::Apply(PrimOp::Add), bins, bin, -1),
+        || b.fail(0, &[bin]),
+    );
+    b.finish()
+}
+
+/// Without the prelude of C and CUDA.
+fn printed(target: Target) -> String {
+    let (mut plan, threads) = (Plan::default(), target.limits.workgroup_size.min(64));
+    let kernels = legalise(&mut plan, vec![kernel(threads)], &target).unwrap();
+    match algiz_backends::variant(target, plan, &kernels).unwrap().code {
+        Code::Wgsl(modules) => modules.concat(),
+        Code::C(text) | Code::Cuda(text) | Code::Ptx(text) => {
+            text.rsplit("\n\n").next().unwrap().into()
+        }
+    }
+}
+
+#[test]
+fn each_prints_as_before() {
+    insta::assert_snapshot!("wgsl", printed(Target::base(Schedule::Gpu)));
+    insta::assert_snapshot!("c", printed(Target::cpu()));
+    insta::assert_snapshot!("cuda", printed(Target::cuda()));
+}
