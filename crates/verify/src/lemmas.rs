@@ -131,10 +131,8 @@ pub fn power_order<'t>(j: Term<'t>, k: Term<'t>) -> Prop<'t> {
 }
 
 /// A smaller power of two divides a larger.
-pub fn power_quotient<'t>(k: Term<'t>, j: Term<'t>) -> Prop<'t> {
-    (j.between(0, k) & k.lt(64)).implies(
-        k.pow2().modulo(j.pow2()).equals(0) & k.pow2().quotient(j.pow2()).equals((k - j).pow2()),
-    )
+pub fn power_divides<'t>(j: Term<'t>, k: Term<'t>) -> Prop<'t> {
+    (j.between(0, k) & k.lt(64)).implies(k.pow2().modulo(j.pow2()).equals(0))
 }
 
 /// Or-ing numbers below a power of two sets no higher bit.

@@ -44,8 +44,21 @@ pub struct Hints<'t> {
     pub about: Vec<Head<'t>>,
     /// Only once something is known of this property.
     pub property: Option<Symbol<'t>>,
+    pub timing: Timing,
+    /// Its instances count as so many facts further from the goal.
+    pub delay: u8,
+}
+
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+pub enum Timing {
+    #[default]
+    Usual,
     /// Only when all else has failed.
-    pub is_late: bool,
+    Late,
+    /// Only where a query has all its terms and would otherwise have to prove it again.
+    Echo,
+    /// Only for a query about overflow.
+    Overflow,
 }
 
 impl<'t> Fact<'t> {
@@ -88,7 +101,12 @@ impl<'t> Fact<'t> {
     }
 
     pub fn late(mut self) -> Self {
-        self.hints.is_late = true;
+        self.hints.timing = Timing::Late;
+        self
+    }
+
+    pub fn echo(mut self) -> Self {
+        self.hints.timing = Timing::Echo;
         self
     }
 

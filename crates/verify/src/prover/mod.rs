@@ -15,7 +15,7 @@ use std::rc::Rc;
 
 use rustc_hash::FxHashMap;
 
-pub use self::fact::{Claim, Fact, Origin};
+pub use self::fact::{Claim, Fact, Origin, Timing};
 use self::query::Query;
 pub use self::scope::Mark;
 use self::scope::Scope;
@@ -28,6 +28,8 @@ pub struct Prover<'t> {
     pub relied: BTreeSet<Origin>,
     /// The steps that are left. Past that, each query gets only a trifle.
     pub budget: u64,
+    /// The steps spent on goals that were not proved.
+    wasted: u64,
     laws: Laws<'t>,
 }
 
@@ -45,12 +47,22 @@ pub enum Effort {
     Full,
 }
 
+const GLANCE: u64 = 150_000;
 /// The steps for a query once the budget is spent.
 const TRIFLE: u64 = 2_000;
+/// With each so many steps wasted, a query gets a smaller share of its worth, down to a least share.
+const PATIENCE: u64 = 10_000_000;
+const MAX_THRIFT: u64 = 4;
 
 impl<'t> Prover<'t> {
     pub fn new(budget: u64) -> Self {
-        Self { scope: Scope::default(), relied: BTreeSet::new(), budget, laws: Laws::default() }
+        Self {
+            scope: Scope::default(),
+            relied: BTreeSet::new(),
+            budget,
+            wasted: 0,
+            laws: Laws::default(),
+        }
     }
 
     pub fn proves(&mut self, goal: Prop<'t>, effort: Effort) -> bool {
@@ -73,17 +85,20 @@ impl<'t> Prover<'t> {
         if goal.constant() == Some(true) {
             return true;
         }
-        let worth = match effort {
-            Effort::Glance => 300_000,
-            Effort::Guess => 4_000_000,
-            Effort::Full => 30_000_000,
+        let (worth, depth) = match effort {
+            Effort::Glance => (GLANCE, 4),
+            Effort::Guess => (2_000_000, 6),
+            Effort::Full => (20_000_000, 8),
         };
+        let worth = (worth / (1 + self.wasted / PATIENCE).min(MAX_THRIFT)).max(GLANCE);
         let limit = worth.min(self.budget / 2).max(TRIFLE);
-        let mut query = Query::new(&self.scope, &mut self.laws, goal);
+        let mut query = Query::new(&self.scope, &mut self.laws, goal, depth);
         let proved = query.run(limit);
         self.budget = self.budget.saturating_sub(query.work());
         if proved {
             self.relied.extend(query.relied);
+        } else {
+            self.wasted += query.work();
         }
         proved
     }

@@ -15,6 +15,10 @@ pub struct Products<'t> {
     partners: BTreeMap<Term<'t>, Vec<(Term<'t>, Term<'t>)>>,
     /// The constants that the query compares single atoms with.
     constants: BTreeSet<i128>,
+    /// Factors that are products themselves, which the solver must be told to give values.
+    pub unmentioned: Vec<Term<'t>>,
+    /// How many lemmas have brought in products of their own.
+    crossings: usize,
 }
 
 /// A factor's partner, with the model's values for it and for the product.
@@ -27,7 +31,8 @@ struct Reading<'t> {
 
 const MAX_PARTNERS: usize = 16;
 const LEMMAS_PER_FACTOR: usize = 4;
-const MAX_CONSTANT: i128 = 1 << 49;
+const MAX_CONSTANT: i128 = 1 << 33;
+const MAX_CROSSINGS: usize = 6;
 
 impl<'t> Products<'t> {
     /// Learns the factors and constants of something asserted.
@@ -42,6 +47,20 @@ impl<'t> Products<'t> {
             }
             true
         });
+    }
+
+    /// Learns the products that a lemma brings in, if it does.
+    pub fn note_crossed(&mut self, lemma: Term<'t>) {
+        let is_new = |term: Term<'t>| match term.factors()[..] {
+            [first, _, ..] => {
+                self.partners.get(&first).is_none_or(|all| all.iter().all(|it| it.1 != term))
+            }
+            _ => false,
+        };
+        if !lemma.find(is_new).is_empty() {
+            self.crossings += 1;
+            self.note(lemma);
+        }
     }
 
     fn factorise(&mut self, sum: Term<'t>) {
@@ -67,6 +86,8 @@ impl<'t> Products<'t> {
         let partners = self.partners.entry(factor).or_default();
         if partners.len() < MAX_PARTNERS && partners.iter().all(|known| known.0 != partner) {
             partners.push((partner, factor * partner));
+            self.unmentioned
+                .extend(partner.parts().map(|part| part.0).filter(|it| it.factors().len() > 1));
         }
     }
 
@@ -102,6 +123,29 @@ impl<'t> Products<'t> {
             lemmas.extend(alone.chain(pairs).take(LEMMAS_PER_FACTOR));
         }
         lemmas
+    }
+
+    /// Two products with no factor in common, of which the one with the smaller factors is larger in
+    /// the model. The lemmas compare both with a third that has a factor of each.
+    pub fn crossed(&self, model: &Solver<'t>) -> Vec<Prop<'t>> {
+        let sized = |term: Term<'t>| model.value(term).map(|it| (term * it.signum(), it.abs()));
+        let products = self.partners.iter().filter(|_| self.crossings < MAX_CROSSINGS).flat_map(
+            |(&x, all)| {
+                all.iter().filter_map(move |&(y, product)| {
+                    Some((sized(x)?, sized(y)?, model.value(product)?.abs()))
+                })
+            },
+        );
+        let products: Vec<_> = products.filter(|(x, y, _)| x.1 > 0 && y.1 > 0).collect();
+        let pairs =
+            products.iter().flat_map(|small| products.iter().map(move |large| (small, large)));
+        let inverted = pairs
+            .filter(|((x, y, small), (u, v, large))| x.1 <= u.1 && y.1 <= v.1 && small > large);
+        // Factors that are equal in the model are the likeliest to be related.
+        let closest = inverted.min_by_key(|((x, y, _), (u, v, _))| (u.1 - x.1).min(v.1 - y.1));
+        closest.map_or(Vec::new(), |(&((x, _), (y, _), _), &((u, _), (v, _), _))| {
+            vec![lemmas::product_sign(u - x, y), lemmas::product_sign(v - y, u)]
+        })
     }
 
     /// Broken lemmas that compare a partner with the nearest constants on each side of it.

@@ -10,8 +10,8 @@ use smallvec::smallvec;
 use super::products::Products;
 use super::refine::{self, Chain, Point};
 use super::scope::Scope;
-use super::trigger::{Binding, Pattern, Rule};
-use super::{Claim, Laws, Origin};
+use super::trigger::{Binding, Pattern, Rule, is_extreme};
+use super::{Claim, Fact, Laws, Origin, Timing};
 use crate::lemmas;
 use crate::solver::{Answer, Solver};
 use crate::term::{Head, Interval, Meaning, Node, Prop, Term};
@@ -20,6 +20,9 @@ pub struct Query<'q, 't> {
     scope: &'q Scope<'t>,
     laws: &'q mut Laws<'t>,
     goal: Prop<'t>,
+    /// How many facts may lie between the goal and one that is used.
+    max_depth: u8,
+    may_overflow: bool,
     solver: Solver<'t>,
     /// The negated goal and all that was added to it. If they cannot all hold, the goal does.
     pub asserted: Vec<Prop<'t>>,
@@ -28,6 +31,7 @@ pub struct Query<'q, 't> {
     reads: FxHashMap<Head<'t>, Vec<(Term<'t>, Lineage)>>,
     /// How many of the solver's applications are in `reads`.
     absorbed: usize,
+    instances: FxHashSet<Prop<'t>>,
     facts_taken: FxHashSet<usize>,
     laws_taken: FxHashSet<Term<'t>>,
     rules: Vec<Active<'t>>,
@@ -58,10 +62,11 @@ struct Instance<'t> {
     rule: usize,
     binding: Binding<'t>,
     guard: Prop<'t>,
+    /// The claim, if it is to be used only where the model breaks it.
+    echo: Option<Prop<'t>>,
     depth: u8,
 }
 
-const MAX_DEPTH: u8 = 7;
 /// A late fact is used only this near to the goal.
 const MAX_LATE_DEPTH: u8 = 3;
 const MAX_INSTANCES: usize = 600;
@@ -72,16 +77,24 @@ const PATIENCE: u32 = 3;
 const TERM_COST: u64 = 8;
 
 impl<'q, 't> Query<'q, 't> {
-    pub fn new(scope: &'q Scope<'t>, laws: &'q mut Laws<'t>, goal: Prop<'t>) -> Self {
+    pub fn new(
+        scope: &'q Scope<'t>,
+        laws: &'q mut Laws<'t>,
+        goal: Prop<'t>,
+        max_depth: u8,
+    ) -> Self {
         Self {
             scope,
             laws,
             goal,
+            max_depth,
+            may_overflow: goal.constant().is_some() || !goal.atom().find(is_extreme).is_empty(),
             solver: Solver::default(),
             asserted: Vec::new(),
             relied: Vec::new(),
             reads: FxHashMap::default(),
             absorbed: 0,
+            instances: FxHashSet::default(),
             facts_taken: FxHashSet::default(),
             laws_taken: FxHashSet::default(),
             rules: Vec::new(),
@@ -107,19 +120,28 @@ impl<'q, 't> Query<'q, 't> {
                 _ => return false,
             }
             rounds += 1;
-            let broken = refine::broken(&self.solver, &self.chains, &self.products);
-            let is_settled = broken.is_empty();
-            let mut grew = false;
-            if is_settled || rounds % PATIENCE == 1 {
-                grew = self.widen(false) || is_settled && self.widen(true);
-            }
-            if is_settled && !grew {
+            if !self.extend(rounds % PATIENCE == 1) {
                 return false;
             }
-            for lemma in broken {
-                self.add(lemma, Lineage { depth: 2, rule: None });
-            }
         }
+    }
+
+    /// Adds what the model shows to be missing, the cheap before the costly. False if nothing is.
+    fn extend(&mut self, is_impatient: bool) -> bool {
+        let mut broken = refine::broken(&self.solver, &self.chains, &self.products);
+        let may_overflow = self.may_overflow;
+        let mut grew = self.widen(|fact| match fact.hints.timing {
+            Timing::Late => false,
+            Timing::Overflow if !may_overflow => false,
+            _ => is_impatient || broken.is_empty() || fact.variables.is_empty(),
+        });
+        if !grew && broken.is_empty() {
+            grew = self.widen(|fact| fact.hints.timing == Timing::Late);
+            broken = refine::last_resorts(&self.solver, &self.products);
+            broken.iter().for_each(|lemma| self.products.note_crossed(lemma.atom()));
+        }
+        broken.iter().for_each(|&lemma| self.add(lemma, Lineage { depth: 2, rule: None }));
+        grew || !broken.is_empty()
     }
 
     pub fn work(&self) -> u64 {
@@ -127,8 +149,10 @@ impl<'q, 't> Query<'q, 't> {
     }
 
     fn assert(&mut self, prop: Prop<'t>, lineage: Lineage) {
-        self.products.note(prop.atom());
-        self.add(prop, lineage);
+        if self.instances.insert(prop) {
+            self.products.note(prop.atom());
+            self.add(prop, lineage);
+        }
     }
 
     fn add(&mut self, prop: Prop<'t>, lineage: Lineage) {
@@ -139,9 +163,14 @@ impl<'q, 't> Query<'q, 't> {
 
     /// Files the solver's new applications, and brings in what is known of their functions.
     fn absorb(&mut self, lineage: Lineage) {
+        while let Some(product) = self.products.unmentioned.pop() {
+            self.solver.mention(product);
+            self.products.note(product);
+        }
         while let Some(&term) = self.solver.applications().get(self.absorbed) {
             self.absorbed += 1;
             let Node::Apply(head, args) = term.node() else { continue };
+            self.may_overflow |= matches!(head, Head::Wrap(_) | Head::Pow2);
             let reads = self.reads.entry(head).or_default();
             reads.push((term, lineage));
             if reads.len() == 1 {
@@ -176,14 +205,14 @@ impl<'q, 't> Query<'q, 't> {
     }
 
     /// Adds the instances nearest to the goal that the model may break. False if there is none.
-    fn widen(&mut self, late: bool) -> bool {
+    fn widen(&mut self, is_due: impl Fn(&Fact<'t>) -> bool) -> bool {
         (0..self.rules.len()).for_each(|rule| self.find_instances(rule));
         let mut waiting = std::mem::take(&mut self.waiting);
         waiting.sort_by_key(|instance| instance.depth);
         let mut nearest = None;
         for instance in waiting {
             if nearest.is_none_or(|depth| depth == instance.depth)
-                && self.rules[instance.rule].rule.fact.hints.is_late == late
+                && is_due(&self.rules[instance.rule].rule.fact)
                 && self.asserted.len() < MAX_INSTANCES
                 && self.may_matter(&instance)
             {
@@ -203,6 +232,7 @@ impl<'q, 't> Query<'q, 't> {
         };
         let repeats = |used: &Binding<'t>| used.iter().zip(&instance.binding).all(same);
         self.solver.holds(instance.guard) != Some(false)
+            && instance.echo.is_none_or(|claim| self.solver.holds(claim) == Some(false))
             && (instance.depth <= 1 || !self.rules[instance.rule].used.iter().any(repeats))
     }
 
@@ -223,11 +253,19 @@ impl<'q, 't> Query<'q, 't> {
         }
         let rule = Rc::clone(rule);
         self.rules[number].matched = Some(reads);
-        let limit = if rule.fact.hints.is_late { MAX_LATE_DEPTH } else { MAX_DEPTH };
+        let limit =
+            if rule.fact.hints.timing == Timing::Late { MAX_LATE_DEPTH } else { self.max_depth };
         for (binding, depth) in found {
             if depth < limit && self.rules[number].found.insert(binding.clone()) {
                 let guard = self.guard(&rule, &binding);
-                self.waiting.push(Instance { rule: number, binding, guard, depth: depth + 1 });
+                let echo = (rule.fact.hints.timing == Timing::Echo).then(|| rule.fact.at(&binding));
+                self.waiting.push(Instance {
+                    rule: number,
+                    binding,
+                    guard,
+                    echo,
+                    depth: depth + 1 + rule.fact.hints.delay,
+                });
             }
         }
     }
@@ -267,11 +305,11 @@ impl<'q, 't> Query<'q, 't> {
     /// The guard of an instance, which includes that each variable is in its range.
     fn guard(&self, rule: &Rule<'t>, binding: &Binding<'t>) -> Prop<'t> {
         let pairs = pairs(rule, binding);
-        let ranges = pairs.iter().map(|&(variable, value)| value.inside(variable.range()));
+        let ranges = binding.iter().zip(&rule.ranges).map(|(value, &range)| value.inside(range));
         self.goal.atom().terms().all(ranges.chain([rule.fact.guard.substitute(&pairs)]))
     }
 
-    fn instantiate(&mut self, Instance { rule: number, binding, guard, depth }: Instance<'t>) {
+    fn instantiate(&mut self, Instance { rule: number, binding, guard, depth, .. }: Instance<'t>) {
         let rule = Rc::clone(&self.rules[number].rule);
         let lineage = Lineage { depth, rule: Some(number) };
         self.relied.extend(rule.fact.origin.filter(|_| rule.fact.is_parallel));

@@ -27,6 +27,7 @@ pub struct Point<'t> {
 
 /// A wrap by more turns than this is left unknown.
 const MAX_TURNS: i128 = 2;
+const MAX_POWERS: usize = 5;
 
 pub fn broken<'t>(
     model: &Solver<'t>,
@@ -38,12 +39,24 @@ pub fn broken<'t>(
     lemmas.extend(wraps(model));
     lemmas.extend(power_pairs(model));
     lemmas.extend(products.signs(model));
-    lemmas.retain(|&lemma| model.holds(lemma) != Some(true));
+    unmet(model, lemmas)
+}
+
+/// Broken lemmas that bring in new terms or large numbers.
+pub fn last_resorts<'t>(model: &Solver<'t>, products: &Products<'t>) -> Vec<Prop<'t>> {
+    let mut lemmas = unmet(model, [power_divisors(model), products.crossed(model)].concat());
     if lemmas.is_empty() {
-        lemmas.extend(products.bounds(model));
+        lemmas = products.bounds(model);
         lemmas.extend(power_values(model));
-        lemmas.retain(|&lemma| model.holds(lemma) != Some(true));
+        lemmas.extend(bit_lengths(model));
     }
+    unmet(model, lemmas)
+}
+
+fn unmet<'t>(model: &Solver<'t>, mut lemmas: Vec<Prop<'t>>) -> Vec<Prop<'t>> {
+    lemmas.sort_unstable();
+    lemmas.dedup();
+    lemmas.retain(|&lemma| model.holds(lemma) != Some(true));
     lemmas
 }
 
@@ -105,23 +118,45 @@ fn exponent(term: Term) -> Option<Term> {
     }
 }
 
+/// The exponents of the query's first few powers of two.
+fn exponents<'t>(model: &Solver<'t>) -> Vec<Term<'t>> {
+    model.applications().iter().filter_map(|&it| exponent(it)).take(MAX_POWERS).collect()
+}
+
 fn power_pairs<'t>(model: &Solver<'t>) -> Vec<Prop<'t>> {
-    let exponents: Vec<_> = model.applications().iter().filter_map(|&it| exponent(it)).collect();
-    let mut lemmas = Vec::new();
+    let (exponents, mut lemmas) = (exponents(model), Vec::new());
     for &k in &exponents {
         let smaller = exponents.iter().filter(|&&j| model.value(j) < model.value(k));
         lemmas.extend(smaller.map(|&j| lemmas::power_order(j, k)));
-        for (_, head, args) in applications(model) {
-            match head {
-                Head::BitAnd => lemmas.push(lemmas::bits_below(args[0], args[1], k)),
-                Head::Div if args[0] == k.pow2() => {
-                    lemmas.extend(exponent(args[1]).map(|j| lemmas::power_quotient(k, j)));
-                }
-                _ => {}
-            }
-        }
+        let ands = applications(model).filter(|it| it.1 == Head::BitAnd);
+        lemmas.extend(ands.map(|(.., args)| lemmas::bits_below(args[0], args[1], k)));
     }
     lemmas
+}
+
+fn exponent_of_divisor<'t>(dividend: Term<'t>, divisor: Term<'t>) -> Option<Term<'t>> {
+    let fixed = divisor.constant().filter(|k| k.count_ones() == 1 && exponent(dividend).is_some());
+    exponent(divisor).or(fixed.map(|k| divisor.terms().int(k.trailing_zeros().into())))
+}
+
+fn power_divisors<'t>(model: &Solver<'t>) -> Vec<Prop<'t>> {
+    let divisions = applications(model).filter(|it| it.1 == Head::Div);
+    let (exponents, divisors) = (
+        exponents(model),
+        divisions.filter_map(|(.., args)| exponent_of_divisor(args[0], args[1])),
+    );
+    divisors
+        .flat_map(|j| {
+            exponents.iter().filter(move |&&k| k != j).map(move |&k| lemmas::power_divides(j, k))
+        })
+        .collect()
+}
+
+fn bit_lengths<'t>(model: &Solver<'t>) -> impl Iterator<Item = Prop<'t>> {
+    applications(model).filter(|it| it.1 == Head::BitAnd).filter_map(|(term, _, args)| {
+        let length = (model.value(args[0])? | model.value(args[1])?).checked_ilog2()? + 1;
+        Some(lemmas::bits_below(args[0], args[1], term.terms().int(length.into())))
+    })
 }
 
 fn power_values<'t>(model: &Solver<'t>) -> impl Iterator<Item = Prop<'t>> {

@@ -4,8 +4,8 @@
 
 use smallvec::SmallVec;
 
-use super::{Claim, Fact};
-use crate::term::{Head, Node, Term};
+use super::{Claim, Fact, Timing};
+use crate::term::{Head, Interval, Node, Term};
 
 /// A value for each variable of a fact.
 pub type Binding<'t> = SmallVec<[Term<'t>; 2]>;
@@ -13,6 +13,8 @@ pub type Binding<'t> = SmallVec<[Term<'t>; 2]>;
 /// A fact, with the means to find its instances.
 pub struct Rule<'t> {
     pub fact: Fact<'t>,
+    /// For each variable, the bounds of its range that the guard does not already imply.
+    pub ranges: Vec<Interval>,
     /// The patterns of each together bind every variable.
     pub triggers: Vec<Vec<Pattern<'t>>>,
 }
@@ -36,8 +38,14 @@ const MAX_TRIGGERS: usize = 6;
 
 impl<'t> Rule<'t> {
     pub fn new(mut fact: Fact<'t>) -> Self {
+        if matches!(fact.claim, Claim::Holds(prop) if prop.conjuncts().all(|part| is_extreme(part.atom())))
+        {
+            fact.hints.timing = Timing::Overflow;
+        }
+        let ranges =
+            fact.variables.iter().map(|&variable| unguarded_range(&fact, variable)).collect();
         if fact.variables.is_empty() {
-            return Self { fact, triggers: Vec::new() };
+            return Self { fact, ranges, triggers: Vec::new() };
         }
         let mut reads = fact.hints.cue.unwrap_or(fact.body()).find(can_cue);
         if fact.hints.cue.is_none() {
@@ -53,7 +61,7 @@ impl<'t> Rule<'t> {
                 triggers.push(trigger);
             }
         }
-        Self { fact, triggers }
+        Self { fact, ranges, triggers }
     }
 
     /// The binding under which each pattern of `trigger` is the matching one of `terms`.
@@ -84,6 +92,19 @@ impl<'t> Rule<'t> {
             .map(|&v| pairs.iter().find(|pair| pair.0 == v).map(|pair| pair.1))
             .collect()
     }
+}
+
+/// Whether this compares something with an end of a 64-bit type.
+pub fn is_extreme(term: Term) -> bool {
+    matches!(term.node(), Node::AtMostZero(side) if side.offset().abs() >= 1 << 62)
+}
+
+fn unguarded_range<'t>(fact: &Fact<'t>, variable: Term<'t>) -> Interval {
+    let Interval { lo, hi } = variable.range();
+    let mut limits = fact.guard.conjuncts().filter_map(|part| Some(part.slack()? + variable));
+    let is_fixed = |limit: Term<'t>| fact.variables.iter().all(|&other| !limit.mentions(other));
+    let is_bounded = limits.any(|limit| limit.range().hi <= hi && is_fixed(limit));
+    Interval { lo, hi: if is_bounded { Interval::ALL.hi } else { hi } }
 }
 
 fn can_cue(term: Term) -> bool {

@@ -13,6 +13,7 @@ type Parts<'t> = SmallVec<[(Term<'t>, i128); 8]>;
 const MAX_COEFFICIENT: u128 = 1 << 100;
 const MAX_MONOMIALS: usize = 36;
 const MAX_DEGREE: usize = 4;
+const MAX_SPREAD: u32 = 16;
 
 impl<'t> Terms<'t> {
     /// `constant` plus the given multiples of terms.
@@ -192,12 +193,20 @@ impl<'t> Term<'t> {
     }
 }
 
-/// The product of two atoms. A factor of 0 or 1 selects, which keeps the product linear.
+/// The product of two atoms. A factor of 0 or 1 selects, and a small choice takes the other factor
+/// into its branches, which leaves the plainest products.
 fn monomial<'t>(a: Term<'t>, b: Term<'t>) -> Option<Term<'t>> {
     let terms = a.terms();
     if a.is_bit() || b.is_bit() {
         let (bit, other) = if a.is_bit() { (a, b) } else { (b, a) };
         return Some(bit.truth().select(other, terms.int(0)));
+    }
+    for (choice, other) in [(a, b), (b, a)] {
+        if let Node::Choice(cond, x, y) = choice.node()
+            && choice.size() <= MAX_SPREAD
+        {
+            return Some(cond.select(x * other, y * other));
+        }
     }
     let mut factors = a.factors();
     factors.extend(b.factors());

@@ -1,1 +1,3 @@
+mod annotations;
 mod arithmetic;
+mod programs;

@@ -10,6 +10,8 @@ use crate::term::{self, Interval, Node, Prop, Term};
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Candidate<'t> {
     Scalars(Prop<'t>),
+    /// The parameter at this place has this value.
+    Closed(usize, Term<'t>),
     /// Holds with each element of this parameter in slot 0.
     Elements(Var, Prop<'t>),
     Distinct(Var),
@@ -33,9 +35,36 @@ struct Counter<'t> {
 }
 
 const MAX_CANDIDATES: usize = 160;
-const MAX_LIMITS: usize = 6;
+const MAX_LIMITS: usize = 8;
 const MAX_COUNTERS: usize = 5;
 const MAX_PATHS: usize = 24;
+const MAX_STEP: i128 = 1 << 16;
+
+impl<'t> Candidate<'t> {
+    /// Makes a strict upper bound speak only of loops that run at all. False if this is not one.
+    pub fn weaken(&mut self, head: &Head<'_, 't>) -> bool {
+        let (Self::Scalars(prop), Some([_, bound])) = (self, head.trips) else { return false };
+        let is_bound = prop.slack().is_some_and(|slack| slack.offset() < 0);
+        *prop = bound.gt(0).implies(*prop);
+        is_bound && bound.constant().is_none()
+    }
+
+    /// Whether this is a tighter bound on the same thing.
+    pub fn outdoes(&self, other: &Self) -> bool {
+        let (ours, theirs) = match (*self, *other) {
+            (Self::Scalars(ours), Self::Scalars(theirs)) => (ours, theirs),
+            (Self::Elements(a, ours), Self::Elements(b, theirs)) if a == b => (ours, theirs),
+            _ => return false,
+        };
+        let (Node::AtMostZero(a), Node::AtMostZero(b)) = (ours.atom().node(), theirs.atom().node())
+        else {
+            return false;
+        };
+        let is_tighter =
+            if ours.is_negated() { a.offset() < b.offset() } else { a.offset() > b.offset() };
+        is_tighter && ours.is_negated() == theirs.is_negated() && a.parts().eq(b.parts())
+    }
+}
 
 impl Walk<'_, '_> {
     pub(super) fn has_invariants(&self, param: Var) -> bool {
@@ -53,9 +82,28 @@ impl<'w, 't> Survey<'_, 'w, 't> {
                 Node::Apply(term::Head::Wrap(to), &[exact]) if to == ty => exact - now,
                 _ => self.next[k] - now,
             };
-            self.is_fixed(step).then(|| now.equals((self.head.init[k] + step * made).wrap(ty)))
+            self.is_fixed(step)
+                .then(|| Candidate::Closed(k, (self.head.init[k] + step * made).wrap(ty)))
         });
-        closed.map(Candidate::Scalars).collect()
+        closed.collect()
+    }
+
+    /// A counter whose gain depends on the trip alone is a prefix sum.
+    pub fn running_sums(&self, walk: &mut Walk<'w, 't>) -> Vec<Candidate<'t>> {
+        let Some([made, bound]) = self.head.trips else { return Vec::new() };
+        let (x, zero) = (walk.terms.slot(0), walk.terms.int(0));
+        let counters: Vec<_> = self.scalars(walk).collect();
+        let sums = counters.into_iter().filter_map(|k| {
+            let (now, next) = (self.head.state[k], unwrapped(self.next[k]));
+            let step = next.substitute(&[(now, zero)]);
+            let is_counter = paths(vec![next - now - step]).iter().all(|path| path[0] == zero);
+            (is_counter && step.mentions(made) && self.is_fixed(step.substitute(&[(made, zero)])))
+                .then(|| {
+                    let sums = walk.prefix_sums(bound, step.substitute(&[(made, x)]));
+                    Candidate::Closed(k, self.head.init[k] + sums.at(&[made]))
+                })
+        });
+        sums.collect()
     }
 
     pub fn candidates(&self, walk: &Walk<'w, 't>) -> Vec<Candidate<'t>> {
@@ -175,6 +223,8 @@ impl<'w, 't> Survey<'_, 'w, 't> {
                     .map_or(vec![limit], |k| if k > 1 { vec![limit, limit + 1] } else { vec![] }),
             );
         }
+        let ranges = walk.sums.limits[1].iter().rev().take(MAX_LIMITS).map(|&highest| highest + 1);
+        limits.extend(ranges.filter(|&limit| self.is_fixed(limit)));
         let params = self.head.it.params.iter().filter(|&&param| walk.has_invariants(param));
         limits.extend(
             params.flat_map(|&param| walk.shape(param)).filter(|&size| self.is_fixed(size)),
@@ -210,7 +260,7 @@ impl<'w, 't> Survey<'_, 'w, 't> {
                 if self.is_fixed(counter.step) {
                     props.push(lead(counter.step).equals(0));
                 } else if let Some(Interval { lo, hi }) =
-                    steps.filter(|it| it.hi - it.lo <= 1 << 16)
+                    steps.filter(|it| it.hi - it.lo <= MAX_STEP)
                 {
                     props.extend([lead(terms.int(lo)).ge(0), lead(terms.int(hi)).le(0)]);
                 }
@@ -224,7 +274,9 @@ impl<'w, 't> Survey<'_, 'w, 't> {
             let used = weights.clone().filter(|&weight| weight != 0).count();
             let gains = || weigh(&counters.iter().map(gain).collect::<Vec<_>>());
             let least = paths.iter().map(|path| weigh(path).range().lo).min();
-            if used >= 2 && (is_level || used <= 3 && least == Some(0)) {
+            // Where the steps are not constants, as in a search, any pair may be in balance.
+            let is_open = used == 2 && least.is_some_and(|least| least < -MAX_STEP);
+            if used >= 2 && (is_level || used <= 3 && least == Some(0)) || is_open {
                 props.push(gains().ge(0));
             }
         }

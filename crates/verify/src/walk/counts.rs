@@ -5,9 +5,10 @@
 //! the counts. That covers complements, disjoint and nested conditions, and any number of sides.
 
 use super::Walk;
-use super::sums::Span;
+use super::sums::{Sources, Span};
 use crate::lemmas;
-use crate::term::{Interval, Meaning, Prop, Term};
+use crate::prover::Effort;
+use crate::term::{Interval, Meaning, Prop, Symbol, Term};
 
 /// Conditions, with the cases that can occur. Bit `k` of a case is the truth of condition `k`.
 struct Cases<'t> {
@@ -26,6 +27,7 @@ struct Weights {
 const MAX_CONDITIONS: usize = 6;
 const MAX_CASES: usize = 16;
 const RECENT: usize = 10;
+const MAX_PLAIN: u32 = 16;
 
 impl<'t> Walk<'_, 't> {
     /// An antiderivative, on `span`, of a condition on slot 0.
@@ -38,14 +40,14 @@ impl<'t> Walk<'_, 't> {
             return x - self.count(!condition, span);
         }
         let count = self.sum_symbol(condition.value());
-        let related = self.related(count);
+        let related = self.related(count, span);
         let is_new =
-            !self.sums.counted.iter().rev().take(RECENT).any(|&it| head(it) == head(count));
+            !self.sums.counted.iter().rev().take(RECENT).any(|it| head(it.0) == head(count));
         let cases = self.cases(count, &related, span);
         let equal = if is_new { cases.equal_to_first() } else { None };
         if equal.is_none() {
-            self.sums.counted.retain(|&it| head(it) != head(count));
-            self.sums.counted.push(count);
+            self.sums.counted.retain(|it| head(it.0) != head(count));
+            self.sums.counted.push((count, span));
         }
         for value in cases.rising(equal.is_some()) {
             self.learn(lemmas::rises_by_steps(x, value, span.lo, span.hi));
@@ -54,33 +56,51 @@ impl<'t> Walk<'_, 't> {
     }
 
     /// Recent counts that read the same data, newest first, at the same outer indices.
-    fn related(&self, count: Term<'t>) -> Vec<Term<'t>> {
+    fn related(&mut self, count: Term<'t>, span: Span<'t>) -> Vec<Term<'t>> {
         let (sources, args) = (count.sources(), count.call().map_or(&[][..], |call| call.1));
-        let recent = self.sums.counted.iter().rev().take(RECENT).filter_map(|&other| {
-            let (symbol, its) = other.call()?;
-            let theirs = other.sources();
-            let shares = !theirs.is_disjoint(&sources) || theirs.len() + sources.len() == 2;
-            let other =
-                if its.len() == args.len() { self.terms.apply(symbol, args) } else { other };
-            (shares && other != count).then_some(other)
+        let recent =
+            self.sums.counted.iter().rev().take(RECENT).filter_map(|&(other, its_span)| {
+                let (symbol, its) = other.call()?;
+                let theirs = other.sources();
+                let joins =
+                    |set: &Sources<'t>| !set.is_disjoint(&theirs) && !set.is_disjoint(&sources);
+                let is_of_indices = theirs.len() + sources.len() == 2;
+                let shares = is_of_indices
+                    || joins(&sources)
+                    || self.sums.links.iter().rev().take(RECENT).any(joins);
+                let other =
+                    if its.len() == args.len() { self.terms.apply(symbol, args) } else { other };
+                (shares && other != count).then_some((other, its_span.hi))
+            });
+        let mut recent: Vec<_> = recent.collect();
+        // Counts over arrays of unrelated lengths are not worth comparing.
+        recent.retain(|&(_, hi)| {
+            hi.variables() != span.hi.variables()
+                || self.sees((hi - span.hi).between(-1, 1))
+                || self.sees(hi.ge(span.hi))
         });
-        recent.collect()
+        recent.into_iter().map(|it| it.0).collect()
     }
 
     fn cases(&mut self, count: Term<'t>, related: &[Term<'t>], span: Span<'t>) -> Cases<'t> {
         let j = self.terms.variable("j", Interval::ALL);
         let mut found = Cases { counts: Vec::new(), cases: vec![(0, span.holds(j))] };
+        let ranks =
+            condition(count, j).atom().find(|term| term.call().is_some() && term.mentions(j));
         for &next in [count].iter().chain(related) {
-            let Some((Meaning::Sum(summand), args)) = next.call().map(|it| (it.0.meaning(), it.1))
-            else {
-                continue;
-            };
-            let (condition, bit) = (summand.at(args).at(&[j]).truth(), 1 << found.counts.len());
+            let (condition, bit) = (condition(next, j), 1 << found.counts.len());
+            // A condition on the other count itself, as where ranks are in bounds, is worth more.
+            let is_close = ranks.iter().any(|&rank| head(rank) == head(next));
+            let effort = if is_close { Effort::Guess } else { Effort::Glance };
+            // Only a plain comparison is likely to be the same everywhere.
+            let is_open = next == count
+                && (condition.atom().call().is_some() || condition.atom().size() > MAX_PLAIN);
+            let mut never = |goal: Prop<'t>| !is_open && self.prover.proves(!goal, effort);
             let mut split = Vec::new();
             for &(case, given) in &found.cases {
-                let can_hold = !self.shows(given.implies(!condition));
+                let can_hold = !never(given & condition);
                 split.extend(can_hold.then_some((case | bit, given & condition)));
-                if !can_hold || !self.shows(given.implies(condition)) {
+                if !can_hold || !never(given & !condition) {
                     split.push((case, given & !condition));
                 }
             }
@@ -97,7 +117,15 @@ impl<'t> Walk<'_, 't> {
     }
 }
 
-fn head(count: Term) -> Option<crate::term::Symbol> {
+/// What `count` counts, at an index.
+fn condition<'t>(count: Term<'t>, index: Term<'t>) -> Prop<'t> {
+    match count.call().map(|(symbol, args)| (symbol.meaning(), args)) {
+        Some((Meaning::Sum(summand), args)) => summand.at(args).at(&[index]).truth(),
+        _ => unreachable!("a count is a sum"),
+    }
+}
+
+fn head(count: Term) -> Option<Symbol> {
     count.call().map(|call| call.0)
 }
 

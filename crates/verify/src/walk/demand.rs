@@ -6,6 +6,7 @@ use algiz_ir::recurse;
 pub struct Demand {
     matters: Vec<bool>,
     runs: Vec<bool>,
+    passed: Vec<bool>,
 }
 
 /// Who needs whom. After the variables there is a node for reaching each statement with blocks.
@@ -18,6 +19,7 @@ struct Graph<'f> {
     uses: Vec<usize>,
     /// Floats that are computed, through which no proof sees.
     opaque: Vec<bool>,
+    passed: Vec<bool>,
 }
 
 impl Demand {
@@ -29,6 +31,7 @@ impl Demand {
             goals: Vec::new(),
             uses: function.results.iter().map(|result| result.index()).collect(),
             opaque: vec![false; count],
+            passed: vec![false; count],
         };
         if results_matter {
             graph.goals.clone_from(&graph.uses);
@@ -43,11 +46,17 @@ impl Demand {
         Self {
             matters: graph.reach(&graph.goals, &graph.opaque),
             runs: graph.reach(&graph.uses, &[]),
+            passed: graph.passed,
         }
     }
 
     pub fn matters(&self, var: Var) -> bool {
         self.matters[var.index()]
+    }
+
+    /// Whether the variable is an argument of some call.
+    pub fn is_passed(&self, var: Var) -> bool {
+        self.passed[var.index()]
     }
 
     /// Whether the variable is still needed once all contracts are proved.
@@ -132,7 +141,12 @@ impl Graph<'_> {
                     Op::Prim(..) => {
                         self.opaque[outs[0].index()] = self.function.vars.elem(outs[0]).is_float()
                     }
-                    Op::Call { .. } => self.uses.push(operands),
+                    Op::Call { args, .. } => {
+                        self.uses.push(operands);
+                        args.iter()
+                            .filter_map(|arg| arg.as_var())
+                            .for_each(|it| self.passed[it.index()] = true);
+                    }
                     _ => {}
                 }
             }

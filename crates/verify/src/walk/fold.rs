@@ -5,7 +5,7 @@ use algiz_value::PrimType;
 
 use super::Walk;
 use super::operator::{Kind, Part};
-use crate::prover::Fact;
+use crate::prover::{Effort, Fact};
 use crate::term::{Interval, Meaning, Prop, Term};
 
 /// One part of a fold's input.
@@ -34,8 +34,10 @@ impl<'w, 't> Walk<'w, 't> {
             parts[k].selects().then(|| walk.one_of(inputs[k], width).0)
         });
         let mut results = self.unknowns(outs);
-        for ((result, &part), &input) in results.iter_mut().zip(&parts).zip(&inputs) {
-            if self.matters && part.kind != Kind::Unknown {
+        for (((result, &part), &input), &out) in
+            results.iter_mut().zip(&parts).zip(&inputs).zip(outs)
+        {
+            if self.frame.demand.matters(out) && part.kind != Kind::Unknown {
                 *result = if is_scan {
                     self.scan(input, part, &inputs)
                 } else {
@@ -67,10 +69,11 @@ impl<'w, 't> Walk<'w, 't> {
         }
         if kind == Kind::Sum {
             let sums = self.prefix_sums(width, elements);
+            self.count_segments(width, elements, sums);
             return self.tabulate(width, |walk, i| walk.narrow(sums.at(&[i + 1]), ty));
         }
         // A running maximum that changes only where a segment starts spreads that element.
-        let spread = (kind == Kind::Max).then(|| {
+        let spread = (kind == Kind::Max && ty.is_int()).then(|| {
             let j = self.index_below("j", width);
             self.find_segments(width, elements, |segments, i| {
                 let first = elements.at(&[segments.start()]);
@@ -93,7 +96,11 @@ impl<'w, 't> Walk<'w, 't> {
             None => self.last_flag(width, flag),
         };
         let is_inner = i.gt(0) & i.lt(width) & !flag.at(&[i]);
-        if kind == Kind::Sum && !self.shows(is_inner.implies(elements.at(&[i]).equals(0))) {
+        let effort =
+            if elements.has(|it| it == Meaning::Writer) { Effort::Guess } else { Effort::Glance };
+        if kind == Kind::Sum
+            && !self.prover.proves(is_inner.implies(elements.at(&[i]).equals(0)), effort)
+        {
             let sums = self.prefix_sums(width, elements);
             let stretch = sums.at(&[x + 1]) - sums.at(&[first]);
             return self.tabulate(width, |walk, i| walk.fit(stretch.at(&[i]), ty));

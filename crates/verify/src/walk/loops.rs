@@ -49,7 +49,15 @@ impl<'w, 't> Walk<'w, 't> {
             let goes_on = self.reading(|walk| walk.block(cond))[0].truth();
             self.assume(!goes_on);
         }
-        head.state
+        let mut results = head.state;
+        for (invariant, ([variable, _], made)) in
+            invariants.into_iter().zip(trips.zip(made).into_iter().cycle())
+        {
+            if let Candidate::Closed(k, value) = invariant {
+                results[k] = value.substitute(&[(variable, made)]);
+            }
+        }
+        results
     }
 
     /// Walks the body once from any state that meets the invariants, then calls `after` with the
@@ -83,7 +91,9 @@ impl<'w, 't> Walk<'w, 't> {
     fn enter(&mut self, head: &Head<'w, 't>, invariants: &[Candidate<'t>], made: Option<Term<'t>>) {
         self.bind_all(&head.it.params, &head.state);
         self.reading(|walk| walk.stmts(&head.it.invariant));
-        for invariant in invariants {
+        for invariant in
+            invariants.iter().filter(|it| !invariants.iter().any(|other| other.outdoes(it)))
+        {
             let fact = self.claim(head, invariant, made);
             self.learn(fact);
         }
@@ -107,9 +117,13 @@ impl<'w, 't> Walk<'w, 't> {
         let conditions = self.conditions[earlier..].to_vec();
         let survey = Survey { head, next, goes_on, conditions };
         let (sure, mut candidates) = (survey.closed_forms(self), survey.candidates(self));
+        candidates.extend(survey.running_sums(self));
         self.bind_all(&head.it.params, &head.init);
         let zero = head.trips.map(|_| self.terms.int(0));
-        candidates.retain(|candidate| self.keeps(head, candidate, zero));
+        candidates.retain_mut(|candidate| {
+            self.keeps(head, candidate, zero)
+                || candidate.weaken(head) && self.keeps(head, candidate, zero)
+        });
         let surveyed = if self.trials > 1 { self.conditions.len() } else { 0 };
         while !candidates.is_empty() {
             let assumed = [&sure[..], &candidates].concat();
@@ -133,7 +147,7 @@ impl<'w, 't> Walk<'w, 't> {
         made: Option<Term<'t>>,
     ) -> bool {
         let claim = self.claim(head, candidate, made);
-        self.shows(claim.at(&claim.variables))
+        self.sees(claim.at(&claim.variables))
     }
 
     /// What a candidate says of the parameters' current values, after so many trips.
@@ -150,6 +164,9 @@ impl<'w, 't> Walk<'w, 't> {
         pairs.extend(head.trips.zip(made).map(|([variable, _], made)| (variable, made)));
         match *candidate {
             Candidate::Scalars(prop) => Fact::new(prop.substitute(&pairs)),
+            Candidate::Closed(k, value) => {
+                Fact::new(head.state[k].equals(value).substitute(&pairs))
+            }
             Candidate::Elements(array, prop) => self.for_each(array.into(), |walk, element| {
                 pairs.push((walk.terms.slot(0), element));
                 prop.substitute(&pairs)

@@ -33,6 +33,7 @@ use rustc_hash::FxHashMap;
 
 use self::demand::Demand;
 use self::float::Floats;
+use self::scalar::Unguarded;
 use self::sums::Sums;
 use crate::prover::{Effort, Fact, Mark, Origin, Prover};
 use crate::term::{Head, Interval, Meaning, Prop, Symbol, Term, Terms};
@@ -58,6 +59,8 @@ pub struct Verdict {
 
 struct Walk<'w, 't> {
     program: &'w Program,
+    /// The function whose checks are being decided.
+    subject: FunctionId,
     terms: &'t Terms<'t>,
     prover: Prover<'t>,
     frame: Frame<'w, 't>,
@@ -101,6 +104,10 @@ enum Function {
 
 /// A larger term gets a name and a defining fact, so that the cost of a statement stays bounded.
 const MAX_TERM: u32 = 600;
+/// So do flags that are passed to a function, whose own reasoning does not look inside them.
+const MAX_ARGUMENT: u32 = 20;
+/// A proved comparison that is larger is worth keeping for later proofs.
+const MAX_PLAIN: u32 = 10;
 /// The cost of walking a statement, in the prover's steps.
 const STATEMENT_COST: u64 = 100;
 
@@ -113,6 +120,7 @@ pub fn function(program: &Program, id: FunctionId, budget: &mut u64) -> Findings
     let demand = Rc::new(Demand::of(function, false));
     let mut walk = Walk {
         program,
+        subject: id,
         terms: &terms,
         prover: Prover::new(*budget),
         frame: Frame { function: id, vars: &function.vars, values: FxHashMap::default(), demand },
@@ -150,14 +158,22 @@ impl<'w, 't> Walk<'w, 't> {
     }
 
     fn stmts(&mut self, stmts: &'w [Stmt]) {
-        let outer = self.matters;
+        let (outer, mut unguarded) = (self.matters, Unguarded::default());
         for stmt in stmts {
-            self.prover.budget = self.prover.budget.saturating_sub(STATEMENT_COST);
-            self.matters = stmt.outs.iter().any(|&out| self.frame.demand.matters(out));
-            let values = recurse(|| self.stmt(stmt));
-            self.bind_all(&stmt.outs, &values);
+            self.run(stmt);
+            // An operation may come before its overflow guard, after which it is exact.
+            if let Some(guarded) = unguarded.pass(stmt) {
+                self.run(guarded);
+            }
         }
         self.matters = outer;
+    }
+
+    fn run(&mut self, stmt: &'w Stmt) {
+        self.prover.budget = self.prover.budget.saturating_sub(STATEMENT_COST);
+        self.matters = stmt.outs.iter().any(|&out| self.frame.demand.matters(out));
+        let values = recurse(|| self.stmt(stmt));
+        self.bind_all(&stmt.outs, &values);
     }
 
     fn stmt(&mut self, stmt: &'w Stmt) -> Vec<Term<'t>> {
@@ -207,6 +223,9 @@ impl<'w, 't> Walk<'w, 't> {
             self.findings.undecided.push(check.id);
         }
         if proved && !is_property && !is_written {
+            for part in goal.conjuncts().filter(|part| part.atom().size() > MAX_PLAIN) {
+                self.learn(Fact::new(part).echo());
+            }
             self.prover.scope.remember(goal);
         } else if proved || check.kind != CheckKind::Contract || !self.floats.has_borrowed() {
             goal.conjuncts()
@@ -365,7 +384,12 @@ impl<'w, 't> Walk<'w, 't> {
 
     fn bind_all(&mut self, vars: &[Var], values: &[Term<'t>]) {
         for (&var, &value) in vars.iter().zip(values) {
-            let value = if value.size() > MAX_TERM { self.abbreviate(var, value) } else { value };
+            let is_flags = self.rank(var) > 0 && self.elem(var) == PrimType::Bool;
+            let is_passed = is_flags && self.frame.demand.is_passed(var);
+            let is_deep =
+                || value.size() > MAX_ARGUMENT || value.has(|it| matches!(it, Meaning::Sum(_)));
+            let is_large = value.size() > MAX_TERM || is_passed && is_deep();
+            let value = if is_large { self.abbreviate(var, value) } else { value };
             self.frame.values.insert(var, value);
             self.trust_shape(var);
         }
@@ -373,8 +397,12 @@ impl<'w, 't> Walk<'w, 't> {
 
     fn abbreviate(&mut self, var: Var, value: Term<'t>) -> Term<'t> {
         let name = self.unknown(var, value.range());
-        let definition = Fact::for_all(&self.slots(self.rank(var)), name.equals(value));
+        let mut definition = Fact::for_all(&self.slots(self.rank(var)), name.equals(value));
+        definition.hints.delay = if self.rank(var) > 0 { 2 } else { 0 };
         self.learn(definition.cued_by(name).about(name));
+        if self.rank(var) > 0 {
+            self.sums.links.push(name.sources().union(&value.sources()).copied().collect());
+        }
         name
     }
 

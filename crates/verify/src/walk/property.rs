@@ -34,6 +34,7 @@ impl<'t> Walk<'_, 't> {
     pub(super) fn property(&mut self, property: &Property) -> Prop<'t> {
         let (name, statement) = match *property {
             Property::All(array) => {
+                self.sums.links.push(self.value(array).sources());
                 ("For", self.for_each(array.into(), |_, holds| holds.truth()).into())
             }
             Property::Range { value, lo, hi } => {

@@ -2,11 +2,40 @@
 //!
 //! A result is wrapped to its type unless it is shown to fit.
 
-use algiz_ir::core::{Atom, Var};
+use algiz_ir::core::{Atom, Op, Stmt, Var};
 use algiz_value::{PrimOp, PrimType};
+use rustc_hash::FxHashMap;
 
 use super::{Function, Walk};
 use crate::term::{Interval, Prop, Term};
+
+/// The operations of one block that an overflow guard may yet follow.
+#[derive(Default)]
+pub struct Unguarded<'w> {
+    /// By the operation and operands of the test that would guard each.
+    operations: FxHashMap<(PrimOp, &'w [Atom]), &'w Stmt>,
+    tests: FxHashMap<Var, &'w Stmt>,
+}
+
+impl<'w> Unguarded<'w> {
+    /// Takes note of a statement. If it is a guard, gives the earlier operation that it is for.
+    pub fn pass(&mut self, stmt: &'w Stmt) -> Option<&'w Stmt> {
+        use PrimOp::*;
+        match &stmt.op {
+            Op::Check { holds: Atom::Var(holds), .. } => return self.tests.remove(holds),
+            Op::Prim(op, operands) => {
+                let guards = [(Add, AddFits), (Sub, SubFits), (Mul, MulFits), (Shl, ShlFits)];
+                if let Some(&(_, test)) = guards.iter().find(|pair| pair.0 == *op) {
+                    self.operations.insert((test, operands), stmt);
+                } else if let Some(&guarded) = self.operations.get(&(*op, &operands[..])) {
+                    self.tests.insert(stmt.outs[0], guarded);
+                }
+            }
+            _ => {}
+        }
+        None
+    }
+}
 
 impl<'t> Walk<'_, 't> {
     pub(super) fn prim(&mut self, op: PrimOp, operands: &[Atom], out: Var) -> Term<'t> {

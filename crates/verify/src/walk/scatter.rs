@@ -8,12 +8,14 @@ use algiz_ir::core::{Hist, Scatter, Stmt, Var, Writes};
 use super::operator::Kind;
 use super::{Verdict, Walk};
 use crate::prover::{Effort, Fact, Origin};
-use crate::term::{Interval, Meaning, Prop, Term};
+use crate::term::{Interval, Meaning, Node, Prop, Term};
 
 /// Where the writes go.
 struct Targets<'t> {
     width: Term<'t>,
-    /// For each indexed dimension, the index of the write in slot 0, and the size.
+    /// False if the write in slot 0 has a negative constant for an index, which is how to skip one.
+    is_meant: Prop<'t>,
+    /// For each indexed dimension, the index of the write in slot 0 if it is meant, and the size.
     indices: Vec<Term<'t>>,
     sizes: Vec<Term<'t>>,
 }
@@ -28,13 +30,13 @@ impl<'t> Targets<'t> {
     }
 
     fn lands(&self, write: Term<'t>) -> Prop<'t> {
-        write.below(self.width) & self.exists(&self.slot(write))
+        write.below(self.width) & self.is_meant.at(&[write]) & self.exists(&self.slot(write))
     }
 
     fn reaches(&self, write: Term<'t>, slot: &[Term<'t>]) -> Prop<'t> {
         let same =
             self.slot(write).into_iter().zip(slot).map(|(index, &other)| index.equals(other));
-        write.below(self.width) & self.width.terms().all(same)
+        write.below(self.width) & self.is_meant.at(&[write]) & self.width.terms().all(same)
     }
 }
 
@@ -49,10 +51,18 @@ impl<'w, 't> Walk<'w, 't> {
         let collide = i.lt(j) & targets.lands(i) & targets.reaches(j, &targets.slot(i));
         let agree = self.agree(writes, i, j);
         let must_differ = self.is_deciding && conflicts.is_some() && agree.constant() != Some(true);
-        let effort = if must_differ { Effort::Full } else { Effort::Guess };
-        let is_injective = self.prover.proves(!collide, effort);
+        let effort = match must_differ {
+            true => Effort::Full,
+            false if agree.constant() == Some(true) => Effort::Glance,
+            false => Effort::Guess,
+        };
+        // A called function's scatter has been studied once already.
+        let is_new = self.frame.function == self.subject;
+        let is_injective = scatter.covers || is_new && self.prover.proves(!collide, effort);
+        let effort =
+            if targets.is_meant.constant().is_none() { Effort::Glance } else { Effort::Guess };
         let in_bounds =
-            scatter.in_bounds || self.shows(i.lt(targets.width).implies(targets.lands(i)));
+            is_new && self.prover.proves(i.lt(targets.width).implies(targets.lands(i)), effort);
         let covers = scatter.covers || is_injective && self.fills(&targets, in_bounds);
         let mut is_proved =
             is_injective || conflicts.as_ref().is_some_and(|check| check.is_proved());
@@ -101,9 +111,10 @@ impl<'w, 't> Walk<'w, 't> {
     }
 
     fn targets(&self, writes: &Writes) -> Targets<'t> {
-        let (indices, mut sizes) = (self.values(&writes.indices), self.shape(writes.dests[0]));
-        sizes.truncate(indices.len());
-        Targets { width: self.value(writes.width), indices, sizes }
+        let (meant, indices): (Vec<_>, _) =
+            self.values(&writes.indices).into_iter().map(meant).unzip();
+        let sizes = self.shape(writes.dests[0])[..meant.len()].to_vec();
+        Targets { width: self.value(writes.width), is_meant: self.terms.all(meant), indices, sizes }
     }
 
     /// That two writes carry the same bits, at any indices within a row. Those are the first slots.
@@ -124,11 +135,11 @@ impl<'w, 't> Walk<'w, 't> {
         let landed = match in_bounds {
             true => targets.width,
             false => {
-                let lands = targets.exists(&targets.indices).value();
+                let lands = (targets.is_meant & targets.exists(&targets.indices)).value();
                 self.prefix_sums(targets.width, lands).at(&[targets.width])
             }
         };
-        self.shows(landed.ge(slots))
+        self.prover.proves(landed.ge(slots), if in_bounds { Effort::Guess } else { Effort::Glance })
     }
 
     /// A term in the first slots: if any write reaches that slot, then one that does and that wins.
@@ -144,8 +155,12 @@ impl<'w, 't> Walk<'w, 't> {
         let target = targets.slot(i);
         let winner = writer.at(&target);
         let claim = if is_injective { winner.equals(i) } else { targets.reaches(winner, &target) };
-        let cue = targets.exists(&target).atom();
-        self.learn(Fact::for_all(&[i], claim).given(targets.lands(i)).cued_by(cue).about(writer));
+        self.learn(
+            Fact::for_all(&[i], claim)
+                .given(targets.lands(i))
+                .cued_by(targets.lands(i).atom())
+                .about(writer),
+        );
         writer
     }
 
@@ -182,7 +197,10 @@ impl<'w, 't> Walk<'w, 't> {
             match (parts[k].kind, &targets.sizes[..]) {
                 (Kind::Sum, &[size]) => {
                     *result = self.tabulate(size, |walk, at| {
-                        let added = targets.indices[0].equals(at).select(values, walk.terms.int(0));
+                        let added = walk
+                            .value(writes.indices[0])
+                            .equals(at)
+                            .select(values, walk.terms.int(0));
                         let total = walk.prefix_sums(targets.width, added).at(&[targets.width]);
                         walk.narrow(dest.at(&[at]) + total, walk.elem(outs[k]))
                     });
@@ -223,4 +241,15 @@ impl<'w, 't> Walk<'w, 't> {
         );
         best
     }
+}
+
+/// A condition without which `index` is negative, and the index given that condition.
+fn meant(index: Term) -> (Prop, Term) {
+    let Node::Choice(cond, a, b) = index.node() else { return (index.terms().truth(true), index) };
+    let is_skip = |case: Term| case.range().hi < 0;
+    if !is_skip(a) && !is_skip(b) {
+        return (index.terms().truth(true), index);
+    }
+    let (cond, (inner, index)) = if is_skip(a) { (!cond, meant(b)) } else { (cond, meant(a)) };
+    (cond & inner, index)
 }

@@ -4,6 +4,7 @@
 //! program made them.
 
 use super::Walk;
+use crate::prover::Fact;
 use crate::term::{Head, Interval, Meaning, Node, Prop, Term};
 
 /// Segments that cover an array, with a variable for one that is not empty.
@@ -42,7 +43,12 @@ impl<'t> Walk<'_, 't> {
         data: Term<'t>,
         test: impl Fn(Segments<'t>, Term<'t>) -> Prop<'t>,
     ) -> Option<Segments<'t>> {
-        let (sources, mut candidates) = (data.sources(), Vec::new());
+        let (mut sources, mut candidates) = (data.sources(), Vec::new());
+        for link in self.sums.links.iter().rev().take(CANDIDATES) {
+            if !link.is_disjoint(&sources) {
+                sources.extend(link);
+            }
+        }
         for &it in self.sums.starts.iter().rev().take(8 * CANDIDATES) {
             if !candidates.contains(&it) && !it[0].sources().is_disjoint(&sources) {
                 candidates.push(it);
@@ -69,6 +75,26 @@ impl<'t> Walk<'_, 't> {
         self.find_segments(width, flag.atom(), |segments, i| {
             i.gt(0).implies(flag.at(&[i]).iff(i.equals(segments.start())))
         })
+    }
+
+    /// If `elements` has a 1 just where a segment starts, and none is empty, its sums number them.
+    pub(super) fn count_segments(&mut self, width: Term<'t>, elements: Term<'t>, sums: Term<'t>) {
+        if !elements.has(|meaning| meaning == Meaning::Writer) {
+            return;
+        }
+        let found = self.find_segments(width, elements, |segments, i| {
+            let Segments { starts, k, .. } = segments;
+            k.gt(0).implies(starts.at(&[k - 1]).below(segments.start()))
+                & i.gt(0).implies(elements.at(&[i]).equals(i.equals(segments.start()).value()))
+        });
+        if let Some(Segments { starts, count, .. }) = found {
+            let (x, zero) = (self.terms.slot(0), self.terms.int(0));
+            let number = elements.at(&[zero]) + self.segment_of(starts, count);
+            let through = sums.at(&[x + 1]);
+            self.learn(
+                Fact::for_all(&[x], through.equals(number)).given(x.below(width)).cued_by(through),
+            );
+        }
     }
 
     /// The last flagged index up to slot 0, or 0, where the flags are not those of known segments.

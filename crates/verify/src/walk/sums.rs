@@ -4,8 +4,11 @@
 //! shifted or reversed until it reads its arrays at the index itself. What is left is a symbol.
 //! An *antiderivative* on a span is a term in slot 0 whose steps there are the summand.
 
+use rustc_hash::FxHashSet;
+
 use super::Walk;
 use crate::lemmas;
+use crate::prover::Fact;
 use crate::term::{Interval, Meaning, Node, Prop, Symbol, Term};
 
 /// What the walk remembers of the sums that it has met. Only `made` is taken without proof.
@@ -15,13 +18,17 @@ pub struct Sums<'t> {
     made: Vec<([Term<'t>; 2], Term<'t>)>,
     /// How many of `made` came before the latest property, and may lack bounds that it gives.
     stale: usize,
-    /// The conditions that have been counted, each as the sum that counts it.
-    pub counted: Vec<Term<'t>>,
+    /// The conditions that have been counted, each as the sum that counts it, and where.
+    pub counted: Vec<(Term<'t>, Span<'t>)>,
     /// Terms in slot 0 at which segments may start, each with the number of segments.
     pub starts: Vec<[Term<'t>; 2]>,
+    /// Sets of arrays that some fact relates element by element.
+    pub links: Vec<Sources<'t>>,
     /// The lowest and highest values that `Range` properties have named.
     pub limits: [Vec<Term<'t>>; 2],
 }
+
+pub type Sources<'t> = FxHashSet<Symbol<'t>>;
 
 /// The indices from `lo` up to `hi`, which is left out.
 #[derive(Clone, Copy)]
@@ -70,7 +77,7 @@ impl<'t> Walk<'_, 't> {
         let sums = sums - sums.at(&[span.lo]);
         if summand.parts().all(|(atom, _)| atom.is_bit()) {
             self.sums.starts.extend((summand.range().hi > 1).then_some([sums, width]));
-        } else if sums.call().is_none() {
+        } else if !sums.call().is_some_and(|(_, args)| args[0] == self.terms.slot(0)) {
             self.bound(self.rows(summand, 0, Some(i)), sums, span);
         }
         self.sums.made.push(([width, elements], sums));
@@ -87,15 +94,45 @@ impl<'t> Walk<'_, 't> {
         let x = self.terms.slot(0);
         let telescoped = telescoped(summand, i);
         let rest = summand - (telescoped.substitute(&[(i, i + 1)]) - telescoped);
-        let start = self.rows(telescoped, 0, Some(i)) + x * rest.offset();
-        rest.parts().fold(start, |sum, (atom, k)| {
+        let mut sums = self.rows(telescoped, 0, Some(i)) + x * rest.offset();
+        let mut numbers = self.terms.int(0);
+        for (atom, k) in rest.parts() {
             let part = match threshold(atom, i, span).filter(|_| cuts > 0) {
                 _ if !atom.mentions(i) => atom * x,
                 Some(threshold) => self.cut(atom, i, span, threshold, cuts - 1),
-                None => self.shifted(atom, i, span),
+                None if let Some(exchanged) = self.exchanged(atom, i) => exchanged,
+                None if atom.is_bit() => self.shifted(atom, i, span),
+                None => {
+                    numbers = numbers + atom * k;
+                    continue;
+                }
             };
-            sum + part * k
-        })
+            sums = sums + part * k;
+        }
+        match numbers.parts().collect::<Vec<_>>()[..] {
+            [] => sums,
+            [(atom, k)] => sums + self.shifted(atom, i, span) * k,
+            _ => sums + self.shifted(numbers, i, span),
+        }
+    }
+
+    /// The antiderivative of a histogram: the bins before slot 0 hold the values with a smaller key.
+    fn exchanged(&self, atom: Term<'t>, i: Term<'t>) -> Option<Term<'t>> {
+        let (symbol, args) = atom.call()?;
+        let Meaning::Sum(summand) = symbol.meaning() else { return None };
+        let (x, bin) = (self.terms.slot(0), self.terms.variable("bin", Interval::ALL));
+        let summand = summand.at(&[&[x], &args[1..]].concat());
+        let (test, value) = match summand.node() {
+            Node::Choice(test, value, zero) if zero.constant() == Some(0) => (test.atom(), value),
+            _ => (summand, self.terms.int(1)),
+        };
+        let Node::IsZero(side) = test.node() else { return None };
+        let (sign, rest) = side.affine_in(i).filter(|(k, _)| k.abs() == 1)?;
+        if value.mentions(i) || args[0].mentions(i) {
+            return None;
+        }
+        let earlier = self.sum_symbol((rest * -sign).lt(bin).select(value, self.terms.int(0)));
+        Some(earlier.substitute(&[(x, args[0]), (bin, x)]))
     }
 
     /// The antiderivative of an atom that tests, with `is_early`, whether the index is before `place`.
@@ -128,9 +165,10 @@ impl<'t> Walk<'_, 't> {
             1 => Span { lo: span.lo + shift, hi: span.hi + shift },
             _ => Span { lo: shift - span.hi + 1, hi: shift - span.lo + 1 },
         };
-        let parts = summand.parts();
-        let sums =
-            parts.fold(x * summand.offset(), |sum, (atom, k)| sum + self.sum_of(atom, moved) * k);
+        let sums = match summand.parts().collect::<Vec<_>>()[..] {
+            [(atom, k)] => x * summand.offset() + self.sum_of(atom, moved) * k,
+            _ => self.sum_of_several(summand, moved),
+        };
         // An exclusive scan never adds the last element, though the segments include it.
         if sign == 1 && shift.constant() == Some(-1) {
             self.sums.starts.push([sums, span.hi]);
@@ -153,6 +191,21 @@ impl<'t> Walk<'_, 't> {
         }
         let sums = self.sum_symbol(atom);
         self.bound(atom, sums, span);
+        sums
+    }
+
+    /// Several arrays added up get one symbol, since what is known is usually known of their total.
+    fn sum_of_several(&mut self, summand: Term<'t>, span: Span<'t>) -> Term<'t> {
+        let (x, sums) = (self.terms.slot(0), self.sum_symbol(summand));
+        let parts: Vec<_> = summand.parts().map(|(atom, k)| (self.sum_symbol(atom), k)).collect();
+        let linear = sums.equals(self.terms.combine(parts.clone(), 0) + x * summand.offset());
+        self.learn(
+            parts
+                .iter()
+                .fold(Fact::for_all(&[x], linear), |fact, part| fact.about(part.0))
+                .about(sums),
+        );
+        self.bound(summand, sums, span);
         sums
     }
 

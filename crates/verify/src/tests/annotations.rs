@@ -1,0 +1,67 @@
+//! What `lower` is told besides each check's status, and how the work grows with a program.
+
+use algiz_ir::core::{CheckKind, Status};
+
+use super::programs::{is_proved, scatters, verified};
+
+#[test]
+fn a_safe_scatter_that_leaves_a_gap_keeps_its_fill() {
+    let split = "
+        let below = scan (+) 0 (map (\\x -> i64.bool (x < 0)) xs)
+        let above = scan (+) 0 (map (\\x -> i64.bool (x >= 0)) xs)
+        let split = if n == 0 then 0 else below[n - 1]
+        let slot x b a = if x < 0 then b - 1 else if x >= 0 then split + a - 1 else -1i64
+        in scatter (replicate n 9) (map3 slot xs below above) xs";
+    for (ty, body, expected) in [
+        ("i32", split, "lands+covers"),
+        ("f32", split, "neither"),
+        ("i32", "scatter (replicate (n + 1) 0) (iota n) xs", "lands"),
+        ("i32", "scatter (replicate n 0) (map (+ 1) (iota n)) xs", "neither"),
+        (
+            "i32",
+            "scatter (replicate (i64.max 0 (n - 1)) 0) (map (\\i -> i - 1) (iota n)) xs",
+            "covers",
+        ),
+        ("i32", "scatter (replicate n 0) (map (/ 2) (iota n)) (replicate n 1)", "lands"),
+    ] {
+        let verified = verified(&format!("entry main [n] (xs: [n]{ty}) : []{ty} = {body}"));
+        assert!(is_proved(&verified), "{body}");
+        assert_eq!(scatters(&verified), expected, "{ty}: {body}");
+    }
+}
+
+/// The kinds of the checks that proofs rest on.
+fn supports(text: &str) -> Vec<CheckKind> {
+    let (verified, mut checks) = (verified(text), Vec::new());
+    for function in verified.program.functions.values() {
+        function.walk(|stmt| checks.extend(stmt.op.check()));
+    }
+    let is_named = |id| {
+        checks
+            .iter()
+            .any(|it| matches!(&it.status, Status::Proved { rests_on } if rests_on.contains(&id)))
+    };
+    checks.iter().filter(|check| is_named(check.id)).map(|check| check.kind).collect()
+}
+
+#[test]
+fn a_proof_names_the_checks_of_other_threads() {
+    let gather = "entry main [n] (xs: [n]i32) (ys: [n]i32) (is: []i64) =";
+    assert_eq!(supports(&format!("{gather} map (\\i -> xs[i] + ys[i]) is")), []);
+    assert_eq!(
+        supports(&format!("{gather} (map (\\i -> xs[i]) is, map (\\i -> ys[i]) (reverse is))")),
+        [CheckKind::Bounds]
+    );
+    let called = "
+        def gather [n] (xs: [n]i32) (is: {[]i64 | \\is -> Range is (0, n)}) = map (\\i -> xs[i]) is
+        entry main (xs: []i32) (is: []i64) = gather xs is";
+    assert_eq!(supports(called), [CheckKind::Contract]);
+}
+
+#[test]
+fn a_long_program_does_not_starve_its_last_checks() {
+    let lets = "let i = if xs[i] > 0 then (i + 1) % n else i / 2\n".repeat(2000);
+    let text =
+        format!("entry main [n] (xs: {{[n]i32 | \\_ -> n > 0}}) = let i = 0i64\n{lets} in xs[i]");
+    assert!(is_proved(&verified(&text)));
+}
