@@ -4,7 +4,7 @@
 -- entry: roots
 -- input { [0i64, 0, 1, 2] } output { [0i64, 0, 0, 0] }
 -- entry: shuffle
--- input { [2i64, 0, 1] [7, 8, 9] } output { [7, 9, 8] }
+-- input { [2i64, 0, 1] [7, 8, 9] } output { [8, 7, 9] }
 
 -- miss: map (\p -> parents[p]) parents => map (\p -> parents[p] + 1) parents
 -- miss: with [i] = b with [j] = a => with [i] = b with [j] = b
