@@ -3,5 +3,7 @@
 mod backends;
 mod cli;
 mod command;
+mod costs;
 mod nested;
 mod programs;
+mod schedules;

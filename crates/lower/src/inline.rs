@@ -11,7 +11,7 @@ use rustc_hash::FxHashMap;
 use crate::emit::{Emitter, atoms, rewrite};
 
 /// The most statements that inlining may copy, which grow exponentially in a deep tree of calls.
-const MAX_COPIED: usize = 2_000_000;
+const MAX_COPIED: usize = 1_000_000;
 
 pub fn inline(program: &mut Program) -> Result<(), Diagnostic> {
     keep_reachable(program);

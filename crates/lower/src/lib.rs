@@ -28,6 +28,8 @@ mod narrow;
 mod schedule;
 mod settle;
 mod simplify;
+#[cfg(test)]
+mod tests;
 
 use std::fmt::Display;
 

@@ -43,7 +43,11 @@ pub fn analyse(function: &Function) -> Findings {
         findings: Findings::default(),
     };
     if let Some(body) = &function.body {
-        analysis.block(body, Level::Host, |this| this.stored(&function.params, Level::Host));
+        analysis.block(body, Level::Host, |this| {
+            // The body starts with the checks that bound these.
+            let sizes = function.params.iter().flat_map(|&param| function.vars.shape(param));
+            sizes.for_each(|&size| this.refine(size, (0, i64::MAX.into())));
+        });
         keep_whole_arrays_wide(function, &mut analysis.findings.narrow);
     }
     analysis.findings

@@ -3,7 +3,7 @@
 //! threads seldom or never meet in a slot.
 
 use algiz_ir::core::{Atom, Hist, Op, Stmt, Var, Writes};
-use algiz_plan::{Schedule, Target};
+use algiz_plan::{Api, Schedule, Target};
 
 use super::histograms::atomic_ops;
 use super::operators::is_scalar;
@@ -31,6 +31,11 @@ pub fn versions(e: &mut Emitter, stmt: &Stmt, target: &Target) -> Option<Vec<Ato
     let parts = match target.schedule {
         Schedule::Gpu if is_shared => e.min(affordable, 64),
         Schedule::Gpu => e.ceil_div(writes.width, 512),
+        Schedule::Software if target.api == Api::Cpu => {
+            let useful = e.ceil_div(writes.width, 16384);
+            let useful = e.min(useful, 64);
+            e.min(useful, affordable)
+        }
         Schedule::Software => e.ceil_div(writes.width, 16384),
     };
     let terms = [

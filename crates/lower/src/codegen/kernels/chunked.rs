@@ -3,31 +3,31 @@
 //! each chunk, and a later pass starts from that.
 
 use algiz_ir::core::{Op, Stmt};
-use algiz_plan::Operand;
-use algiz_value::PrimType::{I64, U32};
+use algiz_plan::{Api, Operand};
+use algiz_value::PrimType::I64;
 
 use crate::codegen::host::{Column, Host};
 use crate::codegen::thread::{Effects, fold_of};
 use crate::schedule::{Member, Pass, Role};
 
-/// With this many chunks, neither a chunk nor their totals take a thread near a driver's limit on
-/// loops before an array is too large for the device.
-const MAX_CHUNKS: i64 = 1 << 13;
-const MIN_CHUNK: i64 = 64;
 const WORKGROUP_SIZE: u32 = 32;
 
 impl<'a> Host<'_, 'a> {
     pub(super) fn chunked(&mut self, pass: &Pass<'a>, stmts: &[&'a Stmt], width: Operand) {
-        let len = self.ceil_div(width, MAX_CHUNKS);
-        let len = self.max(len, MIN_CHUNK);
+        let (most, shortest) = match self.module.target.api {
+            Api::Cpu => (256, 4096),
+            // With so many, neither a chunk nor their totals take a thread near a driver's limit on
+            // loops before an array is too large for the device.
+            Api::Wgpu | Api::Cuda => (8192, 64),
+        };
+        let len = self.ceil_div(width, most);
+        let len = self.max(len, shortest);
         // Chunks a power of two apart would compete for the same lines of the cache.
         let len = self.or(len, 17);
         let chunks = self.ceil_div(width, len);
         let columns = self.member_columns(pass, chunks);
         let launch = self.kernel("chunks", stmts, WORKGROUP_SIZE, |t| {
-            let (b, chunk) = (t.b, t.b.global_thread(U32));
-            b.return_if(b.le(t.param(chunks, U32), chunk));
-            let (chunk, totals) = (b.convert(chunk, t.ix), t.totals(pass));
+            let (b, chunk, totals) = (t.b, t.thread_below(chunks), t.totals(pass));
             let members = || pass.members.iter().zip(&totals).zip(&columns);
             for ((_, totals), columns) in members().filter(|((it, _), _)| it.role == Role::Rescan) {
                 t.load_totals(totals, columns, chunk);

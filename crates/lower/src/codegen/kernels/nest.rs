@@ -2,7 +2,7 @@
 
 use algiz_ir::core::{Atom, Block, Op, Stmt, Var, Vars};
 use algiz_ir::kernel as k;
-use algiz_plan::{Operand, Step};
+use algiz_plan::{Api, Operand, Step};
 use algiz_value::PrimType::{I64, U32};
 
 use super::Launch;
@@ -12,6 +12,9 @@ use crate::emit::atoms;
 use crate::flat::{has_checks, is_straight};
 
 const WORKGROUP_SIZE: u32 = 256;
+
+/// On the processor a thread takes this much of a row, in a loop that can be vectorised.
+const STRIP: i64 = 512;
 
 /// Threads run in batches, so that their scratch memory takes no more bytes than this.
 const SCRATCH_BYTES: i64 = 1 << 26;
@@ -36,13 +39,15 @@ impl<'m, 'a> Host<'m, 'a> {
         // An empty row still gets a thread, for the checks and results of the maps around it.
         let mut extents: Vec<_> = widths.iter().map(|&width| self.max(width, 1)).collect();
         extents[0] = widths[0];
+        let strip = if self.module.target.api == Api::Cpu && levels.len() > 1 { STRIP } else { 1 };
+        extents[levels.len() - 1] = self.ceil_div(extents[levels.len() - 1], strip);
         let count = self.product(&extents);
         self.require_width(count, stmt.span);
         let plain = |host: &mut Self| {
             host.each_thread("nest", &[stmt], count, |t, position| {
                 let at = t.coordinates(position, &extents);
                 let outs: Vec<_> = stmt.outs.iter().map(|&out| (out, t.region(out))).collect();
-                t.descend(&levels, &at, &outs);
+                t.descend(&levels, &at, &outs, strip);
             });
         };
         if !self.is_transposed(&levels) {
@@ -65,9 +70,8 @@ impl<'m, 'a> Host<'m, 'a> {
     ) {
         let (first, batch) = (self.register(0i64.into()), self.register(count));
         let launch = self.kernel(kind, stmts, WORKGROUP_SIZE, |t| {
-            let (b, thread) = (t.b, t.b.global_thread(U32));
-            b.return_if(b.le(t.param(batch.into(), U32), thread));
-            let position = b.add(t.param(first.into(), t.ix), b.convert(thread, t.ix));
+            let thread = t.thread_below(batch.into());
+            let position = t.b.add(t.param(first.into(), t.ix), thread);
             body(t, position);
         });
         if launch.arguments.scratch.is_empty() {
@@ -105,6 +109,17 @@ impl<'m, 'a> Host<'m, 'a> {
 }
 
 impl<'a> Thread<'_, '_, 'a> {
+    /// The thread's index in the dispatch. Threads from `count` on, which only fill up the last
+    /// workgroup, return.
+    pub(super) fn thread_below(&mut self, count: Operand) -> k::Atom {
+        let (b, thread) = (self.b, self.b.global_thread(U32));
+        if b.workgroup_size() == 1 {
+            return b.global_thread(self.ix);
+        }
+        b.return_if(b.le(self.param(count, U32), thread));
+        b.convert(thread, self.ix)
+    }
+
     /// The indices of the element at a row-major `position` below 2^31.
     pub(super) fn coordinates(&mut self, position: k::Atom, shape: &[Operand]) -> Vec<k::Atom> {
         let (b, mut at) = (self.b, vec![position; shape.len()]);
@@ -117,8 +132,15 @@ impl<'a> Thread<'_, '_, 'a> {
         at
     }
 
-    /// Computes the element `at` of a nest. `outs` says where results of its first map go.
-    fn descend(&mut self, levels: &[Level<'a>], at: &[k::Atom], outs: &[(Var, Region)]) {
+    /// Computes the element `at` of a nest. `outs` says where results of its first map go. The last
+    /// index counts strips of `strip` elements.
+    fn descend(
+        &mut self,
+        levels: &[Level<'a>],
+        at: &[k::Atom],
+        outs: &[(Var, Region)],
+        strip: i64,
+    ) {
         let (b, Level { stmt, index, body, .. }) = (self.b, levels[0]);
         let i = self.convert(at[0], I64);
         self.bind(index, i);
@@ -142,8 +164,16 @@ impl<'a> Thread<'_, '_, 'a> {
         let is_first = at[1..].iter().fold(true.into(), |all, &index| b.and(all, b.eq(index, 0)));
         self.when(is_first, |t| t.put(&slots(&scalars)));
         let outs: Vec<_> = arrays.iter().filter_map(|&(to, it)| Some((it.as_var()?, to))).collect();
-        let exists = b.lt(at[1], self.position(inner.width));
-        self.when(exists, |t| t.descend(&levels[1..], &at[1..], &outs));
+        let width = self.position(inner.width);
+        if levels.len() > 2 || strip == 1 {
+            return self
+                .when(b.lt(at[1], width), |t| t.descend(&levels[1..], &at[1..], &outs, strip));
+        }
+        let start = b.mul(at[1], strip);
+        let end = b.min(b.add(start, strip), width);
+        self.range([start, end, self.constant(1)], |t, at| {
+            t.descend(&levels[1..], &[at], &outs, 1)
+        });
     }
 }
 

@@ -46,9 +46,10 @@ impl<'a> Host<'_, 'a> {
         self.le(longest, i64::from(budget))
     }
 
-    /// The trips after which a thread pauses, which leave room for the trip that it is in.
+    /// The trips after which a thread pauses, which leave room for the trip that it is in, and for
+    /// loops in branches not taken, which a driver counts too.
     fn budget(&self) -> Option<u32> {
-        self.module.target.limits.loop_trips.map(|trips| trips / 4)
+        self.module.target.limits.loop_trips.map(|trips| trips / 8)
     }
 
     /// Where the driver limits a thread's trips, the kernel pauses well before that, and the host

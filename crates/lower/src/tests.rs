@@ -1,0 +1,169 @@
+//! What the passes and the schedule make of small programs. Each rule has a near miss beside it.
+//! Values are tested end to end, by the programs of the root crate.
+
+use algiz_ir::core::{CheckKind, Op, Program, Status, Stmt};
+use algiz_plan::{Schedule, Target};
+
+use crate::schedule::{Folds, Pass, Role, Scheduler, Work};
+use crate::{Options, lower, settled};
+
+fn core(source: &str) -> Program {
+    let (_, program) = algiz_lang::compile_text(source);
+    program.unwrap_or_else(|errors| panic!("{source}\n{errors:?}"))
+}
+
+/// The passes of the entry: the folds and writes of each, and the types of the arrays it stores.
+fn passes(program: &Program, schedule: Schedule, unchecked: bool) -> String {
+    let (target, options) = (Target::base(schedule), Options { unchecked });
+    let unit = settled(program, &target, &options, &mut |_, _| {}).unwrap();
+    let function = &unit.program.functions[unit.program.entries[0].function];
+    let folds = if schedule == Schedule::Gpu { Folds::Tiled } else { Folds::Chunked };
+    let scheduler = Scheduler { vars: &function.vars, fences: &unit.fences, folds, max_arrays: 32 };
+    let describe = |pass: &Pass| {
+        let mut words = Vec::new();
+        for member in &pass.members {
+            words.extend(kind(member.stmt, member.role).map(String::from));
+            let stored = member.stmt.outs.iter().filter(|&&out| pass.is_stored(member.stmt, out));
+            words.extend(stored.map(|&out| format!("[{}]", function.vars.elem(out))));
+        }
+        if words.is_empty() { "checks".into() } else { words.join(" ") }
+    };
+    let steps = scheduler.schedule(function.body.as_ref().unwrap()).steps;
+    let steps = steps.iter().filter_map(|step| match &step.work {
+        Work::Pass(pass) => Some(describe(pass)),
+        Work::One(stmt) => matches!(stmt.op, Op::Map { .. }).then(|| "nest".into()),
+    });
+    steps.collect::<Vec<_>>().join(" | ")
+}
+
+fn kind(stmt: &Stmt, role: Role) -> Option<&'static str> {
+    match (&stmt.op, role) {
+        (Op::Scan(_), Role::Totals) => Some("totals"),
+        (Op::Scan(_), _) => Some("scan"),
+        (Op::Reduce(_), _) => Some("reduce"),
+        (Op::Scatter(_), _) => Some("scatter"),
+        (Op::Hist(_), _) => Some("hist"),
+        _ => None,
+    }
+}
+
+#[track_caller]
+fn expect(schedule: Schedule, unchecked: bool, cases: &[(&str, &str)]) {
+    let found = |source| passes(&core(&format!("def main {source}")), schedule, unchecked);
+    let found: Vec<_> = cases.iter().map(|&(source, _)| (source, found(source))).collect();
+    let wrong = found.iter().zip(cases).filter(|(found, case)| found.1 != case.1);
+    let wrong: Vec<_> = wrong.map(|(found, _)| found).collect();
+    assert!(wrong.is_empty(), "{wrong:#?}");
+}
+
+#[test]
+fn maps_fuse_unless_work_would_be_repeated() {
+    expect(
+        Schedule::Gpu,
+        true,
+        &[
+            ("(xs: []f32) = map f32.sin (reverse (map f32.cos xs))", "[f32]"),
+            ("(xs: []f32) = let ys = map f32.cos xs in map2 (+) ys (reverse ys)", "[f32] | [f32]"),
+            ("(xs: []i32) = let ys = map (+ 1) xs in map2 (+) ys (reverse ys)", "[i32]"),
+            ("(xss: [][]f32) = map (map f32.sin) (transpose (map (map f32.cos) xss))", "nest"),
+            (
+                "(xs: []f32) = let ys = map f32.cos xs in map (\\x -> map (+ x) ys) xs",
+                "[f32] | nest",
+            ),
+            ("(xs: []f32) = (f32.sum (map f32.cos xs), f32.maximum xs)", "reduce reduce"),
+        ],
+    );
+}
+
+#[test]
+fn a_scan_takes_one_pass_with_what_feeds_and_follows_it() {
+    expect(
+        Schedule::Gpu,
+        true,
+        &[
+            ("(xs: []i32) = map (* 2) (scan (+) 0 (map (+ 1) xs))", "scan [i32]"),
+            ("(xs: []i32) = reverse (scan (+) 0 xs)", "scan [i32] | [i32]"),
+            ("(xs: []i32) = scan (+) 0 (scan (+) 0 xs)", "scan [i32] | scan [i32]"),
+            ("(xs: []i64) (ys: *[]i64) = scatter ys (scan (+) 0 xs) xs", "scan scatter"),
+            (
+                "(xs: []i32) = let total = i32.sum xs in scan (+) 0 (map (+ total) xs)",
+                "reduce | scan [i32]",
+            ),
+        ],
+    );
+}
+
+#[test]
+fn the_last_element_of_an_exact_scan_is_a_reduction() {
+    expect(
+        Schedule::Gpu,
+        true,
+        &[
+            ("[n] (xs: [n]i32) = if n > 0 then (scan (+) 0 xs)[n - 1] else 0", "reduce"),
+            ("[n] (xs: [n]i32) = (scan (+) 0 xs)[n - 2]", "scan [i32]"),
+            ("[n] (xs: [n]f32) = (scan (+) 0 xs)[n - 1]", "scan [f32]"),
+        ],
+    );
+}
+
+#[test]
+fn only_exact_predicates_are_computed_again() {
+    let ranks = |test| format!("(xs: []f32) = scan (+) 0 (map (\\x -> i32.bool ({test})) xs)");
+    let (exact, rounded) = (ranks("x < 1"), ranks("x * x < x + 1"));
+    expect(
+        Schedule::Software,
+        true,
+        &[(&exact, "totals | scan [i32]"), (&rounded, "[i32] totals | scan [i32]")],
+    );
+    expect(Schedule::Gpu, true, &[(&exact, "scan [i32]"), (&rounded, "[i32] | scan [i32]")]);
+}
+
+#[test]
+fn index_arrays_are_narrowed_only_if_they_fit() {
+    let gather = |term| format!("(xs: []i32) = reverse (scan (+) 0 (map (\\x -> {term}) xs))");
+    expect(
+        Schedule::Gpu,
+        true,
+        &[
+            (&gather("i64.bool (x > 0)"), "scan [i32] | [i64]"),
+            (&gather("i64.i32 (x & 3)"), "scan [i64] | [i64]"),
+        ],
+    );
+}
+
+#[test]
+fn a_check_runs_although_its_value_is_dead() {
+    let source = "(xs: []i32) (is: []i64) = length (map (\\i -> xs[i]) is)";
+    expect(Schedule::Gpu, false, &[(source, "checks")]);
+    expect(Schedule::Gpu, true, &[(source, "")]);
+}
+
+#[test]
+fn nothing_shares_a_pass_with_a_check_that_a_proof_rests_on() {
+    let source = "def main [n] (xs: [n]i32) (is: [n]i64) = \
+        let ys = map (\\i -> xs[i]) is in map2 (\\y k -> y + xs[is[n - 1 - k]]) ys (iota n)";
+    let mut program = core(source);
+    assert_eq!(passes(&program, Schedule::Gpu, false), "[i32]");
+    let mut first = None;
+    for function in program.functions.values_mut() {
+        function.walk_mut(|stmt| match &mut stmt.op {
+            Op::Check { check, .. } if check.kind == CheckKind::Bounds => match first {
+                None => first = Some(check.id),
+                Some(first) => check.status = Status::Proved { rests_on: vec![first] },
+            },
+            _ => {}
+        });
+    }
+    assert_eq!(passes(&program, Schedule::Gpu, false), "[i32] | [i32]");
+}
+
+#[test]
+fn a_program_that_inlining_would_blow_up_is_refused() {
+    let doubled = (1..40).map(|k| format!("def f{k} (x: i32) = f{0} (f{0} x)\n", k - 1));
+    let source =
+        format!("def f0 (x: i32) = x * x\n{}def main x = f39 x", doubled.collect::<String>());
+    let (sources, program) = algiz_lang::compile_text(&source);
+    let target = Target::base(Schedule::Gpu);
+    let lowered = lower(&program.unwrap(), &sources, &target, &Options::default(), &mut |_, _| {});
+    assert!(lowered.is_err_and(|error| error.message.contains("too large")));
+}

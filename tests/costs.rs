@@ -1,0 +1,86 @@
+//! What verified programs cost on a device, as `--stats` counts it.
+
+use crate::command::{Folder, project};
+
+/// Runs `def main SOURCE` in both schedules, and requires each of the counts.
+#[track_caller]
+fn costs(source: &str, input: &str, counts: &[(&str, u64)]) {
+    for schedule in ["software", "gpu"] {
+        let folder = Folder::of(&format!("def main {source}"));
+        folder
+            .run(&format!("run a.fut --backend wgpu --schedule {schedule} --stats s"), input)
+            .text();
+        let stats = folder.json("s");
+        counts.iter().for_each(|&(name, count)| assert_eq!(stats[name], count, "{name}: {stats}"));
+    }
+}
+
+#[test]
+fn the_partition_stores_only_its_result() {
+    let (example, n) = ([project("examples/partition.fut")], 100_000);
+    let input = format!("{:?}", (0..n).map(|x| x * 7 % 1000).collect::<Vec<u32>>());
+    for schedule in ["software", "gpu"] {
+        let (folder, args) = (Folder::new(), format!("run --backend wgpu --schedule {schedule}"));
+        let ran = folder.run_on(&example, &format!("{args} --stats s --dump kernels"), &input);
+        ran.fails(0, &["kernel"]);
+        let stats = folder.json("s");
+        assert!(!ran.stderr.contains("fail"), "a check remains in\n{}", ran.stderr);
+        assert_eq!((&stats["fills"], &stats["copies"]), (&0.into(), &0.into()));
+        assert!(stats["peak_bytes"].as_f64().unwrap() < 2.2 * f64::from(4 * n), "{stats}");
+    }
+}
+
+#[test]
+fn a_fill_stays_unless_the_writes_cover_it() {
+    costs(
+        "[n] (xs: [n]i32) = scatter (replicate n 0) (reverse (iota n)) xs",
+        "[1, 2]",
+        &[("fills", 0)],
+    );
+    costs(
+        "[n] (xs: [n]i32) = scatter (replicate 3 0) (reverse (iota n)) xs",
+        "[1, 2]",
+        &[("fills", 1)],
+    );
+}
+
+#[test]
+fn an_update_copies_only_what_is_still_needed() {
+    costs("(xs: *[2]i32) = xs with [0] = 7", "[1, 2]", &[("copies", 0)]);
+    costs("(xs: [2]i32) = xs with [0] = 7", "[1, 2]", &[("copies", 1)]);
+    costs("(xs: *[2]i32) = (xs with [0] = 7, xs)", "[1, 2]", &[("copies", 1)]);
+    let swap = "(xss: *[2][]i32) = let row = copy xss[0] in xss with [0] = xss[1] with [1] = row";
+    costs(swap, "[[1], [2]]", &[("copies", 0)]);
+    let rows = "[n] (xss: [n][]i32) = loop xss for i < n do \
+        if i % 2 == 0 then xss with [i] = scan (+) 0 xss[i] else xss";
+    costs(rows, "[[1], [2], [3], [4], [5]]", &[("copies", 1)]);
+}
+
+#[test]
+fn scalars_stay_on_the_device() {
+    let centre = "[n] (xs: [n]f32) = let mean = f32.sum xs / f32.i64 n in map (\\x -> x - mean) xs";
+    costs(centre, "[1, 2]", &[("readbacks", 0)]);
+    let carried =
+        "(xs: []i32) = loop (xs, k) = (xs, 1) for _ < 9 do (map (+ k) xs, k + i32.sum xs)";
+    costs(carried, "[1, 2]", &[("readbacks", 1)]);
+}
+
+#[test]
+fn a_sequential_loop_is_one_dispatch() {
+    let prefixes = "[n] (xs: *[n]i32) = loop xs for i in 1..<n do xs with [i] = xs[i] + xs[i - 1]";
+    costs(prefixes, "[1, 2, 3, 4, 5]", &[("dispatches", 1), ("copies", 0)]);
+}
+
+#[test]
+fn a_view_may_be_larger_than_any_array() {
+    let source = "def main (is: []i64) = map (\\i -> (map (* 3) (iota (1 << 40)))[i]) is";
+    let ran = Folder::of(source).run("run a.fut --backend wgpu", "[8589934593]");
+    assert_eq!(ran.text(), "[25769803779i64]\n");
+}
+
+#[test]
+fn a_width_past_the_limit_is_a_device_error() {
+    let folder =
+        Folder::of("def main (n: i64) = i64.sum (map (\\i -> i64.bool (i % 3 == 0)) (iota n))");
+    folder.run("run a.fut --backend wgpu", "4294967299").fails(4, &["4294967299"]);
+}

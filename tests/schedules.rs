@@ -1,0 +1,48 @@
+//! Both schedules against the interpreter, at the lengths where tiles and chunks begin and end.
+
+use crate::command::Folder;
+
+const PROGRAM: &str = "
+def compose (a: u32, b: u32) (c: u32, d: u32) = (a * c, b * c + d)
+entry sums (xs: []u32) = (u32.sum xs, scan (+) 0 xs)
+entry ordered (xs: []u32) =
+  let maps = map (\\x -> (x | 1, x)) xs
+  in ((reduce compose (1, 0) maps).1, (unzip (scan compose (1, 0) maps)).1)
+entry total (xs: []u32) = u64.sum (map u64.u32 xs)
+entry filtered (xs: []u32) = filter (\\x -> x % 3 == 0) xs
+entry parted (xs: []u32) = partition (\\x -> x % 2 == 0) xs
+";
+
+/// A chunk, a workgroup of chunks, a workgroup's share of a reduction, and each size of tile.
+const BOUNDARIES: [u64; 9] = [81, 81 * 32, 2048, 256, 768, 1280, 1792, 2304, 2816];
+
+fn agrees(schedule: &str, mode: &str, lengths: impl Iterator<Item = u64>) {
+    let cases: String =
+        lengths.map(|n| format!("-- random input {{ [{n}]u32 }} auto output\n")).collect();
+    let source = format!("-- ==\n-- entry: sums ordered total filtered parted\n{cases}{PROGRAM}");
+    let args = format!("test a.fut --backend wgpu --schedule {schedule} --mode {mode}");
+    let report = Folder::of(&source).run(&args, "").text();
+    assert!(report.ends_with(" passed, 0 failed\n") && !report.starts_with("0 "), "{report}");
+}
+
+fn short_lengths() -> impl Iterator<Item = u64> {
+    BOUNDARIES.into_iter().flat_map(|n| [n - 1, n, n + 1, 2 * n + 1]).chain([0, 1, 2])
+}
+
+#[test]
+fn software_around_each_boundary() {
+    agrees("software", "verified", short_lengths());
+    agrees("software", "checked", short_lengths());
+}
+
+#[test]
+fn gpu_around_each_boundary() {
+    agrees("gpu", "verified", short_lengths());
+    agrees("gpu", "checked", short_lengths());
+}
+
+/// Here chunks are longer than their least size, and a reduction has more workgroups than threads.
+#[test]
+fn both_past_a_million() {
+    ["software", "gpu"].into_iter().for_each(|it| agrees(it, "verified", [1_100_003].into_iter()));
+}
