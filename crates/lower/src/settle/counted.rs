@@ -1,16 +1,23 @@
-//! A scatter into a blank array whose size is a count of its own elements, as in a filter, would
-//! have to wait for the count. It writes to an array of its full width instead, and the result is
-//! the first rows of that. A single-pass scan can then count, scan and scatter at once.
+//! A scatter into a blank array whose size is a count of its own elements, which is how a filter
+//! ends. It writes to a larger array, and the result is the first rows of that.
+//!
+//! On hardware the array has the scatter's full width, so nothing waits for the count, and one pass
+//! counts, scans and scatters. On a processor it has spare slots for the writes that would be
+//! skipped, so the loop has no branch to mispredict.
 
-use algiz_ir::core::{Atom, Function, Op, Stmt, Subscript, Type, Var, Vars};
+use algiz_ir::core::{Atom, Function, Op, Stmt, Subscript, Type, Var, Vars, Writes};
 use algiz_ir::recurse;
+use algiz_plan::Schedule;
 use algiz_value::{PrimOp, PrimType};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::operators::componentwise;
-use crate::emit::{Level, rewrite};
+use crate::emit::{Emitter, Level, rewrite};
 
-pub fn oversize(function: &mut Function) {
+/// A run of 2^10 writes shares a spare slot, so threads seldom meet in a line of the cache.
+const RUN_BITS: i64 = 10;
+
+pub fn oversize(function: &mut Function, schedule: Schedule) {
     let mut definitions = Definitions { vars: &function.vars, stmts: FxHashMap::default() };
     let mut counted = FxHashSet::default();
     function.walk(|stmt| definitions.stmts.extend(stmt.outs.iter().map(|&out| (out, stmt))));
@@ -19,14 +26,29 @@ pub fn oversize(function: &mut Function) {
         let Op::Scatter(scatter) = &stmt.op else { return None };
         counted.get(&stmt.outs[0]).filter(|_| level == Level::Host)?;
         let (mut writes, len) = (scatter.writes.clone(), e.rows(stmt.outs[0]));
+        let size = match schedule {
+            Schedule::Gpu => writes.width,
+            Schedule::Software => with_spare_slots(e, &mut writes, len),
+        };
         for dest in &mut writes.dests {
-            let ty = Type { elem: e.vars.elem(*dest), shape: vec![writes.width] };
+            let ty = Type { elem: e.vars.elem(*dest), shape: vec![size] };
             *dest = e.value(Op::Blank, ty);
         }
         let rows = Subscript::Slice { start: Atom::size(0), len, stride: Atom::size(1) };
-        let written = e.write(writes, scatter.in_bounds);
+        let written = e.write(writes, scatter.in_bounds || schedule == Schedule::Software);
         Some(written.into_iter().map(|all| e.index(all, vec![rows]).into()).collect())
     });
+}
+
+/// Sends each write that misses the `len` slots to one after them. Gives the size that that needs.
+fn with_spare_slots(e: &mut Emitter, writes: &mut Writes, len: Atom) -> Atom {
+    let (indices, runs) = (writes.indices[0], e.ceil_div(writes.width, 1 << RUN_BITS));
+    writes.indices[0] = e.tabulate(writes.width, |e, i| {
+        let (slot, run) = (e.read(indices, &[i]), e.binary(PrimOp::Shr, i, RUN_BITS));
+        let (exists, spare) = (e.within(slot, len), e.add(len, run));
+        e.select(exists, slot, spare)
+    });
+    e.add(len, runs)
 }
 
 struct Definitions<'a> {

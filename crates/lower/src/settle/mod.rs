@@ -14,7 +14,7 @@ mod subhistograms;
 
 use algiz_ir::Diagnostic;
 use algiz_ir::core::{Atom, Block, Child, Lambda, LoopForm, Op, Program, Stmt, Var, Vars};
-use algiz_plan::{Schedule, Target};
+use algiz_plan::Target;
 use rustc_hash::FxHashSet;
 
 pub use self::histograms::{atomic_ops, by_sorting};
@@ -29,9 +29,7 @@ use crate::simplify::{Views, simplify_function};
 /// Adds the versions of parallel operations that suit the target, or some sizes of their input.
 pub fn add_versions(program: &mut Program, target: &Target, fences: &Fences) {
     for function in program.functions.values_mut() {
-        if target.schedule == Schedule::Gpu {
-            counted::oversize(function);
-        }
+        counted::oversize(function, target.schedule);
         rewrite(function, |e, stmt, level| match level {
             Level::Host => segments::versions(e, stmt, target, fences)
                 .or_else(|| subhistograms::versions(e, stmt, target)),

@@ -21,8 +21,9 @@ pub fn cheap_cost(map: &Stmt, vars: &Vars) -> Option<u32> {
             Op::Prim(op, operands) => is_exact(stmt, vars).then(|| prim_cost(*op, operands)),
             Op::Index { .. } => Some(LOAD),
             Op::If { .. } if stmt.outs.iter().all(|&out| vars[out].ty.is_scalar()) => Some(1),
+            // These take no time, but each reader copies their code.
             Op::Map { .. } | Op::Iota | Op::Replicate(_) | Op::Transpose { .. } | Op::Coerce(_) => {
-                Some(0)
+                Some(1)
             }
             _ => None,
         };

@@ -36,7 +36,9 @@ impl<'m, 'a> Host<'m, 'a> {
     pub fn pass(&mut self, step: &schedule::Step, pass: &Pass<'a>) {
         let stmts: Vec<_> = pass.members.iter().map(|member| member.stmt).collect();
         let width = self.operand(pass.width);
-        self.require_width(width, stmts[0].span);
+        if !pass.width.as_var().is_some_and(|width| self.is_small(width)) {
+            self.require_width(width, stmts[0].span);
+        }
         for &stmt in &stmts {
             for (&dest, &out) in dests(stmt).iter().zip(&stmt.outs) {
                 self.writable(step, dest, out);

@@ -5,8 +5,8 @@
 //! Reductions that commute are here. Everything else takes the single pass of `lookback`.
 
 use algiz_ir::core::{Monoid, Op, Stmt};
-use algiz_ir::kernel::{self as k, ArrayId, Builtin, Local, Space};
-use algiz_plan::Operand;
+use algiz_ir::kernel::{self as k, ArrayId, Builtin, Local, Space, SubgroupOp};
+use algiz_plan::{Api, Operand, Target};
 use algiz_value::PrimType::{self, I64, U32};
 
 use crate::codegen::host::{Column, Host};
@@ -29,6 +29,8 @@ pub struct Tuple<'a> {
     /// How many values of the tuple fit in workgroup memory for each thread; at least two.
     pub room: u32,
     has_checks: bool,
+    /// Whether to use subgroups, all of which are then full.
+    shuffles: bool,
 }
 
 /// A workgroup that combines tuples.
@@ -46,13 +48,16 @@ impl<'a> Host<'_, 'a> {
         let monoids: Vec<_> = folds.iter().filter_map(|it| Some(&fold_of(it)?.monoid)).collect();
         let types: Vec<_> =
             folds.iter().flat_map(|it| &it.outs).map(|&out| self.vars.elem(out)).collect();
-        let limits = self.module.target.limits;
+        let Target { api, features, limits, .. } = *self.module.target;
         let bytes = types.iter().map(|ty| ty.bytes().max(4) as u32).sum::<u32>().max(4);
         // Each array is aligned, and a few words tell the threads which tile to take.
         let tuples = limits.workgroup_bytes.saturating_sub(32 * (types.len() as u32 + 1)) / bytes;
         let threads = 1 << (tuples / 2).min(MAX_THREADS).min(limits.workgroup_size).max(1).ilog2();
         let has_checks = stmts.iter().any(|stmt| has_checks(stmt));
-        let tuple = Tuple { monoids, types, threads, room: (tuples / threads).max(2), has_checks };
+        // Only CUDA promises that subgroups are full.
+        let shuffles = api == Api::Cuda && features.subgroups && threads >= 32;
+        let room = (tuples / threads).max(2);
+        let tuple = Tuple { monoids, types, threads, room, has_checks, shuffles };
         let is_unordered =
             |stmt: &&Stmt| matches!(&stmt.op, Op::Reduce(it) if commutes(&it.monoid));
         let (columns, row) = match folds.iter().all(is_unordered) {
@@ -115,7 +120,12 @@ impl<'g, 'a> Group<'g, 'a> {
         t.ok = tuple.has_checks.then(|| t.b.local(true));
         let neutral = tuple.monoids.iter().flat_map(|monoid| t.scalars(&monoid.neutral)).collect();
         let shared = tuple.arrays(t, "totals", Space::Workgroup(tuple.threads));
-        Self { tuple, neutral, thread: t.b.builtin(Builtin::Thread), shared }
+        let b = t.b;
+        let [thread, subgroup, size, lane] =
+            [Builtin::Thread, Builtin::Subgroup, Builtin::SubgroupSize, Builtin::Lane]
+                .map(|it| b.builtin(it));
+        let thread = if tuple.shuffles { b.add(b.mul(subgroup, size), lane) } else { thread };
+        Self { tuple, neutral, thread, shared }
     }
 
     pub fn locals(&self, t: &Thread, values: &[k::Atom]) -> Vec<Local> {
@@ -160,8 +170,45 @@ impl<'g, 'a> Group<'g, 'a> {
     /// Combines the threads' values in order, and gives what comes before this thread, and the
     /// total. All threads must get here together.
     pub fn scan(&self, t: &mut Thread<'_, '_, 'a>, own: &[Local]) -> [Vec<k::Atom>; 2] {
-        let (b, thread) = (t.b, self.thread);
-        let (sum, distance) = (self.locals(t, &self.sound(t, &t.get_all(own))), b.local(1u32));
+        let sum = self.locals(t, &self.sound(t, &t.get_all(own)));
+        if self.tuple.shuffles { self.by_shuffles(t, sum) } else { self.by_barriers(t, sum) }
+    }
+
+    /// Each subgroup scans its own lanes, and then each thread adds up the few subgroups.
+    fn by_shuffles(&self, t: &mut Thread<'_, '_, 'a>, sum: Vec<Local>) -> [Vec<k::Atom>; 2] {
+        let (b, distance) = (t.b, t.b.local(1u32));
+        let [size, own, lane] =
+            [Builtin::SubgroupSize, Builtin::Subgroup, Builtin::Lane].map(|it| b.builtin(it));
+        let below = |t: &Thread, by: k::Atom| -> Vec<k::Atom> {
+            t.get_all(&sum)
+                .into_iter()
+                .map(|part| b.subgroup(SubgroupOp::ShuffleUp(by), part))
+                .collect()
+        };
+        t.repeat_together(|t| {
+            let now = b.get(distance);
+            b.break_if(b.le(size, now));
+            let left = below(t, now);
+            t.when(b.le(now, lane), |t| self.prepend(t, &left, &sum));
+            b.set(distance, b.shl(now, 1));
+        });
+        let (before, neighbour) = (self.locals(t, &self.neutral), below(t, 1u32.into()));
+        b.when(b.ne(lane, 0), || t.set_all(&before, &neighbour));
+        b.when(b.eq(b.add(lane, 1), size), || store_all(t, &self.shared, own, &t.get_all(&sum)));
+        b.barrier();
+        let (total, subgroups) =
+            (self.locals(t, &self.neutral), b.quot(self.tuple.threads.into(), size));
+        t.range([0u32.into(), subgroups, 1u32.into()], |t, other| {
+            t.when(b.eq(other, own), |t| self.prepend(t, &t.get_all(&total), &before));
+            self.append(t, &total, &load_all(t, &self.shared, other));
+        });
+        b.barrier();
+        [t.get_all(&before), t.get_all(&total)]
+    }
+
+    /// Hillis and Steele's scan.
+    fn by_barriers(&self, t: &mut Thread<'_, '_, 'a>, sum: Vec<Local>) -> [Vec<k::Atom>; 2] {
+        let (b, thread, distance) = (t.b, self.thread, t.b.local(1u32));
         t.repeat_together(|t| {
             store_all(t, &self.shared, thread, &t.get_all(&sum));
             b.barrier();
