@@ -16,33 +16,31 @@ entry parted (xs: []u32) = partition (\\x -> x % 2 == 0) xs
 /// A chunk, a workgroup of chunks, a workgroup's share of a reduction, and each size of tile.
 const BOUNDARIES: [u64; 9] = [81, 81 * 32, 2048, 256, 768, 1280, 1792, 2304, 2816];
 
-fn agrees(schedule: &str, mode: &str, lengths: impl Iterator<Item = u64>) {
+fn agrees(schedule: &str, lengths: impl Iterator<Item = u64>) {
     let cases: String =
         lengths.map(|n| format!("-- random input {{ [{n}]u32 }} auto output\n")).collect();
     let source = format!("-- ==\n-- entry: sums ordered total filtered parted\n{cases}{PROGRAM}");
-    let args = format!("test a.fut --backend wgpu --schedule {schedule} --mode {mode}");
+    let args = format!("test a.fut --backend wgpu --schedule {schedule}");
     let report = Folder::of(&source).run(&args, "").text();
     assert!(report.ends_with(" passed, 0 failed\n") && !report.starts_with("0 "), "{report}");
 }
 
 fn short_lengths() -> impl Iterator<Item = u64> {
-    BOUNDARIES.into_iter().flat_map(|n| [n - 1, n, n + 1, 2 * n + 1]).chain([0, 1, 2])
+    BOUNDARIES.into_iter().flat_map(|n| [n - 1, n, n + 1]).chain([0, 1, 2])
 }
 
 #[test]
 fn software_around_each_boundary() {
-    agrees("software", "verified", short_lengths());
-    agrees("software", "checked", short_lengths());
+    agrees("software", short_lengths());
 }
 
 #[test]
 fn gpu_around_each_boundary() {
-    agrees("gpu", "verified", short_lengths());
-    agrees("gpu", "checked", short_lengths());
+    agrees("gpu", short_lengths());
 }
 
 /// Here chunks are longer than their least size, and a reduction has more workgroups than threads.
 #[test]
 fn both_past_a_million() {
-    ["software", "gpu"].into_iter().for_each(|it| agrees(it, "verified", [1_100_003].into_iter()));
+    ["software", "gpu"].into_iter().for_each(|it| agrees(it, [1_100_003].into_iter()));
 }

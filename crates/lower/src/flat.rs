@@ -124,3 +124,14 @@ pub fn aliased(op: &Op) -> Option<Var> {
         _ => None,
     }
 }
+
+/// The operands that an operation overwrites, or may, if nothing else needs them.
+pub fn taken_over(stmt: &Stmt) -> Vec<Var> {
+    let vars = |atoms: &[Atom]| atoms.iter().filter_map(|atom| atom.as_var()).collect();
+    match &stmt.op {
+        Op::Update { array, .. } => vec![*array],
+        Op::Loop(it) => vars(&it.init),
+        Op::Call { args, .. } => vars(args),
+        _ => dests(stmt).to_vec(),
+    }
+}

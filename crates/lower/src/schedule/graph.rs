@@ -7,7 +7,7 @@ use algiz_ir::core::{Atom, Block, Child, Op, Stmt, Subscript, Var};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::{Folds, Member, Role, Scheduler};
-use crate::flat::{any, has_checks, is_straight};
+use crate::flat::{any, has_checks, is_straight, taken_over};
 use crate::simplify::{is_cheap, is_exact};
 
 pub struct Graph<'a> {
@@ -299,19 +299,12 @@ fn class(Scheduler { vars, folds, .. }: Scheduler, stmt: &Stmt) -> Option<(Atom,
     }
 }
 
-/// The arrays that `stmt` would like to take over.
+/// The arrays from outside that `stmt` would like to take over, at any depth, and perhaps others.
 fn overwritten(stmt: &Stmt) -> Vec<Var> {
     let mut arrays = Vec::new();
     if matches!(stmt.op, Op::Map { .. }) {
         return arrays;
     }
-    stmt.walk(&mut |stmt| match &stmt.op {
-        Op::Update { array, .. } => arrays.push(*array),
-        Op::Scatter(scatter) => arrays.extend(&scatter.writes.dests),
-        Op::Hist(hist) => arrays.extend(&hist.writes.dests),
-        Op::Loop(it) => arrays.extend(it.init.iter().filter_map(|init| init.as_var())),
-        Op::Call { args, .. } => arrays.extend(args.iter().filter_map(|arg| arg.as_var())),
-        _ => {}
-    });
+    stmt.walk(&mut |stmt| arrays.extend(taken_over(stmt)));
     arrays
 }

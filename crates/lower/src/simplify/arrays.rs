@@ -155,6 +155,10 @@ impl Simplifier {
             Op::Concat(parts) if parts.is_empty() => {
                 return self.keep(Stmt { op: Op::Blank, ..stmt });
             }
+            // Reading through this would keep its other name alive.
+            op if aliased(op).is_some_and(is_stored) && self.targets.contains(&out) => {
+                return self.keep(stmt);
+            }
             // Reading through this would only take the position apart and put it together again.
             Op::Reshape(array) if is_stored(*array) && self.e.shape(*array).len() > 1 => {
                 return self.keep(stmt);

@@ -24,6 +24,7 @@ pub use self::cost::{is_cheap, is_exact, prim_cost};
 pub use self::dead::remove_dead_code;
 pub use self::views::element;
 use crate::emit::Emitter;
+use crate::flat::taken_over;
 
 const MAX_ROUNDS: usize = 8;
 
@@ -52,10 +53,13 @@ pub fn simplify_function(function: &mut Function, views: Views) {
 /// One round, in which the maps that give `fused` are computed where they are read, whatever that
 /// costs. Returns the number of statements that are left.
 pub fn simplify_once(function: &mut Function, views: Views, fused: FxHashSet<Var>) -> usize {
+    let mut targets = FxHashSet::default();
+    function.walk(|stmt| targets.extend(taken_over(stmt)));
     let mut simplifier = Simplifier {
         e: Emitter::new(std::mem::take(&mut function.vars), function.span),
         views,
         fused,
+        targets,
         renaming: Renaming::default(),
         frames: Vec::new(),
         depths: FxHashMap::default(),
@@ -78,6 +82,8 @@ struct Simplifier {
     e: Emitter,
     views: Views,
     fused: FxHashSet<Var>,
+    /// The arrays that something would like to overwrite.
+    targets: FxHashSet<Var>,
     /// What replaces the variables that have gone.
     renaming: Renaming,
     /// The open blocks, outermost first.
