@@ -6,6 +6,7 @@
 
 use algiz_ir::core::{Atom, Child, Function, Op, Program, Stmt, Var, Vars};
 use algiz_ir::recurse;
+use algiz_value::PrimOp;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::flat::{has_checks, is_straight, position};
@@ -13,8 +14,8 @@ use crate::simplify::{Views, simplify_function, simplify_once};
 
 const MAX_ROUNDS: usize = 4;
 
-pub fn fuse(program: &mut Program, views: Views) {
-    program.functions.values_mut().for_each(|function| fuse_function(function, views));
+pub fn fuse(program: &mut Program) {
+    program.functions.values_mut().for_each(|function| fuse_function(function, Views::Keep));
 }
 
 pub fn fuse_function(function: &mut Function, views: Views) {
@@ -33,6 +34,8 @@ fn fusible(function: &Function) -> FxHashSet<Var> {
         vars: &function.vars,
         around: Vec::new(),
         blocks: 0,
+        depths: FxHashMap::default(),
+        steps: FxHashMap::default(),
         producers: Vec::new(),
         producer_of: FxHashMap::default(),
     };
@@ -49,6 +52,10 @@ struct Survey<'a> {
     around: Vec<Option<Var>>,
     /// How many blocks have been seen, which numbers them.
     blocks: usize,
+    /// The length of `around` where each variable is bound.
+    depths: FxHashMap<Var, usize>,
+    /// For a scalar that differs for each value of a map's index, that index.
+    steps: FxHashMap<Var, Var>,
     producers: Vec<Producer<'a>>,
     producer_of: FxHashMap<Var, usize>,
 }
@@ -83,6 +90,8 @@ impl<'a> Survey<'a> {
                 }
                 op => recurse(|| self.operands(op)),
             }
+            self.depths.extend(stmt.outs.iter().map(|&out| (out, self.around.len())));
+            self.steps.extend(self.step(&stmt.op).map(|index| (stmt.outs[0], index)));
             if self.is_scalar_nest(stmt) {
                 self.producer_of.extend(stmt.outs.iter().map(|&out| (out, self.producers.len())));
                 let depth = self.around.len();
@@ -96,22 +105,46 @@ impl<'a> Survey<'a> {
         let depth = self.around.len();
         match op {
             Op::If { .. } => {}
-            Op::Map { index, .. } => self.around.push(Some(*index)),
+            Op::Map { index, .. } => {
+                self.around.push(Some(*index));
+                self.steps.insert(*index, *index);
+            }
             _ => self.around.push(None),
         }
         op.children(|child| match child {
             Child::Atom(&atom) => self.escape(atom),
             Child::Array(&array) => self.escape(array.into()),
             Child::Block(stmts, results) => self.block(stmts, results),
-            Child::Binder(_) | Child::Check(_) => {}
+            Child::Binder(&var) => _ = self.depths.insert(var, self.around.len()),
+            Child::Check(_) => {}
         });
         self.around.truncate(depth);
+    }
+
+    /// The index that `op` moves in step with, as the subscript of a slice or a reversal does.
+    fn step(&self, op: &Op) -> Option<Var> {
+        let Op::Prim(op @ (PrimOp::Add | PrimOp::Sub | PrimOp::Mul), operands) = op else {
+            return None;
+        };
+        [(operands[0], operands[1]), (operands[1], operands[0])].into_iter().find_map(
+            |(moving, other)| {
+                let index = *self.steps.get(&moving.as_var()?)?;
+                let is_fixed = match other {
+                    Atom::Const(_) => true,
+                    Atom::Var(var) => {
+                        *op != PrimOp::Mul && self.depths.get(&var) < self.depths.get(&index)
+                    }
+                };
+                is_fixed.then_some(index)
+            },
+        )
     }
 
     fn read(&mut self, array: Var, block: usize, at: Vec<Atom>) {
         let Some(&producer) = self.producer_of.get(&array) else { return };
         let Producer { depth, readers, .. } = &mut self.producers[producer];
-        let is_used = |index: &Option<Var>| index.is_some_and(|index| at.contains(&index.into()));
+        let moving: Vec<_> = at.iter().map(|x| self.steps.get(&x.as_var()?).copied()).collect();
+        let is_used = |index: &Option<Var>| index.is_some() && moving.contains(index);
         let is_once = self.around.len() > *depth && self.around[*depth..].iter().all(is_used);
         let this = Readers::One(block, at);
         *readers = if is_once && (*readers == Readers::None || *readers == this) {

@@ -2,57 +2,61 @@
 //! are all tail calls first becomes a loop.
 
 use algiz_ir::core::{
-    Atom, Block, Function, FunctionId, Loop, LoopForm, Op, Program, Renaming, Stmt, Var,
+    Atom, Block, Entry, Function, FunctionId, Loop, LoopForm, Op, Program, Renaming, Stmt, Var,
 };
 use algiz_ir::{Arena, Diagnostic, recurse};
 use algiz_value::{PrimType, Scalar};
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::emit::{Emitter, atoms, rewrite};
 
-/// The most statements that inlining may copy, which grow exponentially in a deep tree of calls.
-const MAX_COPIED: usize = 1_000_000;
+/// The most statements that an entry may have once calls are inlined. A deep tree of calls makes
+/// exponentially many.
+const MAX_STATEMENTS: usize = 1_000_000;
 
-pub fn inline(program: &mut Program) -> Result<(), Diagnostic> {
+pub fn inline(program: &mut Program) {
     keep_reachable(program);
-    let mut done = Arena::<Function>::default();
-    // The size of each function that can be inlined.
-    let mut sizes = FxHashMap::<FunctionId, usize>::default();
-    let mut copied = 0;
+    let (mut done, mut recursive) = (Arena::<Function>::default(), FxHashSet::default());
     for (id, function) in program.functions.iter() {
         let mut function = function.clone();
         rewrite(&mut function, |e, stmt, _| {
             let Op::Call { function, args } = &stmt.op else { return None };
-            copied += sizes.get(function)?;
-            let callee = &done[*function];
+            let callee = done.get(*function).filter(|_| !recursive.contains(function))?;
             let mut renaming = Renaming::default();
             renaming.bind_all(&callee.params, args);
-            let body = callee.body.as_ref().filter(|_| copied <= MAX_COPIED)?;
-            Some(renaming.inline(body, Some(&callee.vars), e))
+            Some(renaming.inline(callee.body.as_ref()?, Some(&callee.vars), e))
         });
-        if copied > MAX_COPIED {
-            return Err(too_large(&function));
-        }
-        let (mut size, mut calls) = (0, 0);
-        function.walk(|stmt| {
-            size += 1;
-            calls += usize::from(is_call_of(stmt, id));
-        });
-        if calls == 0 || into_loop(&mut function, id, calls) {
-            sizes.insert(id, size);
+        let mut calls = 0;
+        function.walk(|stmt| calls += usize::from(is_call_of(stmt, id)));
+        if calls > 0 && !into_loop(&mut function, id, calls) {
+            recursive.insert(id);
         }
         done.push(function);
     }
     program.functions = done;
     keep_reachable(program);
-    Ok(())
 }
 
-fn too_large(function: &Function) -> Diagnostic {
-    Diagnostic::error("the program is too large to compile for a device")
-        .label(function.span, "while inlining the calls in this function")
-        .note(format!("inlining may copy at most {MAX_COPIED} statements"))
-        .help("run it with `--backend interp`")
+pub fn refuse_if_too_large(program: &Program) -> Result<(), Diagnostic> {
+    let mut sizes: Vec<usize> = Vec::new();
+    for (id, function) in program.functions.iter() {
+        let (mut size, mut copies) = (0usize, 1);
+        function.walk(|stmt| {
+            let own = match stmt.op {
+                Op::Call { function, .. } if function != id => sizes[function.index()],
+                _ => 1,
+            };
+            size = size.saturating_add(own);
+            copies = copies.max(1 + usize::from(is_call_of(stmt, id)));
+        });
+        sizes.push(size.saturating_mul(copies));
+    }
+    let is_too_large = |entry: &&Entry| sizes[entry.function.index()] > MAX_STATEMENTS;
+    let Some(entry) = program.entries.iter().find(is_too_large) else { return Ok(()) };
+    Err(Diagnostic::error(format!("`{}` is too large to compile for a device", entry.name))
+        .label(program.functions[entry.function].span, "")
+        .note(format!("with its calls inlined, it has more than {MAX_STATEMENTS} operations"))
+        .help("run it with `--backend interp`"))
 }
 
 fn is_call_of(stmt: &Stmt, id: FunctionId) -> bool {

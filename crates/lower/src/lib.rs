@@ -36,10 +36,8 @@ use std::fmt::Display;
 use algiz_ir::core::{self, Program};
 use algiz_ir::{Diagnostic, Sources, kernel};
 use algiz_plan::{Plan, Target};
-use algiz_value::PrimType;
 
 use self::flat::Fences;
-use self::simplify::Views;
 
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Options {
@@ -78,18 +76,21 @@ pub fn pass_names() -> impl Iterator<Item = &'static str> {
     PASSES.iter().map(|&(name, _)| name).chain(["plan", "kernels", "legalise"])
 }
 
-type Pass = fn(&mut Unit) -> Result<(), Diagnostic>;
+type Pass = fn(&mut Unit);
 
 const PASSES: &[(&str, Pass)] = &[
-    ("expand", |u| u.run(|u| expand::expand(&mut u.program, u.options.unchecked, &mut u.fences))),
+    ("expand", |u| expand::expand(&mut u.program, u.options.unchecked, &mut u.fences)),
     ("inline", |u| inline::inline(&mut u.program)),
-    ("simplify", |u| u.run(Unit::tidy)),
-    ("flatten", |u| u.run(|u| flatten::flatten(&mut u.program, &u.fences))),
-    ("tidy", |u| u.run(Unit::tidy)),
-    ("versions", |u| u.run(|u| settle::add_versions(&mut u.program, u.target, &u.fences))),
-    ("settle", |u| u.settle()),
-    ("limit", |u| u.run(|u| limit::limit(&mut u.program))),
-    ("narrow", |u| u.narrow()),
+    ("simplify", |u| simplify::simplify(&mut u.program)),
+    ("fuse", |u| fuse::fuse(&mut u.program)),
+    ("flatten", |u| flatten::flatten(&mut u.program, &u.fences)),
+    ("simplify-flat", |u| simplify::simplify(&mut u.program)),
+    ("fuse-flat", |u| fuse::fuse(&mut u.program)),
+    ("versions", |u| settle::add_versions(&mut u.program, u.target, &u.fences)),
+    ("settle", |u| settle::settle(&mut u.program, u.target, &u.fences)),
+    ("limit", |u| limit::limit(&mut u.program)),
+    ("narrow", |u| narrow::narrow(&mut u.program, u.target)),
+    ("settle-narrow", |u| settle::settle(&mut u.program, u.target, &u.fences)),
 ];
 
 /// A program on its way through the passes.
@@ -106,39 +107,16 @@ fn settled<'a>(
     options: &'a Options,
     dump: Dump,
 ) -> Result<Unit<'a>, Diagnostic> {
+    inline::refuse_if_too_large(program)?;
     let mut unit = Unit { program: program.clone(), fences: Fences::default(), target, options };
     for (name, pass) in PASSES {
-        pass(&mut unit)?;
+        pass(&mut unit);
         dump(name, &unit.program);
         if cfg!(debug_assertions) {
             core::validate(&unit.program).unwrap_or_else(|fault| panic!("after {name}: {fault}"));
         }
     }
     Ok(unit)
-}
-
-impl Unit<'_> {
-    /// Runs a pass that cannot fail.
-    fn run(&mut self, pass: impl FnOnce(&mut Self)) -> Result<(), Diagnostic> {
-        pass(self);
-        Ok(())
-    }
-
-    fn tidy(&mut self) {
-        simplify::simplify(&mut self.program, Views::Keep);
-        fuse::fuse(&mut self.program, Views::Keep);
-    }
-
-    fn settle(&mut self) -> Result<(), Diagnostic> {
-        settle::settle(&mut self.program, self.target, &self.fences)
-    }
-
-    fn narrow(&mut self) -> Result<(), Diagnostic> {
-        if codegen::index_type(self.target) == PrimType::I32 {
-            narrow::narrow(&mut self.program);
-        }
-        self.settle()
-    }
 }
 
 struct Listing<'a, T>(&'a [T]);

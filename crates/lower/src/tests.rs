@@ -99,7 +99,7 @@ fn the_last_element_of_an_exact_scan_is_a_reduction() {
         Schedule::Gpu,
         true,
         &[
-            ("[n] (xs: [n]i32) = if n > 0 then (scan (+) 0 xs)[n - 1] else 0", "reduce"),
+            ("[n] (xs: [n]i32) = let s = scan (+) 0 xs in if n > 0 then s[n - 1] else 0", "reduce"),
             ("[n] (xs: [n]i32) = (scan (+) 0 xs)[n - 2]", "scan [i32]"),
             ("[n] (xs: [n]f32) = (scan (+) 0 xs)[n - 1]", "scan [f32]"),
         ],

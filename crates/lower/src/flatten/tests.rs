@@ -11,7 +11,7 @@ use crate::expand::expand;
 use crate::flat::{Fences, width};
 use crate::inline::inline;
 
-use crate::simplify::{Views, simplify};
+use crate::simplify::simplify;
 
 /// How many times more steps a flat program may take. One that copied a free array or a whole row
 /// for each element would take about [`LARGE`] times more again.
@@ -125,12 +125,12 @@ fn compile(source: &str) -> (Program, Program) {
     let text = format!("{LIBRARY}{functions}\nentry main (n: i64) = {body}");
     let (mut before, mut fences) = (algiz_lang::compile_text(&text).1.unwrap(), Fences::default());
     expand(&mut before, false, &mut fences);
-    inline(&mut before).unwrap();
-    simplify(&mut before, Views::Keep);
+    inline(&mut before);
+    simplify(&mut before);
     let mut after = before.clone();
     flatten(&mut after, &fences);
     core::validate(&after).unwrap_or_else(|fault| panic!("{fault}\n{after}"));
-    simplify(&mut after, Views::Keep);
+    simplify(&mut after);
     for function in after.functions.values() {
         let stmts = &function.body.as_ref().unwrap().stmts;
         assert!(stmts.iter().all(|stmt| is_host_code(stmt, &function.vars)), "not flat:\n{after}");

@@ -11,14 +11,18 @@ mod ranges;
 use algiz_ir::core::{
     Atom, Block, Fold, Function, LoopForm, Op, Program, Scatter, Stmt, Subscript, Var,
 };
+use algiz_plan::Target;
 use algiz_value::PrimType::{I32, I64, U32};
 use algiz_value::{PrimOp, PrimType};
 
 use self::ranges::{Findings, Narrowing};
+use crate::codegen::index_type;
 use crate::emit::{Emitter, array, atoms, rewrite};
 
-pub fn narrow(program: &mut Program) {
-    program.functions.values_mut().for_each(narrow_function);
+pub fn narrow(program: &mut Program, target: &Target) {
+    if index_type(target) == I32 {
+        program.functions.values_mut().for_each(narrow_function);
+    }
 }
 
 fn narrow_function(function: &mut Function) {

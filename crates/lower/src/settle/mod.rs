@@ -12,7 +12,6 @@ mod rows;
 mod segments;
 mod subhistograms;
 
-use algiz_ir::Diagnostic;
 use algiz_ir::core::{Atom, Block, Child, Lambda, LoopForm, Op, Program, Stmt, Var, Vars};
 use algiz_plan::Target;
 use rustc_hash::FxHashSet;
@@ -38,7 +37,7 @@ pub fn add_versions(program: &mut Program, target: &Target, fences: &Fences) {
     }
 }
 
-pub fn settle(program: &mut Program, target: &Target, fences: &Fences) -> Result<(), Diagnostic> {
+pub fn settle(program: &mut Program, target: &Target, fences: &Fences) {
     for function in program.functions.values_mut() {
         loop {
             simplify_function(function, Views::Manifest);
@@ -56,7 +55,6 @@ pub fn settle(program: &mut Program, target: &Target, fences: &Fences) -> Result
             }
         }
     }
-    Ok(())
 }
 
 /// Whether the blocks of `stmt` can be thread code: they have no call, and store only arrays whose

@@ -211,6 +211,9 @@ impl Simplifier {
     }
 
     fn map(&mut self, mut stmt: Stmt) {
+        if let Op::Map { width, index, .. } = stmt.op {
+            self.widths.insert(index, width);
+        }
         if self.views == Views::Manifest {
             self.copy_outer_rows(&mut stmt);
         }

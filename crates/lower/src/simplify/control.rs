@@ -1,6 +1,6 @@
 //! Branches and loops.
 
-use algiz_ir::core::{Atom, Block, LoopForm, Op, Stmt};
+use algiz_ir::core::{Atom, Block, LoopForm, Op, Stmt, Subscript, Var};
 use algiz_value::Scalar;
 
 use super::cost::prim_cost;
@@ -41,10 +41,18 @@ impl Simplifier {
     fn is_trivial(&self, then: &Block, otherwise: &Block) -> bool {
         let cost = |stmt: &Stmt| match &stmt.op {
             Op::Prim(op, operands) => Some(prim_cost(*op, operands)),
+            Op::Index { array, at } => self.is_scanned_here(*array, at).then_some(0),
             _ => None,
         };
         let total: Option<u32> = then.stmts.iter().chain(&otherwise.stmts).map(cost).sum();
         total.is_some_and(|total| total <= SPECULATED)
+    }
+
+    /// Whether this is a scan's element at the index of a map of the same width. That is in bounds
+    /// whatever the branch, and will be at hand without a read.
+    fn is_scanned_here(&self, array: Var, at: &[Subscript]) -> bool {
+        let [Subscript::At(Atom::Var(index))] = *at else { return false };
+        self.totals.get(&array).is_some_and(|(width, _)| self.widths.get(&index) == Some(width))
     }
 
     pub(super) fn repeat(&mut self, mut stmt: Stmt) {

@@ -2,8 +2,8 @@
 //! out of maps and loops, and reads through views; then dead code goes. It repeats while the
 //! function shrinks.
 //!
-//! It moves only total scalar operations. An access or a check stays where it is, or gives way to
-//! an equal one that came before it.
+//! It moves only what cannot go wrong. A check, or an access that might be out of bounds, stays
+//! where it is or gives way to an equal one that came before it.
 
 mod arrays;
 mod control;
@@ -36,8 +36,8 @@ pub enum Views {
     Manifest,
 }
 
-pub fn simplify(program: &mut Program, views: Views) {
-    program.functions.values_mut().for_each(|function| simplify_function(function, views));
+pub fn simplify(program: &mut Program) {
+    program.functions.values_mut().for_each(|function| simplify_function(function, Views::Keep));
 }
 
 pub fn simplify_function(function: &mut Function, views: Views) {
@@ -67,6 +67,7 @@ pub fn simplify_once(function: &mut Function, views: Views, fused: FxHashSet<Var
         prims: FxHashMap::default(),
         recipes: FxHashMap::default(),
         totals: FxHashMap::default(),
+        widths: FxHashMap::default(),
         overwritten: FxHashMap::default(),
         clock: 0,
     };
@@ -96,6 +97,8 @@ struct Simplifier {
     recipes: FxHashMap<Var, Recipe>,
     /// The width of each scan, and a reduction that gives its last element.
     totals: FxHashMap<Var, (Atom, Var)>,
+    /// The width of the map that each index belongs to.
+    widths: FxHashMap<Var, Atom>,
     /// When each array was last handed to something that would like to overwrite it.
     overwritten: FxHashMap<Var, u32>,
     clock: u32,
