@@ -1,6 +1,6 @@
 //! Random programs whose parallel operations, branches, loops and calls nest in one another.
 //!
-//! All values are made of `i64`, so results are exact. Indices and sizes are brought into range, so
+//! All values are integers, so results are exact. Indices and sizes are brought into range, so
 //! a program fails only at an `assert`, a bare index or a scatter, which few programs hold.
 
 use fastrand::Rng;
@@ -48,6 +48,7 @@ const SCALARS: &[&str] = &[
     "reduce (\\a b -> a + length (filter (>= 0) (iota (b % 3))) - b % 3 + b) 0 V",
     "loop x1 = S for x2 < N do (^x1 ^x2 x1 + S)",
     "(loop (x1, x2) = (S, N) while x2 > 0 do (^x1 ^x2 x1 * 2 + S, x2 - 1 - x1 % 2)).0",
+    "i64.sum (tabulate 70 (\\x1 -> ^x1 S))",
     "tree V N",
 ];
 
@@ -66,6 +67,8 @@ const VECTORS: &[&str] = &[
     "scan first 0 V",
     "let x1 = S in scan (\\a b -> a + b - x1) x1 V",
     "filter (\\x1 -> ^x1 S % 3 != 0) V",
+    "map i64.i8 (scan (+) 0 (map (\\x1 -> ^x1 i8.i64 S) V))",
+    "map (\\(a, b) -> a + i64.bool b) (partition (.1) (map (\\x1 -> ^x1 (S, x1 > 2)) V)).1",
     "reverse V",
     "rotate S V",
     "let v1 = V in v1[i64.min (length v1) N::2]",
