@@ -33,3 +33,21 @@ def total (xs: []u8) = loop sum = 0 for x in xs do sum + x
 -- input { [1u8, 2] } output { 3u8 }
 -- input { [255u8, 4] } error: overflows u8 in a contract
 entry exact (xs: {[]u8 | \xs -> total xs == 3}) = total xs
+
+def levels (n: i64) (_: [1 << n]i32) : {i64 | \_ -> true} = n
+
+-- The size in a parameter's type is exact too, even if it is a constant at the call.
+-- ==
+-- entry: constant_size
+-- input { false } output { 1i64 }
+-- input { true } error: 1 << 64 overflows
+entry constant_size (huge: bool) =
+  if huge then levels 64 (replicate (1 << 64) 0) else levels 1 (replicate (1 << 1) 0)
+
+def segments [m] (sizes: [m]i64) (xs: [i64.sum sizes]i32) : {i64 | \_ -> true} = length xs
+
+-- ==
+-- entry: summed_size
+-- input { [1i64, 2] } output { 3i64 }
+-- input { [9223372036854775807i64, 9223372036854775807, 3] } error: sum overflows
+entry summed_size (sizes: []i64) = segments sizes (replicate (i64.sum sizes) 0)

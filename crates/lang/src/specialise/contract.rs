@@ -32,21 +32,23 @@ pub(super) enum Blame<'a> {
 
 impl<'a> Specialiser<'a> {
     pub(super) fn preconditions(&mut self, call: &Activation<'a>, blame: Blame) -> Outcome<()> {
-        if call.has_contract() && !self.is_prelude(call.function.span) {
-            self.guard_size_expressions(call)?;
+        if call.has_contract() {
+            self.check_size_expressions(call)?;
         }
         self.enforce_all(&call.preconditions, call.frame, blame)
     }
 
-    /// The sizes in the parameters' types are in the function's text too, so `[1 << n]` is exact.
-    fn guard_size_expressions(&mut self, call: &Activation<'a>) -> Outcome<()> {
+    /// Runs the checks in the size expressions of the parameters' types, which a Core function takes
+    /// as passed. They are in the function's text, so with a contract `[1 << n]` is exact.
+    pub(super) fn check_size_expressions(&mut self, call: &Activation<'a>) -> Outcome<()> {
+        let mode = Mode { guarded: true, wraps: !call.has_contract(), ..self.code.mode };
         for &param in &call.function.params {
             for size in self.resolve(self.tree[param].ty, call.frame).sizes() {
                 if let Size::Expr(expr, frame) = size
                     && frame >= call.frame
-                    && self.cheap_size(size)?.is_some()
+                    && self.ready_size(size).is_none()
+                    && self.is_known(size)?
                 {
-                    let mode = Mode { guarded: true, wraps: false, ..self.code.mode };
                     let size = self.in_mode(mode, |this| this.scalar(expr, frame))?;
                     self.code.guards.needs_exact(size);
                 }

@@ -10,7 +10,7 @@ use super::contract::Blame;
 use super::env::{Env, Frame};
 use super::expr::allows_any_winner;
 use super::extract::Surroundings;
-use super::types::Ty;
+
 use super::value::{Shape, Val};
 use super::{Outcome, Specialiser};
 use crate::tree::{self, PatternId, PatternKind, TypeId, is_tuple};
@@ -139,7 +139,7 @@ impl<'a> Specialiser<'a> {
 
     /// The shape of a type, with each size replaced by its position.
     fn outline(&mut self, ty: TypeId, frame: Frame) -> Shape<'a> {
-        let ty: Ty = self.resolve(ty, frame);
+        let ty = self.resolve(ty, frame);
         let skeleton = ty.skeleton(&mut |_| unreachable!("an entry is first-order"));
         skeleton.resized(&mut (0..).map(Atom::size))
     }

@@ -7,6 +7,7 @@ use algiz_value::Scalar;
 use super::call::{Callee, Closure, Defined, Generics};
 use super::code::Mode;
 use super::env::{Bound, Env, Frame};
+use super::range::Range;
 use super::types::Ty;
 use super::value::{TAG, Val};
 use super::{Outcome, Specialiser, Stop};
@@ -56,7 +57,7 @@ impl<'a> Specialiser<'a> {
                 let start = self.scalar(start, frame)?;
                 let second = second.map(|second| self.scalar(second, frame)).transpose()?;
                 let end = self.scalar(end, frame)?;
-                self.range(start, second, kind, end)
+                self.range(Range { start, second, kind, end })
             }
             ExprKind::Access(base, step) => {
                 let base = self.eval(*base, frame)?;
@@ -128,8 +129,9 @@ impl<'a> Specialiser<'a> {
             match *binding {
                 Binding::Value(pattern, value) => _ = self.bind_value(pattern, value, frame)?,
                 Binding::Function(name, function) => {
-                    let closure = self.closure(Defined::local(function, frame));
-                    self.env.bind(frame, name, Bound::Val(closure));
+                    let closure =
+                        Closure::new(Callee::Defined(Defined::local(function, frame)), None);
+                    self.env.bind(frame, name, Bound::Val(Val::Function(closure)));
                 }
             }
         }

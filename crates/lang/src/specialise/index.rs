@@ -1,15 +1,16 @@
-//! Indexing, slicing, updating and ranges, each with its checks.
+//! Reading and updating parts of records and arrays.
 
 use std::ops::Range;
 
 use algiz_ir::core::{Atom, CheckKind, Message, Op, Status, Subscript};
-use algiz_value::PrimOp::*;
+use algiz_value::PrimOp::{Convert, Within};
 use algiz_value::PrimType::I64;
 
 use super::env::Frame;
+use super::slice::Written;
 use super::value::{Array, Shape, Val};
 use super::{Outcome, Specialiser};
-use crate::tree::{self, ExprId, RangeKind, Step};
+use crate::tree::{self, ExprId, Step};
 
 /// A part of an array: some of its leaves, at some subscripts.
 struct Place<'a> {
@@ -116,7 +117,7 @@ impl<'a> Specialiser<'a> {
                 }
                 tree::Subscript::Slice { start, end, stride } => {
                     let (start, end, stride) = (part(start)?, part(end)?, part(stride)?);
-                    self.slice(start, end, stride, size)
+                    self.code.slice(Written { start, end, stride }, size)
                 }
             };
             if let Subscript::Slice { len, .. } = subscript {
@@ -134,186 +135,13 @@ impl<'a> Specialiser<'a> {
         let holds = self.code.prim(Within, [index, size]);
         let template = "index {} is out of bounds for an array of size {}";
         self.code.guards.needs_exact(index);
-        self.check_bounds(holds, Message::new(template, &[written, size]));
-        Subscript::At(index)
-    }
-
-    fn check_bounds(&mut self, holds: Atom, message: Message) {
-        self.code.check(CheckKind::Bounds, Status::Kept, holds, message);
-    }
-
-    /// A slice must run in the direction of its stride and touch only elements that exist. So, as
-    /// in Futhark, an empty one may lie anywhere.
-    fn slice(
-        &mut self,
-        from: Option<Atom>,
-        to: Option<Atom>,
-        by: Option<Atom>,
-        size: Atom,
-    ) -> Subscript {
-        let code = &mut self.code;
-        [from, to, by].into_iter().flatten().for_each(|atom| code.guards.needs_exact(atom));
-        let stride = by.unwrap_or(Atom::size(1));
-        let moves = code.prim(Ne, [stride, Atom::size(0)]);
-        code.check(
-            CheckKind::Size,
+        self.code.check(
+            CheckKind::Bounds,
             Status::Kept,
-            moves,
-            Message::new("a slice has a stride of 0", &[]),
+            holds,
+            Message::new(template, &[written, size]),
         );
-        let down = code.prim(Lt, [stride, Atom::size(0)]);
-        let start = from.unwrap_or_else(|| match down == Atom::bool(false) {
-            true => Atom::size(0),
-            false => {
-                let top = code.prim(Sub, [size, Atom::size(1)]);
-                code.prim(Select, [down, top, Atom::size(0)])
-            }
-        });
-        let end = to.unwrap_or_else(|| code.prim(Select, [down, Atom::size(-1), size]));
-        // The slice covers `low..high`; a downward one is off by one from that.
-        let (low, high) =
-            (code.prim(Select, [down, end, start]), code.prim(Select, [down, start, end]));
-        let is_whole = from.is_none() && to.is_none();
-        let distance = if is_whole { size } else { code.prim(Sub, [high, low]) };
-        let magnitude = code.prim(Max, [stride, Atom::size(-i64::MAX)]);
-        let magnitude = code.prim(Abs, [magnitude]);
-        let len = self.steps_within(distance, magnitude);
-        if !is_whole {
-            let holds = match stride.as_int() {
-                Some(1) => self.unit_slice_fits(from, to, size),
-                _ => self.slice_fits([low, high], [start, len, stride], size),
-            };
-            let (template, shown) = match by {
-                Some(_) => ("{}:{}:{}", vec![start, end, stride, size]),
-                None => ("{}:{}", vec![start, end, size]),
-            };
-            let template =
-                format!("the slice {template} is out of bounds for an array of size {{}}");
-            self.check_bounds(holds, Message::new(&template, &shown));
-        }
-        Subscript::Slice { start, len, stride }
-    }
-
-    fn unit_slice_fits(&mut self, from: Option<Atom>, to: Option<Atom>, size: Atom) -> Atom {
-        let ascending: Vec<Atom> =
-            [Some(Atom::size(0)), from, to, Some(size)].into_iter().flatten().collect();
-        let steps: Vec<Atom> = ascending.windows(2).map(|two| self.code.prim_of(Le, two)).collect();
-        let inside = self.code.all(steps);
-        match from.filter(|&from| from != Atom::size(0)).zip(to) {
-            Some((from, to)) => {
-                let empty = self.code.prim(Eq, [from, to]);
-                self.code.prim(Or, [inside, empty])
-            }
-            None => inside,
-        }
-    }
-
-    fn slice_fits(
-        &mut self,
-        [low, high]: [Atom; 2],
-        [start, len, stride]: [Atom; 3],
-        size: Atom,
-    ) -> Atom {
-        let code = &mut self.code;
-        let steps = code.prim(Sub, [len, Atom::size(1)]);
-        let offset = code.prim(Mul, [steps, stride]);
-        let last = code.prim(Add, [start, offset]);
-        let conditions = [
-            (Le, [low, high]),
-            (SubFits, [high, low]),
-            (Within, [start, size]),
-            (Within, [last, size]),
-        ];
-        let conditions = conditions.map(|(op, operands)| code.prim(op, operands));
-        let (inside, empty) = (code.all(conditions), code.prim(Eq, [low, high]));
-        code.prim(Or, [inside, empty])
-    }
-
-    /// How many multiples of a positive `step`, 0 included, are below `distance`.
-    fn steps_within(&mut self, distance: Atom, step: Atom) -> Atom {
-        if step == Atom::size(1) {
-            return distance;
-        }
-        let before = self.code.prim(Sub, [distance, Atom::size(1)]);
-        let whole = self.code.prim(Div, [before, step]);
-        self.code.prim(Add, [whole, Atom::size(1)])
-    }
-
-    pub(super) fn range(
-        &mut self,
-        start: Atom,
-        second: Option<Atom>,
-        kind: RangeKind,
-        end: Atom,
-    ) -> Outcome<Val<'a>> {
-        let down = self.range_direction(start, second, kind, end);
-        let code = &mut self.code;
-        let elem = code.vars.elem(start);
-        let (first, last) = (code.prim(Convert(I64), [start]), code.prim(Convert(I64), [end]));
-        let stride = match second.map(|second| code.prim(Convert(I64), [second])) {
-            Some(second) => code.prim(Sub, [second, first]),
-            None => Atom::size(if kind == RangeKind::DownTo { -1 } else { 1 }),
-        };
-        let (low, high) =
-            (code.prim(Select, [down, last, first]), code.prim(Select, [down, first, last]));
-        let mut distance = code.prim(Sub, [high, low]);
-        if kind == RangeKind::Inclusive {
-            distance = code.prim(Add, [distance, Atom::size(1)]);
-        }
-        if elem.bits() == 64
-            && (low != Atom::size(0) || kind == RangeKind::Inclusive || elem != I64)
-        {
-            let holds =
-                code.prim(Le, [Atom::size((kind == RangeKind::Inclusive).into()), distance]);
-            let message = Message::new("the range from {} to {} is too wide", &[start, end]);
-            code.check(CheckKind::Size, Status::Guard, holds, message);
-        }
-        let back = code.prim(Neg, [stride]);
-        let step = code.prim(Select, [down, back, stride]);
-        // A step that wrapped is longer than any distance.
-        let wrapped = code.prim(Lt, [step, Atom::size(0)]);
-        let step = code.prim(Select, [wrapped, Atom::size(i64::MAX), step]);
-        let len = self.steps_within(distance, step);
-        self.code.limit(&[len]);
-        if (first, stride, elem) == (Atom::size(0), Atom::size(1), I64) {
-            return Ok(self.iota(len));
-        }
-        self.tabulate(len, None, |this, index| {
-            let offset = this.code.prim(Mul, [index, stride]);
-            let value = this.code.prim(Add, [first, offset]);
-            Ok(Val::Scalar(this.code.prim(Convert(elem), [value])))
-        })
-    }
-
-    /// Checks that a range moves toward its end, and tells whether that is downward.
-    fn range_direction(
-        &mut self,
-        start: Atom,
-        second: Option<Atom>,
-        kind: RangeKind,
-        end: Atom,
-    ) -> Atom {
-        let code = &mut self.code;
-        let down = match (kind, second) {
-            (RangeKind::Inclusive, Some(second)) => code.prim(Lt, [second, start]),
-            _ => Atom::bool(kind == RangeKind::DownTo),
-        };
-        let mut follows = |op, next: Atom| {
-            let pair = [[down, next, start], [down, start, next]].map(|it| code.prim(Select, it));
-            code.prim(op, pair)
-        };
-        let conditions = [Some(follows(Le, end)), second.map(|second| follows(Lt, second))];
-        let holds = code.all(conditions.into_iter().flatten());
-        let stepped = if second.is_some() { "..{}" } else { "" };
-        let mark = match kind {
-            RangeKind::Inclusive => "...",
-            RangeKind::UpTo => "..<",
-            RangeKind::DownTo => "..>",
-        };
-        let template = format!("the range {{}}{stepped}{mark}{{}} does not move toward its end");
-        let shown: Vec<Atom> = [Some(start), second, Some(end)].into_iter().flatten().collect();
-        code.check(CheckKind::Size, Status::Kept, holds, Message::new(&template, &shown));
-        down
+        Subscript::At(index)
     }
 }
 

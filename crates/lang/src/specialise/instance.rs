@@ -82,6 +82,9 @@ impl<'a> Specialiser<'a> {
             }
             None => self.instance_for(defined, call)?,
         };
+        if !call.has_contract() {
+            self.check_size_expressions(call)?;
+        }
         let mut passed = FxHashMap::default();
         for list in [Val::leaves, Val::sizes] {
             let pairs = instance.args.iter().flat_map(list).zip(call.args.iter().flat_map(list));

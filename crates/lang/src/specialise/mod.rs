@@ -9,7 +9,7 @@
 //! |---|---|
 //! | `value`, `env`, `types` | Static values, what variables stand for, types and their sizes |
 //! | `code` | Emitting Core: scalar operations, checks, the limits on sizes |
-//! | `expr`, `pattern`, `control`, `index` | The forms of the language |
+//! | `expr`, `pattern`, `control`, `index`, `slice`, `range` | The forms of the language |
 //! | `call`, `intrinsics`, `arrays`, `soacs` | Applying functions, and those that are built in |
 //! | `contract`, `properties`, `overflow` | Contracts as checks, and the guards on exact arithmetic |
 //! | `instance`, `extract` | Making Core functions |
@@ -31,6 +31,8 @@ mod intrinsics;
 mod overflow;
 mod pattern;
 mod properties;
+mod range;
+mod slice;
 mod soacs;
 
 #[cfg(test)]

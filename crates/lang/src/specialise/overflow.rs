@@ -25,7 +25,7 @@ impl Code {
     /// A scalar operation, after its guard if the mode calls for one.
     pub fn guarded_prim(&mut self, op: PrimOp, operands: &[Atom]) -> Atom {
         use PrimOp::*;
-        let result = self.prim_of(op, operands);
+        let mut result = self.prim_of(op, operands);
         let ty = self.vars.elem(operands[0]);
         let (fits, symbol, pair) = match (op, operands) {
             _ if !self.is_guarded(ty)
@@ -41,7 +41,12 @@ impl Code {
             _ => return result,
         };
         // Not shared with an earlier guard, which may be removed.
-        let holds = Builder::prim(self, fits, pair);
+        let mut holds = Builder::prim(self, fits, pair);
+        if holds == Atom::bool(false) {
+            // Left unfolded, so that it can be seen where the value goes.
+            result = self.value(Op::Prim(op, operands.into()), ty).into();
+            holds = self.value(Op::Prim(fits, pair[..].into()), PrimType::Bool).into();
+        }
         let template = format!("{{}} {symbol} {{}} overflows {ty}");
         self.guard(holds, result, Message::new(&template, &pair));
         result
@@ -68,7 +73,6 @@ impl Code {
                 self.guards.provisional.insert(holds, value);
                 " in the computation of an index, a size or a contract"
             }
-            // A proof sees the constant itself.
             _ => return,
         };
         self.check(CheckKind::Overflow, Status::Guard, holds, message.text(context));

@@ -116,6 +116,15 @@ fn a_check_in_the_prelude_points_at_the_call() {
 }
 
 #[test]
+fn a_precondition_points_at_the_call_that_passes_the_function_on() {
+    let (sources, program) = compile_text("def main xs = let f (x: {i32 | (> 0)}) = x in map f xs");
+    let program = program.unwrap();
+    let blames_map =
+        |stmt: &Stmt| stmt.op.check().is_some_and(|it| sources.text(it.span) == "map f xs");
+    assert_eq!(count(&program, blames_map), 1);
+}
+
+#[test]
 fn a_constant_is_computed_once_and_outside_any_map() {
     let program = compile(
         "def sums = scan (+) 0 (iota 9)
