@@ -21,6 +21,8 @@
 -- miss: for i < n / 3 => for i < n / 2
 -- miss: start + size) => start + size + 1)
 -- miss: len - half - 1 => len - half
+-- miss: row + 1, 0) => row + 1, 1)
+-- miss: while i + m <= n => while i + m <= n + 1
 -- miss: if at + 1 == n then 0 => if at + 1 == n then n
 -- miss: for _j < w do => for _j < w + 1 do
 
@@ -82,3 +84,13 @@ entry cursor [h] [w] (xss: [h][w]i32) : i32 =
   let flat = flatten xss
   in (.0) <| loop (sum, at) = (0, 0i64) for _i < h do
        loop (sum, at) for _j < w do (sum + flat[at], at + 1)
+
+entry odometer [h] [w] (xss: [h][w]i32) : i32 =
+  (.0) <| loop (sum, row, column) = (0, 0i64, 0i64) for _k < h * w do
+    if column + 1 == w then (sum + xss[row, column], row + 1, 0) else (sum, row, column + 1)
+
+entry occurrences [n] [m] (text: [n]u8) (word: [m]u8) : i64 =
+  (.0) <| loop (found, i, j) = (0, 0i64, 0i64) while i + m <= n do
+    if j == m then (found + 1, i + 1, 0)
+    else if text[i + j] == word[j] then (found, i, j + 1)
+    else (found, i + 1, 0)

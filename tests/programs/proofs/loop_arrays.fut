@@ -9,7 +9,7 @@
 -- miss: map (\p -> parents[p]) parents => map (\p -> parents[p] + 1) parents
 -- miss: with [i] = b with [j] = a => with [i] = b with [j] = b
 -- miss: at = next[at] => at = next[at] + 1
--- miss: \o -> Monotonic (<) o} => \o -> Monotonic (<=) o}
+-- miss: s * 2 => s / 2
 
 entry roots [n] (parents: {[n]i64 | \p -> Range p (0, n)}) : [n]i64 =
   loop parents for _i < 6 do map (\p -> parents[p]) parents

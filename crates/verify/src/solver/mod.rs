@@ -46,6 +46,8 @@ struct Lit(u32);
 
 /// A larger bound is dropped, which leaves room to multiply those that stay.
 const MAX_BOUND: i128 = 1 << 100;
+/// No value is larger, so a few can be added with no check.
+const MAX_VALUE: u128 = 1 << 124;
 
 impl<'t> Solver<'t> {
     pub fn assert(&mut self, prop: Prop<'t>) {
@@ -88,7 +90,8 @@ impl<'t> Solver<'t> {
     pub fn value(&self, term: Term<'t>) -> Option<i128> {
         match term.node() {
             Node::Linear(parts, offset) => parts.iter().try_fold(offset, |sum, &(atom, k)| {
-                sum.checked_add(self.value(atom)?.checked_mul(k)?)
+                let sum = sum.checked_add(self.value(atom)?.checked_mul(k)?);
+                sum.filter(|sum| sum.unsigned_abs() <= MAX_VALUE)
             }),
             _ if let Some(&value) = self.columns.get(&term).and_then(|&c| self.model.get(c)) => {
                 Some(value)

@@ -3,7 +3,7 @@
 //! A column outside the basis always has an integer value within its bounds, so a row needs only a
 //! numerator and a denominator. Arithmetic is checked: an overflow gives up, and never misleads.
 
-use super::{Halt, Lit};
+use super::{Halt, Lit, MAX_VALUE};
 use crate::term::gcd;
 
 pub type Column = usize;
@@ -194,8 +194,7 @@ impl Simplex {
         self.work += self.rows.len() as u64;
         for row in &mut self.rows {
             if let Some(k) = row.coefficient(column) {
-                let step = change.checked_mul(k.into());
-                row.sum = step.and_then(|step| row.sum.checked_add(step)).ok_or(Halt::GaveUp)?;
+                row.sum = gain(row.sum, k, change)?;
             }
         }
         Ok(())
@@ -226,13 +225,14 @@ impl Simplex {
         for &(column, _) in &self.rows[place].entries {
             self.columns[column].uses -= 1;
         }
-        for &(column, k) in &row.entries {
-            self.columns[column].uses += 1;
-            let part = self.columns[column].value.checked_mul(k.into());
-            row.sum = part.and_then(|part| row.sum.checked_add(part)).ok_or(Halt::GaveUp)?;
-        }
+        row.entries.iter().for_each(|&(column, _)| self.columns[column].uses += 1);
+        let sum = row
+            .entries
+            .iter()
+            .try_fold(0, |sum, &(column, k)| gain(sum, k, self.columns[column].value));
+        row.sum = *sum.as_ref().unwrap_or(&0);
         self.rows[place] = row;
-        Ok(())
+        sum.map(drop)
     }
 }
 
@@ -274,6 +274,11 @@ impl Side {
     fn excludes(self, bound: i128, value: i128) -> bool {
         if self == Self::Lower { value < bound } else { value > bound }
     }
+}
+
+fn gain(sum: i128, k: i64, value: i128) -> Result<i128, Halt> {
+    let sum = value.checked_mul(k.into()).and_then(|part| sum.checked_add(part));
+    sum.filter(|sum| sum.unsigned_abs() <= MAX_VALUE).ok_or(Halt::GaveUp)
 }
 
 fn scaled(value: i128, scale: i64) -> i128 {

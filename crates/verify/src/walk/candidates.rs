@@ -3,6 +3,7 @@
 use algiz_ir::core::Var;
 
 use super::Walk;
+use super::counters::{Counters, paths, unwrapped};
 use super::loops::Head;
 use crate::term::{self, Interval, Node, Prop, Term};
 
@@ -26,19 +27,10 @@ pub struct Survey<'s, 'w, 't> {
     pub conditions: Vec<Prop<'t>>,
 }
 
-/// An integer that a trip changes, with its first value and the change.
-#[derive(Clone, Copy)]
-struct Counter<'t> {
-    now: Term<'t>,
-    init: Term<'t>,
-    step: Term<'t>,
-}
-
 const MAX_CANDIDATES: usize = 160;
 const MAX_LIMITS: usize = 8;
-const MAX_COUNTERS: usize = 5;
-const MAX_PATHS: usize = 24;
-const MAX_STEP: i128 = 1 << 16;
+/// A bound past every size, which keeps a counter from wrapping.
+const FAR: i128 = 1 << 50;
 
 impl<'t> Candidate<'t> {
     /// Makes a strict upper bound speak only of loops that run at all. False if this is not one.
@@ -112,7 +104,7 @@ impl<'w, 't> Survey<'_, 'w, 't> {
         let mut props = Vec::new();
         for k in self.scalars(walk) {
             let (now, init) = (self.head.state[k], self.head.init[k]);
-            props.extend([now.ge(0), now.ge(1), now.ge(init), now.le(init)]);
+            props.extend([now.ge(0), now.ge(1), now.ge(init), now.le(init), now.le(FAR)]);
             props.extend(limits.iter().flat_map(|&limit| [now.lt(limit), now.le(limit)]));
             props.extend(self.scalars(walk).map(|other| now.le(self.head.state[other])));
         }
@@ -128,8 +120,12 @@ impl<'w, 't> Survey<'_, 'w, 't> {
             let flags = walk.terms.all(flags);
             props.extend(props.clone().into_iter().map(|prop| flags.implies(prop)));
         }
-        let props =
-            self.balances(walk).into_iter().chain(props).filter(|prop| prop.constant().is_none());
+        let props = self
+            .counters(walk)
+            .balances(&limits, |step| self.is_fixed(step))
+            .into_iter()
+            .chain(props)
+            .filter(|prop| prop.constant().is_none());
         let mut candidates = Vec::new();
         for candidate in
             self.of_arrays(&limits, walk).into_iter().chain(props.map(Candidate::Scalars))
@@ -162,6 +158,14 @@ impl<'w, 't> Survey<'_, 'w, 't> {
         candidates
     }
 
+    fn counters(&self, walk: &Walk<'w, 't>) -> Counters<'t> {
+        let (terms, Head { state, init, trips, .. }) = (walk.terms, self.head);
+        let index = trips.map(|[made, _]| (made, terms.int(1)));
+        let others =
+            self.scalars(walk).map(|k| (state[k] - init[k], unwrapped(self.next[k]) - state[k]));
+        Counters::new(index.into_iter().chain(others))
+    }
+
     /// The places of the integer parameters that checks depend on.
     fn scalars(&self, walk: &Walk<'w, 't>) -> impl Iterator<Item = usize> {
         let params = self.head.it.params.iter().enumerate();
@@ -172,24 +176,24 @@ impl<'w, 't> Survey<'_, 'w, 't> {
 
     /// Whether the term is older than the loop, so that no trip changes it.
     fn is_fixed(&self, term: Term<'t>) -> bool {
-        let first = self.head.state[0].call().map(|call| call.0);
-        term.find(|term| term.call().is_some_and(|call| Some(call.0) >= first)).is_empty()
+        term.find(|term| self.is_new(term)).is_empty()
     }
 
     /// Whether all that changes in the term is the state's scalars and the trips made.
     fn is_scalar(&self, term: Term<'t>) -> bool {
-        let counters = self.head.state.iter().copied().chain(self.head.trips.map(|[made, _]| made));
-        let other = term.terms().slot(0);
-        let pairs: Vec<_> =
-            counters.filter(|it| !it.mentions(other)).map(|it| (it, other)).collect();
-        let first = self.head.state[0].call().map(|call| call.0);
         let mut changes = false;
         term.visit(|term| {
-            let is_counter = pairs.iter().any(|pair| pair.0 == term);
-            changes |= !is_counter && term.call().is_some_and(|call| Some(call.0) >= first);
+            let is_counter =
+                self.head.state.contains(&term) || self.head.trips.is_some_and(|it| it[0] == term);
+            changes |= !is_counter && self.is_new(term);
             !is_counter
         });
         !changes
+    }
+
+    /// Whether the term applies a symbol that was made for this loop or within it.
+    fn is_new(&self, term: Term<'t>) -> bool {
+        term.call().zip(self.head.state[0].call()).is_some_and(|(it, first)| it.0 >= first.0)
     }
 
     /// The terms that the loop compares with zero, as they would be if nothing wrapped.
@@ -237,80 +241,4 @@ impl<'w, 't> Survey<'_, 'w, 't> {
         }
         distinct
     }
-
-    /// Relations between counters: what one gains bounds what others gain.
-    fn balances(&self, walk: &Walk<'w, 't>) -> Vec<Prop<'t>> {
-        let (terms, Head { state, init, trips, .. }) = (walk.terms, self.head);
-        let index = trips.map(|[now, _]| Counter { now, init: terms.int(0), step: terms.int(1) });
-        let others = self.scalars(walk).map(|k| Counter {
-            now: state[k],
-            init: init[k],
-            step: unwrapped(self.next[k]) - state[k],
-        });
-        let counters: Vec<_> = index.into_iter().chain(others).take(MAX_COUNTERS).collect();
-        let gain = |counter: &Counter<'t>| counter.now - counter.init;
-        let paths = paths(counters.iter().map(|counter| counter.step).collect());
-        let mut props = Vec::new();
-        for (k, clock) in counters.iter().enumerate() {
-            let Some(tick) = clock.step.constant().filter(|&tick| tick != 0) else { continue };
-            for (other, counter) in counters.iter().enumerate().filter(|it| it.0 != k) {
-                let steps = paths.iter().map(|path| path[other].range()).reduce(Interval::hull);
-                let lead =
-                    |step: Term<'t>| (gain(counter) * tick - gain(clock) * step) * tick.signum();
-                if self.is_fixed(counter.step) {
-                    props.push(lead(counter.step).equals(0));
-                } else if let Some(Interval { lo, hi }) =
-                    steps.filter(|it| it.hi - it.lo <= MAX_STEP)
-                {
-                    props.extend([lead(terms.int(lo)).ge(0), lead(terms.int(hi)).le(0)]);
-                }
-            }
-        }
-        for code in 1..3usize.pow(counters.len() as u32) {
-            let weights = (0..counters.len() as u32).map(|k| [0, 1, -1][code / 3usize.pow(k) % 3]);
-            let weigh =
-                |values: &[Term<'t>]| terms.combine(values.iter().copied().zip(weights.clone()), 0);
-            let is_level = paths.iter().all(|path| weigh(path).constant() == Some(0));
-            let used = weights.clone().filter(|&weight| weight != 0).count();
-            let gains = || weigh(&counters.iter().map(gain).collect::<Vec<_>>());
-            let least = paths.iter().map(|path| weigh(path).range().lo).min();
-            // Where the steps are not constants, as in a search, any pair may be in balance.
-            let is_open = used == 2 && least.is_some_and(|least| least < -MAX_STEP);
-            if used >= 2 && (is_level || used <= 3 && least == Some(0)) || is_open {
-                props.push(gains().ge(0));
-            }
-        }
-        props
-    }
-}
-
-/// The values of `steps` along each path through the choices in them.
-fn paths(steps: Vec<Term>) -> Vec<Vec<Term>> {
-    let (mut open, mut paths) = (vec![steps], Vec::new());
-    while let Some(steps) = open.pop() {
-        let choice =
-            steps.iter().flat_map(|step| step.parts()).find_map(|(atom, _)| match atom.node() {
-                Node::Choice(cond, ..) => Some(cond.atom()),
-                _ => atom.is_bit().then_some(atom),
-            });
-        match choice.filter(|_| open.len() + paths.len() < MAX_PATHS) {
-            Some(test) => open.extend([0, 1].map(|value| {
-                steps
-                    .iter()
-                    .map(|step| step.substitute(&[(test, test.terms().int(value))]))
-                    .collect()
-            })),
-            None => paths.push(steps),
-        }
-    }
-    paths
-}
-
-fn unwrapped(term: Term) -> Term {
-    algiz_ir::recurse(|| match term.node() {
-        Node::Apply(term::Head::Wrap(_), &[exact]) => unwrapped(exact),
-        Node::Linear(..) | Node::Apply(term::Head::Product, _) => term.map(unwrapped),
-        Node::Choice(cond, a, b) => cond.select(unwrapped(a), unwrapped(b)),
-        _ => term,
-    })
 }

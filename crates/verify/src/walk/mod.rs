@@ -8,6 +8,7 @@
 mod array;
 mod call;
 mod candidates;
+mod counters;
 mod counts;
 mod demand;
 mod float;
@@ -20,23 +21,24 @@ mod scatter;
 mod segments;
 mod settle;
 mod sums;
+mod values;
 
 use std::collections::BTreeSet;
 use std::rc::Rc;
 
 use algiz_ir::core::{
-    Atom, Block, Check, CheckId, CheckKind, FunctionId, Op, Program, Stmt, Var, Vars,
+    Atom, Block, Check, CheckId, CheckKind, FunctionId, Op, Program, Status, Stmt, Var, Vars,
 };
 use algiz_ir::recurse;
-use algiz_value::{PrimOp, PrimType};
 use rustc_hash::FxHashMap;
 
 use self::demand::Demand;
 use self::float::Floats;
 use self::scalar::Unguarded;
 use self::sums::Sums;
+use self::values::Function;
 use crate::prover::{Effort, Fact, Mark, Origin, Prover};
-use crate::term::{Head, Interval, Meaning, Prop, Symbol, Term, Terms};
+use crate::term::{Meaning, Prop, Symbol, Term, Terms};
 
 /// What the walk of one function found.
 #[derive(Default)]
@@ -92,20 +94,6 @@ struct Frame<'w, 't> {
     demand: Rc<Demand>,
 }
 
-/// Something of which we know only that equal arguments give equal results.
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
-enum Function {
-    Prim(PrimOp, PrimType),
-    /// A float's place in the order of its type.
-    Rank(PrimType),
-    /// One result of a function with no body.
-    Result(FunctionId, usize),
-}
-
-/// A larger term gets a name and a defining fact, so that the cost of a statement stays bounded.
-const MAX_TERM: u32 = 600;
-/// So do flags that are passed to a function, whose own reasoning does not look inside them.
-const MAX_ARGUMENT: u32 = 20;
 /// A proved comparison that is larger is worth keeping for later proofs.
 const MAX_PLAIN: u32 = 10;
 /// The cost of walking a statement, in the prover's steps.
@@ -238,7 +226,7 @@ impl<'w, 't> Walk<'w, 't> {
         if !self.is_deciding {
             return check.is_proved();
         }
-        let is_guard = check.status != algiz_ir::core::Status::Kept;
+        let is_guard = check.status != Status::Kept;
         let proved = self.prover.proves(goal, if is_guard { Effort::Guess } else { Effort::Full });
         let proof = proved.then(|| self.name_reliance());
         self.record(stmt, Verdict { proof, ..Verdict::default() });
@@ -334,123 +322,5 @@ impl<'w, 't> Walk<'w, 't> {
 
     fn shows(&mut self, goal: Prop<'t>) -> bool {
         self.prover.proves(goal, Effort::Guess)
-    }
-
-    /// A new variable that ranges over at least the indices below `width`.
-    fn index_below(&self, name: &str, width: Term<'t>) -> Term<'t> {
-        self.terms.variable(name, Interval::new(0, width.range().hi.min(Interval::SIZE.hi) - 1))
-    }
-
-    /// A new function of the enclosing maps' indices and of `args`.
-    fn fresh(
-        &self,
-        name: &str,
-        range: Interval,
-        meaning: Meaning<'t>,
-        args: &[Term<'t>],
-    ) -> Term<'t> {
-        self.terms.apply(self.terms.symbol(name, range, meaning), &[&self.indices, args].concat())
-    }
-
-    fn function(
-        &mut self,
-        function: Function,
-        name: &str,
-        range: Interval,
-        args: &[Term<'t>],
-    ) -> Term<'t> {
-        let symbol = || self.terms.symbol(name, range, Meaning::Unknown);
-        self.terms.apply(*self.functions.entry(function).or_insert_with(symbol), args)
-    }
-
-    fn unknown(&self, var: Var, range: Interval) -> Term<'t> {
-        self.fresh(self.name(var), range, Meaning::Unknown, &self.slots(self.rank(var)))
-    }
-
-    /// Any values of these binders' types.
-    fn unknowns(&self, binders: &[Var]) -> Vec<Term<'t>> {
-        let vars = self.frame.vars;
-        let sizes: BTreeSet<_> = binders.iter().flat_map(|&var| vars.shape(var)).copied().collect();
-        let range = |var: Var| match sizes.contains(&Atom::Var(var)) {
-            true => Interval::SIZE,
-            false => Interval::of(vars.elem(var)),
-        };
-        binders.iter().map(|&var| self.unknown(var, range(var))).collect()
-    }
-
-    fn bind_unknown(&mut self, binders: &[Var]) {
-        self.bind_all(binders, &self.unknowns(binders));
-    }
-
-    fn bind_all(&mut self, vars: &[Var], values: &[Term<'t>]) {
-        for (&var, &value) in vars.iter().zip(values) {
-            let is_flags = self.rank(var) > 0 && self.elem(var) == PrimType::Bool;
-            let is_passed = is_flags && self.frame.demand.is_passed(var);
-            let is_deep =
-                || value.size() > MAX_ARGUMENT || value.has(|it| matches!(it, Meaning::Sum(_)));
-            let is_large = value.size() > MAX_TERM || is_passed && is_deep();
-            let value = if is_large { self.abbreviate(var, value) } else { value };
-            self.frame.values.insert(var, value);
-            self.trust_shape(var);
-        }
-    }
-
-    fn abbreviate(&mut self, var: Var, value: Term<'t>) -> Term<'t> {
-        let name = self.unknown(var, value.range());
-        let mut definition = Fact::for_all(&self.slots(self.rank(var)), name.equals(value));
-        definition.hints.delay = if self.rank(var) > 0 { 2 } else { 0 };
-        self.learn(definition.cued_by(name).about(name));
-        if self.rank(var) > 0 {
-            self.sums.links.push(name.sources().union(&value.sources()).copied().collect());
-        }
-        name
-    }
-
-    /// Types are true: each size of an array is within the limit, and so is their product.
-    fn trust_shape(&mut self, array: Var) {
-        let shape = self.shape(array);
-        shape.iter().for_each(|size| self.assume(size.inside(Interval::SIZE)));
-        if let [first, rest @ ..] = &shape[..]
-            && (1..4).contains(&rest.len())
-        {
-            let count = rest.iter().fold(*first, |count, &size| count * size);
-            let mut fact = Fact::new(count.le(Interval::SIZE.hi));
-            if count.parts().any(|(atom, _)| atom.factors().len() > 1) {
-                fact.hints.about.push(Head::Product);
-                fact = shape.iter().fold(fact, |fact, &size| fact.about(size));
-            }
-            self.learn(fact);
-        }
-    }
-
-    fn value(&self, atom: impl Into<Atom>) -> Term<'t> {
-        match atom.into() {
-            Atom::Var(var) => self.frame.values[&var],
-            Atom::Const(value) => self.terms.int(value.as_int().unwrap_or(value.bits().into())),
-        }
-    }
-
-    fn values(&self, atoms: &[impl Into<Atom> + Copy]) -> Vec<Term<'t>> {
-        atoms.iter().map(|&atom| self.value(atom)).collect()
-    }
-
-    fn shape(&self, atom: impl Into<Atom>) -> Vec<Term<'t>> {
-        self.values(self.frame.vars.shape(atom))
-    }
-
-    fn rank(&self, atom: impl Into<Atom>) -> usize {
-        self.frame.vars.shape(atom).len()
-    }
-
-    fn elem(&self, atom: impl Into<Atom>) -> PrimType {
-        self.frame.vars.elem(atom)
-    }
-
-    fn name(&self, var: Var) -> &'w str {
-        self.frame.vars[var].name.as_deref().unwrap_or("_")
-    }
-
-    fn slots(&self, count: usize) -> Vec<Term<'t>> {
-        (0..count).map(|k| self.terms.slot(k)).collect()
     }
 }
