@@ -239,3 +239,23 @@ fn a_late_fault_loses_the_device() {
     assert!(matches!(rig.run(&host, &[array([0u32; 64])]), Err(Error::Lost(_))));
     assert!(matches!(rig.device.upload(&array([1]).into()), Err(Error::Lost(_))));
 }
+
+/// The first branch becomes selects. The second may not, since its load would be out of bounds.
+#[test]
+fn small_branches_keep_their_meaning() {
+    for rig in rig::all() {
+        let kernel = each(&rig, 4, |b, i| {
+            let (xs, x, y) = (b.buffer("xs", U32), b.local(i), b.local(10u32));
+            let swap = || {
+                let old = b.get(x);
+                b.set(x, b.get(y));
+                b.set(y, b.add(b.get(x), old));
+            };
+            b.if_else(b.lt(i, 2), swap, || b.set(x, b.mul(b.get(x), b.get(y))));
+            b.when(b.eq(i, 9), || b.set(x, b.load(xs, 1 << 30)));
+            b.store(xs, i, b.add(b.mul(b.get(x), 100), b.get(y)));
+        });
+        let expected = [array([1010u32, 1011, 2010, 3010])];
+        assert_eq!(rig.dispatch(kernel, 4, &[array([0u32; 4])]), expected, "{}", rig.name);
+    }
+}

@@ -201,7 +201,9 @@ fn cases(ty: PrimType, columns: &[Array]) -> Vec<Case> {
     // Some constants have rules of their own, and some would fail the creation of a shader.
     let (operations, constants) = match ty.is_float() {
         true => (&[Mul, Div, Lt, Max][..], [0.0, f64::NAN, f64::INFINITY, f32::MAX.into(), 1e-40]),
-        false => (&[Div, Mod, Quot, Rem, Pow, Shl, Shr][..], [0.0, -1.0, 2.0, 7.0, 32.0]),
+        false => {
+            (&[Div, Mod, Quot, Rem, Pow, Shl, Shr, Lt, Le, Within][..], [0.0, -1.0, 2.0, 7.0, 32.0])
+        }
     };
     let with_constant = operations.iter().filter(|op| op.result_type(&[ty, ty]).is_some());
     let with_constant = with_constant.flat_map(|&op| {
@@ -212,14 +214,15 @@ fn cases(ty: PrimType, columns: &[Array]) -> Vec<Case> {
     let mut cases: Vec<Case> = typed.chain(with_constant).collect();
 
     // A driver has rules for operations on widened values, and may get them wrong.
-    if ty == PrimType::I64 {
+    let plain = cases.clone();
+    for via in [PrimType::I32, PrimType::U32].into_iter().filter(|_| ty == PrimType::I64) {
         let narrowed = |&source: &Source| match source {
-            Column(at @ (0 | 1)) => Narrowed(at, PrimType::I32),
+            Column(at @ (0 | 1)) => Narrowed(at, via),
             _ => source,
         };
-        let copies =
-            cases.iter().map(|(op, sources)| (*op, sources.iter().map(narrowed).collect()));
-        cases.extend(copies.collect::<Vec<_>>());
+        cases.extend(
+            plain.iter().map(|(op, sources)| (*op, sources.iter().map(narrowed).collect())),
+        );
     }
     cases
 }

@@ -129,6 +129,39 @@ fn an_array_past_the_limit_is_refused() {
 }
 
 #[test]
+fn threads_share_a_device_and_its_failures_stay_their_own() {
+    let mut host = Host::default();
+    let (xs, site) = (host.in_place(I32), host.site("negative", &[I32]));
+    let (first, holds) = (host.main.register(I32), host.main.register(Bool));
+    host.step(Step::Read { out: first, buffer: xs, index: 0.into() });
+    host.step(Step::Prim { out: holds, op: PrimOp::Le, args: vec![0.into(), first.into()] });
+    host.step(Step::Check { holds: holds.into(), site, values: vec![first.into()] });
+    for rig in rig::all() {
+        let program = rig.load(&host);
+        let call = |x: i32| match program.run("main", &[array([x]).into()]) {
+            Err(Error::Failed(failure)) if x < 0 => assert_eq!(failure.values, [x.into()]),
+            result => assert_eq!(result, Ok(vec![array([x.abs()]).into()])),
+        };
+        std::thread::scope(|scope| {
+            (1..5).for_each(|thread| {
+                _ = scope.spawn(move || (-5..20).for_each(|x| call(x * thread)))
+            });
+        });
+    }
+}
+
+/// The file was written by the first release. It must never be written again.
+#[test]
+fn a_bundle_of_format_1_runs() {
+    #[expect(unsafe_code)]
+    // SAFETY: algiz wrote it, from `entry main (xs: []i32) (i: i64) = scan (+) xs[i] xs`.
+    let program = unsafe { rig::native().device.load(include_bytes!("format_1.algiz")) }.unwrap();
+    let run = |i: i64| program.run("main", &[array([0, 2, 3]).into(), i.into()]);
+    assert_eq!(run(0), Ok(vec![array([0, 2, 5]).into()]));
+    assert!(matches!(run(3), Err(Error::Failed(failure)) if failure.kind == "bounds"));
+}
+
+#[test]
 fn wrong_arguments_are_named() {
     let mut host = Host::default();
     host.in_place(F32);

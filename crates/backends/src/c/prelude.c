@@ -1,14 +1,18 @@
 /* Written by algiz. It is C11 with the atomics and attributes of GCC and Clang. */
 
+/* A product and a sum are rounded apart, unless the program asks for `fma`. And GCC must not turn
+ * selects back into branches, which makes a partition three times slower. */
+#ifdef __clang__
+#pragma STDC FP_CONTRACT OFF
+#else
+#pragma GCC optimize("fp-contract=off", "no-split-paths", "no-thread-jumps")
+#endif
+
 #include <math.h>
 #include <stdbool.h>
 #include <stdint.h>
 #include <string.h>
 
-/* A product and a sum are rounded apart, unless the program asks for `fma`. */
-#ifdef __clang__
-#pragma STDC FP_CONTRACT OFF
-#endif
 #pragma GCC diagnostic ignored "-Wunused-parameter"
 #pragma GCC diagnostic ignored "-Wunused-variable"
 #pragma GCC diagnostic ignored "-Wtype-limits"

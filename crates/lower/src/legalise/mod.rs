@@ -20,10 +20,12 @@
 //!
 //! `value` carries any scalar in the types that exist; `integer`, `pairs`, `float` and `math` build
 //! each operation from simpler ones; `memory` and `atomics` place elements in words; `bindings` fits
-//! the buffers to the device; `failure` keeps the failure record.
+//! the buffers to the device; `failure` keeps the failure record; `branches` makes selects of
+//! small branches.
 
 mod atomics;
 mod bindings;
+mod branches;
 mod failure;
 mod float;
 mod integer;
@@ -189,6 +191,9 @@ impl<'m> Rewriter<'m> {
                 if let Some(old) = old {
                     self.bind(*old, held.expect("the target has 64-bit atomics"));
                 }
+            }
+            Stmt::If { cond, then, otherwise } if branches::is_cheap(then, otherwise) => {
+                self.both_arms(self.val(*cond), then, otherwise);
             }
             Stmt::If { cond, then, otherwise } => {
                 let cond = self.val(*cond).atom();

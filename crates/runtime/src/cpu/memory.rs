@@ -30,6 +30,8 @@ impl Memory {
         let layout = layout.ok().filter(|layout| layout.size() > 0)?;
         // SAFETY: The size is not 0.
         let allocation = NonNull::new(unsafe { alloc::alloc_zeroed(layout) })?;
+        #[cfg(target_os = "linux")]
+        ask_for_huge_pages(allocation, layout.size());
         Some(Self { allocation, layout, skip: allocation.align_offset(CACHE_LINE).min(padding) })
     }
 
@@ -38,6 +40,18 @@ impl Memory {
         let room = self.layout.size() - self.skip;
         assert!(start <= room && len <= room - start, "{len} bytes at {start} of {room}");
         self.allocation.as_ptr().wrapping_add(self.skip + start)
+    }
+}
+
+/// A large array then takes far fewer page faults.
+#[cfg(target_os = "linux")]
+fn ask_for_huge_pages(start: NonNull<u8>, bytes: usize) {
+    const HUGE_PAGE: usize = 2 << 20;
+    let skip = start.align_offset(HUGE_PAGE);
+    let len = bytes.saturating_sub(skip) / HUGE_PAGE * HUGE_PAGE;
+    if len > 0 {
+        // SAFETY: The range is within our allocation, and the advice does not change its contents.
+        unsafe { libc::madvise(start.as_ptr().add(skip).cast(), len, libc::MADV_HUGEPAGE) };
     }
 }
 

@@ -189,3 +189,20 @@ impl Driver for Wgpu {
         self.deliver(&staging, used, &mut parts)
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_lost_device_stays_an_error() {
+        let (_, mut driver) = open().unwrap();
+        let memory = driver.allocate(16).unwrap();
+        driver.gpu.device.destroy();
+        for _ in 0..2 {
+            let read = driver.read(&mut [(Address::start(&memory), &mut [0; 16])]);
+            assert!(matches!(read, Err(Error::Lost(_))), "{read:?}");
+        }
+        assert!(matches!(driver.allocate(16), Err(Error::Lost(_))));
+    }
+}
