@@ -77,6 +77,8 @@ struct Checker<'a> {
     /// Types of the first pass, by the place of the syntax that has them.
     remembered: FxHashMap<Span, TypeId>,
     obligations: Vec<Obligation>,
+    /// Unknown sizes, each with what it is to be if it is still unknown when its function ends.
+    fallbacks: Vec<(ExprId, ExprId)>,
     recursion: Recursion,
 
     /// The type parameters of intrinsics that take only some types.
@@ -85,6 +87,9 @@ struct Checker<'a> {
     choices: FxHashMap<VarId, Vec<ExprId>>,
     /// Variables that stand for a binder while two types are compared, and are never bound.
     stand_ins: FxHashSet<VarId>,
+    /// Abstract types whose definitions are size-lifted though no declaration says so, as a `with` can
+    /// bring about. Their liftedness is read from the definition.
+    leaky: FxHashSet<AbstractId>,
 
     /// Every size in the first pass, and a size that was reported in the second.
     ignored_size: ExprId,
@@ -111,10 +116,12 @@ impl<'a> Checker<'a> {
             unknowns: Unknowns::default(),
             remembered: FxHashMap::default(),
             obligations: Vec::new(),
+            fallbacks: Vec::new(),
             recursion: Recursion::default(),
             classes: FxHashMap::default(),
             choices: FxHashMap::default(),
             stand_ins: FxHashSet::default(),
+            leaky: FxHashSet::default(),
             ignored_size,
             invented_name: "size".into(),
         }

@@ -8,7 +8,7 @@ use super::Module;
 use crate::check::Checker;
 use crate::check::report::{risk, suggest};
 use crate::check::scope::{Scope, Target, Term, TypeName, Value};
-use crate::check::types::{Cause, Leaf, Place, Substitution};
+use crate::check::types::{Leaf, Place, Substitution};
 use crate::tree::*;
 
 /// What a module type asks for, each with its path and what the module has there.
@@ -47,9 +47,7 @@ impl Checker<'_> {
             if actual.lifted > spec.lifted {
                 self.report_too_lifted(path, actual.lifted, self.place(actual.span, span));
             } else {
-                self.with_fuel(span, |this| {
-                    this.define_type(spec, actual, spec.lifted, path, span)
-                });
+                self.with_fuel(span, |this| this.define_type(spec, actual, path, span));
             }
             defined.push(id);
         }
@@ -220,20 +218,22 @@ impl Checker<'_> {
         );
     }
 
-    /// Defines and reveals the abstract type of `spec`, as a type that is lifted no more than `limit`.
+    /// Defines and reveals the abstract type of `spec`.
     pub(super) fn define_type(
         &mut self,
         spec: &TypeName,
         actual: &TypeName,
-        limit: Lifted,
         path: &str,
         span: Span,
     ) {
         let Some(id) = self.undefined(spec) else { return };
         let Some(definition) = self.with_params_of(spec, actual, path, span) else { return };
         let place = self.place(actual.span, span);
-        if let Err(Cause::Lifted(part, _)) = self.restrict(definition, (limit, Place::Element)) {
-            return self.report_too_lifted(path, self.own_liftedness(part), place);
+        if spec.lifted < Lifted::Fully && self.may_hold_function(definition) {
+            return self.report_too_lifted(path, Lifted::Fully, place);
+        }
+        if self.restrict(definition, (spec.lifted, Place::Element)).is_err() {
+            self.leaky.insert(id);
         }
         let sizes: Vec<_> = spec.params.iter().copied().filter(|&var| self.is_size(var)).collect();
         let witnessed = self.witnessed(definition, &sizes);

@@ -196,12 +196,9 @@ impl<'a> Checker<'a> {
             );
         }
         let path = name.to_string();
-        // Libraries give size-lifted definitions to plain types this way. That is safe because the
-        // definition is never hidden, so every rule sees what the type really holds.
+        // As in Futhark, and as libraries expect, the definition may be size-lifted though the type is not.
         open.iter().try_for_each(|spec| {
-            self.with_fuel(span, |this| {
-                this.define_type(spec, &actual, spec.lifted.max(Lifted::Size), &path, span)
-            })
+            self.with_fuel(span, |this| this.define_type(spec, &actual, &path, span))
         })
     }
 

@@ -129,13 +129,13 @@ impl<'a> Checker<'a> {
         self.typed(ExprKind::Update { base: base.expr, path: steps, value: new.expr }, span, ty)
     }
 
-    /// A field may change its sizes. Those that its new value leaves open stay as they were.
+    /// A field may change its sizes. Those that nothing else in the function settles stay as they were.
     fn resize_field(&mut self, old: TypeId, new: TypeId, span: Span) {
         match self.shape_like(old, new, span) {
             Ok(sizes) => {
                 for (size, before) in sizes.into_iter().zip(self.shape(old)) {
                     if self.is_free(size) {
-                        self.unify_all(&[size], before);
+                        self.fallbacks.push((size, before));
                     }
                 }
             }

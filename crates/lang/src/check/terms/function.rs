@@ -116,10 +116,16 @@ impl<'a> Checker<'a> {
         }
         let declared =
             promised.or_else(|| Some(self.annotated_type(header.result.as_ref()?, false)));
+        let outer = self.fallbacks.len();
         let mut body = self.expr(syntax);
         if let Some(declared) = declared {
             self.require(declared, body.ty, last_part(syntax).span, what);
             body.ty = declared;
+        }
+        for (size, fallback) in self.fallbacks.split_off(outer) {
+            if self.is_free(size) {
+                self.unify_all(&[size], fallback);
+            }
         }
         self.finish_function(header, body)
     }

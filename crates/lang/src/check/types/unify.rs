@@ -248,6 +248,14 @@ impl Checker<'_> {
                 return Ok(());
             }
             Type::Exists(..) | Type::Record(_) | Type::Sum(_) => self.children(ty.into()).to_vec(),
+            Type::Abstract(id, args) if self.leaky.contains(&id) => {
+                let mut given = Substitution::pairing(&self.tree[id].params, &args);
+                let definition = self.tree[id].definition;
+                definition
+                    .into_iter()
+                    .map(|body| self.substitute(body, &mut given).into())
+                    .collect()
+            }
             // What it declares covers only the arguments that its parameters allow.
             Type::Abstract(id, args) => {
                 let is_plain = |param: VarId| matches!(self.tree[param].kind, VarKind::Type(it) if it <= limit.0);

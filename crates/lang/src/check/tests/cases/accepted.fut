@@ -76,6 +76,10 @@ def f (rs: []{x: i32, y: []i32}) = map (\r -> r with x = r.y[0]) rs
 def g (n: i64) : (#a ([n]i64) | #b) = (\m -> if m > 0 then #a (iota n) else #b) n
 def h (r: {xs: [2]i32}) : {xs: [3]i32} = r with xs = [1, 2, 3]
 
+-- case: a field's open sizes come from its use, or else stay as they were
+def turn [n] [m] (r: {size: [0][n][m]()}) : {size: [0][m][n]()} = r with size = []
+def clear [n] (r: {rows: [2][n]i32}) = (r with rows = []).rows
+
 -- case: literals at the ends of their ranges, and wrapping ones
 def a : (i8, i8, u64, f16) = (-128, 127, 18446744073709551615, 65504)
 def b = (256u8, -129i8)
@@ -135,6 +139,13 @@ module f (k: {type~ context}) : has_context with context = k.context = {
   type~ context = k.context
   def size (_: context) = 0i64
 }
+module wrap (k: {type~ context val c: context}) : {type t val x: t} = {
+  module inner = f k
+  type t = inner.context
+  def x = k.c
+}
+module plain = wrap {type context = i32 def c = 1i32}
+def both = [plain.x, plain.x]
 
 -- case: an abbreviation takes a lifted argument that it does not store
 type pair 't = (t, t)

@@ -45,6 +45,7 @@ module m: plain with t = ?[k].[k]i64 = {type~ t = []i64 def make = iota}
 def rows = [m.make 1, m.make 2]
 type table = [2]m.t
 module n: plain = m
+def hidden_rows = [n.make 1, n.make 2]
 
 -- case: a size-lifted argument lifts an abstract type
 module type boxed = {type t type box 'a val make: i64 -> box t}
