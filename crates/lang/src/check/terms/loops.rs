@@ -148,8 +148,14 @@ impl<'a> Checker<'a> {
         let ty = self.tree[pattern].ty;
         let firsts = self.require_shape(ty, init.0, init.1, INITIAL);
         let nexts = self.require_shape(ty, body.0, body.1, BODY);
+        let mut open: Vec<_> = self.shape(ty).into_iter().zip(firsts).zip(nexts).collect();
+        // A size that the body has fixed fixes those that flow into it, which may be candidates.
+        while let Some(at) = open.iter().position(|&((size, _), _)| self.is_outside(size, start)) {
+            let ((size, first), next) = open.remove(at);
+            self.unify_all(&[first, next], size);
+        }
         let mut candidates: Vec<Candidate> = Vec::new();
-        for ((size, first), next) in self.shape(ty).into_iter().zip(firsts).zip(nexts) {
+        for ((size, first), next) in open {
             if let Some(unknown) = self.as_unknown_size(size)
                 && self.unknowns.sizes[unknown as usize].age >= start
                 && candidates.iter().all(|other| other.unknown != unknown)

@@ -50,6 +50,8 @@ def g [n] c (xs: [n]i32) : [n]i32 = if c then rep 0 else xs
 def swap [n] (a: [n]i32) (b: [n]i32) : ([n]i32, [n]i32) = loop (a, b) for _i < 3 do (b, a)
 def reset [n] (a: [n]i32) : [n]i32 = loop a for i < 3 do if i == 1 then a else replicate n 0
 def rows [n] [m] (a: [n][m]i32) : ?[k].[k][m]i32 = loop a while length a > 1 do tail a
+def buffers [n] [m] (xss: [n][m]i64) : [n][m]i64 =
+  map (\xs -> (loop (a, b) = (xs, xs) for _i < 3 do (scatter b (iota m) a, a)).0) xss
 
 -- case: loops whose sizes change together
 def f [n] (a: [n]i32) (b: [n]i32) =
