@@ -7,8 +7,9 @@
 //! - No scatter has `conflicts`: what it asked is spelled out in other statements, and writes that
 //!   meet in a slot may land in any order. If they differ, a single value of 32 bits is one of
 //!   them, and anything else may be a mixture. The destination of a covering scatter is `Blank`.
-//! - `Iota`, `Replicate`, slices, `Transpose`, `Reshape`, `Coerce` and cheap maps cost nothing where
-//!   they are only indexed or folded. A pass may leave dead code and repeated arithmetic behind.
+//! - `Iota`, `Replicate`, slices, `Transpose`, `Reshape`, `Coerce` and cheap maps cost nothing
+//!   where they are only indexed or folded. A pass may leave dead code and repeated arithmetic
+//!   behind.
 //!
 //! # The form
 //!
@@ -24,9 +25,9 @@
 //!
 //! More than the outer width runs in parallel in just two cases:
 //!
-//! - A *nest* is a `Map` whose body is a *prefix* and then one `Map` of uniform width that gives all
-//!   the body's array results, and so on to any depth. A prefix holds views, checks and scalar code
-//!   without loops; each inner thread computes it again.
+//! - A *nest* is a `Map` whose body is a *prefix* and then one `Map` of uniform width that gives
+//!   all the body's array results, and so on to any depth. A prefix holds views, checks and scalar
+//!   code without loops; each inner thread computes it again.
 //! - A *segmented fold* is a nest whose innermost body is a prefix, then maps and one `Reduce` or
 //!   `Scan`, all of one uniform width and over scalars. Scalar code may follow a `Reduce`, and maps
 //!   of the same width a `Scan`. Its schedule is chosen at run time, by the number of segments.
@@ -40,10 +41,10 @@
 //!
 //! # Checks
 //!
-//! No access moves above a check that came before it. A statement may share a kernel with an earlier
-//! `Map` of the same width that has checks: element `i` then runs after the checks of element `i`
-//! alone. Checks that later code relies on for *all* elements are the [`Fences`], and their maps end
-//! before anything that follows them starts.
+//! No access moves above a check that came before it. A statement may share a kernel with an
+//! earlier `Map` of the same width that has checks: element `i` then runs after the checks of
+//! element `i` alone. Checks that later code relies on for *all* elements are the [`Fences`], and
+//! their maps end before anything that follows them starts.
 
 use algiz_ir::core::{Atom, CheckId, Op, Stmt, Subscript, Var, Vars};
 use rustc_hash::FxHashSet;

@@ -1,7 +1,7 @@
 //! Turns Core into kernels and a host plan.
 //!
-//! [`PASSES`] rewrite Core into simpler Core that means the same, and that the interpreter can still
-//! run. Only then is code generated.
+//! [`PASSES`] rewrite Core into simpler Core that means the same, and that the interpreter can
+//! still run. Only then is code generated.
 //!
 //! - `expand`: contracts and the rules of scatter as plain code; proved checks go.
 //! - `inline`: calls go, and tail calls become loops.

@@ -1,6 +1,6 @@
-//! Bounds the sizes that kernels work with, so that they can count in 32 bits. After this pass, each
-//! width in host code and each size of an array there is at most [`MAX_WIDTH`], or the program has
-//! ended with a device error.
+//! Bounds the sizes that kernels work with, so that they can count in 32 bits. After this pass,
+//! each width in host code and each size of an array there is at most [`MAX_WIDTH`], or the program
+//! has ended with a device error.
 
 use algiz_ir::Span;
 use algiz_ir::core::{Atom, Check, CheckId, CheckKind, Message, Op, Program, Status};

@@ -119,6 +119,19 @@ fn only_exact_predicates_are_computed_again() {
 }
 
 #[test]
+fn a_rounded_count_stays_out_of_a_pass_that_may_repeat_a_tile() {
+    let both = |test| {
+        format!("(xs: []f32) = (i32.sum (map (\\x -> i32.bool ({test})) xs), scan (+) 0 xs)")
+    };
+    let (exact, rounded) = (both("x < 1"), both("x * x < x + 1"));
+    expect(
+        Schedule::Gpu,
+        true,
+        &[(&exact, "reduce scan [f32]"), (&rounded, "reduce | scan [f32]")],
+    );
+}
+
+#[test]
 fn index_arrays_are_narrowed_only_if_they_fit() {
     let gather = |term| format!("(xs: []i32) = reverse (scan (+) 0 (map (\\x -> {term}) xs))");
     expect(

@@ -15,7 +15,8 @@ use crate::settle::componentwise;
 #[derive(Default)]
 pub struct Findings {
     pub prims: FxHashMap<Var, Narrowing>,
-    /// The `i64` results of maps, branches and sums, and the loop counters, that are better in 32 bits.
+    /// The `i64` results of maps, branches and sums, and the loop counters, that are better in 32
+    /// bits.
     pub narrow: FxHashSet<Var>,
     /// The index of every map.
     pub indices: FxHashSet<Var>,

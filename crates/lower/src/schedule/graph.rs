@@ -1,13 +1,15 @@
 //! The dependences among a block's statements, and a time for each that respects them.
 //!
 //! Passes run at odd times, and all else at the even times between. An edge is *soft* if element
-//! `i` of the later statement needs only element `i` of the earlier, so that both may have one time.
+//! `i` of the later statement needs only element `i` of the earlier, so that both may have one
+//! time.
 
 use algiz_ir::core::{Atom, Block, Child, Op, Stmt, Subscript, Var};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::{Folds, Member, Role, Scheduler};
 use crate::flat::{any, has_checks, is_straight, taken_over};
+use crate::settle::commutes;
 use crate::simplify::{is_cheap, is_exact};
 
 pub struct Graph<'a> {
@@ -197,6 +199,24 @@ impl<'a> Node<'a> {
         feeders.chain([Member { stmt: self.stmt, role: self.role, late }])
     }
 
+    /// Whether this is a count that depends on rounding. It must stay out of passes that look back,
+    /// where another workgroup may compute a tile again and round otherwise.
+    pub fn is_rounded_count(&self, scheduler: Scheduler) -> bool {
+        self.is_inexact && self.counts(scheduler)
+    }
+
+    pub fn looks_back(&self) -> bool {
+        match &self.stmt.op {
+            Op::Reduce(fold) => !commutes(&fold.monoid),
+            op => matches!(op, Op::Scan(_)),
+        }
+    }
+
+    fn counts(&self, scheduler: Scheduler) -> bool {
+        matches!(self.stmt.op, Op::Scan(_) | Op::Reduce(_))
+            && self.stmt.outs.iter().any(|&out| !scheduler.vars.elem(out).is_float())
+    }
+
     /// The least difference in time across a hard edge from here.
     fn gap_to(&self, later: &Node) -> usize {
         usize::from(self.class.is_some()) + usize::from(later.class.is_some())
@@ -209,16 +229,9 @@ impl<'a> Node<'a> {
             Op::Scan(_) => self.role != Role::Totals && !has_checks(self.stmt),
             _ => false,
         };
-        // A tile may be computed again by another workgroup, so counts must not depend on rounding.
-        let is_too_late = match &later.stmt.op {
-            Op::Scan(fold) | Op::Reduce(fold) => {
-                let is_exact = |&x: &Atom| !scheduler.vars.elem(x).is_float();
-                let counts = matches!(later.stmt.op, Op::Scan(_))
-                    && fold.monoid.neutral.iter().any(is_exact);
-                self.follows_scan || self.is_inexact && counts
-            }
-            _ => false,
-        };
+        let is_fold = matches!(later.stmt.op, Op::Scan(_) | Op::Reduce(_));
+        let is_too_late = self.follows_scan && is_fold
+            || self.is_inexact && later.counts(scheduler) && later.looks_back();
         self.class.is_some() && self.class == later.class && gives_elements && !is_too_late
     }
 

@@ -50,7 +50,8 @@ pub enum Work<'a> {
     Pass(Pass<'a>),
 }
 
-/// Maps, folds, scatters and histograms over scalars, in the order in which each element meets them.
+/// Maps, folds, scatters and histograms over scalars, in the order in which each element meets
+/// them.
 pub struct Pass<'a> {
     pub width: Atom,
     pub members: Vec<Member<'a>>,
@@ -126,7 +127,23 @@ impl<'a> Scheduler<'a> {
         }
         groups.iter_mut().for_each(|group| group.sort_unstable());
         groups.sort_by_key(|group| (graph.nodes[group[0]].time, group[0]));
-        groups
+        groups.iter().flat_map(|group| self.apart(graph, group)).collect()
+    }
+
+    /// Cuts `group` so that no rounded count shares a pass with another fold that looks back.
+    fn apart(self, graph: &Graph, group: &[usize]) -> Vec<Vec<usize>> {
+        let (mut passes, mut has_count, mut has_look_back) = (vec![Vec::new()], false, false);
+        for &id in group {
+            let node = &graph.nodes[id];
+            let (is_count, looks_back) = (node.is_rounded_count(self), node.looks_back());
+            if is_count && has_look_back || looks_back && has_count {
+                passes.push(Vec::new());
+                (has_count, has_look_back) = (false, false);
+            }
+            (has_count, has_look_back) = (has_count || is_count, has_look_back || looks_back);
+            passes.last_mut().expect("there is always one").push(id);
+        }
+        passes
     }
 
     /// At least as many as the arrays that a pass of these nodes binds.

@@ -61,8 +61,9 @@ impl Definitions<'_> {
         let Op::Scatter(scatter) = &stmt.op else { return false };
         let width = scatter.writes.width;
         scatter.writes.dests.iter().all(|&dest| {
-            matches!(self.of(dest.into()), Some((Op::Blank, _)))
-                && matches!(self.vars.shape(dest), &[size] if size != width && self.is_count(size, width))
+            let &[size] = self.vars.shape(dest) else { return false };
+            let is_blank = matches!(self.of(dest.into()), Some((Op::Blank, _)));
+            is_blank && size != width && self.is_count(size, width)
         })
     }
 

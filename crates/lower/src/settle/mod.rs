@@ -1,6 +1,7 @@
 //! Brings Core from the flat form to the few shapes that become kernels directly:
 //!
-//! - No view remains but an [alias](crate::flat::aliased) of a stored array, and an `Array` of scalars.
+//! - No view remains but an [alias](crate::flat::aliased) of a stored array, and an `Array` of
+//!   scalars.
 //! - Folds, scatters, histograms and updates are over scalars.
 //! - A histogram in host code needs only atomics.
 //! - All thread code [fits](fits_thread) in a thread.

@@ -1,8 +1,9 @@
 //! Host code as steps of the plan: control flow, calls, and single elements.
 //!
-//! Each array variable has its own reference to a buffer, dropped at its last use. An operation that
-//! writes takes the reference over if that is the last use, and then asks for an unshared buffer.
-//! So an update is in place whenever nothing else can see it, whatever branches and calls lead there.
+//! Each array variable has its own reference to a buffer, dropped at its last use. An operation
+//! that writes takes the reference over if that is the last use, and then asks for an unshared
+//! buffer. So an update is in place whenever nothing else can see it, whatever branches and calls
+//! lead there.
 
 mod buffers;
 mod residence;
@@ -48,7 +49,8 @@ pub struct Host<'m, 'a> {
     values: FxHashMap<Var, Value<'a>>,
     /// What `values` held before the open blocks read scalars back.
     learned: Vec<(Var, Value<'a>)>,
-    /// The `i64` variables whose values are known to fit in 32 bits, once an array has them as sizes.
+    /// The `i64` variables whose values are known to fit in 32 bits, once an array has them as
+    /// sizes.
     small: FxHashSet<Var>,
     buffers: FxHashMap<Var, Buffer>,
     /// The arrays that the current block must drop, and may hand on.

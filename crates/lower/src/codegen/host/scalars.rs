@@ -154,7 +154,8 @@ impl<'a> Host<'_, 'a> {
         atoms.iter().map(operand).collect()
     }
 
-    /// The scalars that are not on the host and that `atoms` are or need, each after those it needs.
+    /// The scalars that are not on the host and that `atoms` are or need, each after those it
+    /// needs.
     pub fn away(&self, atoms: &[Atom]) -> Vec<Var> {
         fn visit(host: &Host, atoms: &[Atom], seen: &mut FxHashSet<Var>, order: &mut Vec<Var>) {
             for var in atoms.iter().filter_map(|atom| atom.as_var()) {

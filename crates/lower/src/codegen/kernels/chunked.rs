@@ -1,6 +1,6 @@
-//! Folds for a device that is a processor: each thread takes a contiguous chunk, and no thread waits
-//! for another. One thread then combines the chunks' totals. For a scan it leaves what comes before
-//! each chunk, and a later pass starts from that.
+//! Folds for a device that is a processor: each thread takes a contiguous chunk, and no thread
+//! waits for another. One thread then combines the chunks' totals. For a scan it leaves what comes
+//! before each chunk, and a later pass starts from that.
 
 use algiz_ir::core::{Op, Stmt};
 use algiz_plan::{Api, Operand};

@@ -1,5 +1,5 @@
-//! A scan in one pass: Merrill and Garland's decoupled look-back, with the fallback of Smith, Levien
-//! and Owens ("Decoupled Fallback").
+//! A scan in one pass: Merrill and Garland's decoupled look-back, with the fallback of Smith,
+//! Levien and Owens ("Decoupled Fallback").
 //!
 //! Workgroups take tiles in order. Each publishes its tile's total, adds up those of the tiles
 //! before it until it meets one that has published its whole prefix, and publishes its own. No

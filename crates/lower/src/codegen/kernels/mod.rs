@@ -13,7 +13,7 @@ mod tiled;
 mod transposed;
 
 use algiz_ir::Span;
-use algiz_ir::core::{Atom, Child, Op, Stmt};
+use algiz_ir::core::{Atom, Op, Stmt};
 use algiz_ir::kernel::Builder;
 use algiz_plan::{KernelId, Mark, Operand, Schedule, Step};
 use algiz_value::PrimType;
@@ -130,15 +130,11 @@ impl<'m, 'a> Host<'m, 'a> {
 
     /// Counts a fill if every element of `map` is the same scalar.
     fn count_fill(&mut self, map: &Stmt) {
+        let mut indices = Vec::new();
         let varies = any(map, |stmt| {
-            let Op::Map { index, .. } = stmt.op else { return true };
-            any(stmt, |inner| {
-                let mut is_result = false;
-                inner.op.children(|child| {
-                    is_result |= matches!(child, Child::Block(_, results) if results.contains(&index.into()));
-                });
-                is_result
-            })
+            let Op::Map { index, body, .. } = &stmt.op else { return true };
+            indices.push(Atom::Var(*index));
+            body.results.iter().any(|result| indices.contains(result))
         });
         if !varies {
             self.push(Step::Mark(Mark::Fill));

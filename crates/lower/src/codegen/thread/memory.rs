@@ -1,5 +1,6 @@
 //! The arrays of thread code. Each place in the code that makes one has its own room, so nothing is
-//! allocated at run time. An array is overwritten only at its last use, and only if it has no alias.
+//! allocated at run time. An array is overwritten only at its last use, and only if it has no
+//! alias.
 
 use algiz_ir::core::{Atom, Block, Op, Stmt, Subscript, Var};
 use algiz_ir::kernel::{self as k, ArrayId, Local, Space};

@@ -1,7 +1,7 @@
 //! Thread code as statements of a kernel.
 //!
-//! A thread that fails a check returns. Where it must still reach barriers it clears a flag instead,
-//! and from then on skips every access and leaves every loop.
+//! A thread that fails a check returns. Where it must still reach barriers it clears a flag
+//! instead, and from then on skips every access and leaves every loop.
 
 mod arguments;
 mod elements;
@@ -36,7 +36,8 @@ pub struct Thread<'t, 'm, 'a> {
     regions: FxHashMap<Var, Region>,
     /// Where an array is going to end up, and so had best be made.
     hints: FxHashMap<Var, Region>,
-    /// The arrays that the current block may overwrite at their last use, unless they are `aliased`.
+    /// The arrays that the current block may overwrite at their last use, unless they are
+    /// `aliased`.
     owned: FxHashSet<Var>,
     aliased: FxHashSet<Var>,
     /// Elements at the index of a pass that are at hand: the array, the index and the value.
