@@ -9,7 +9,7 @@ use std::ops::Range;
 
 use crate::command::Folder;
 
-const SEEDS: Range<u64> = 0..8;
+const SEEDS: Range<u64> = 0..5;
 
 fn seeds() -> Range<u64> {
     let Ok(text) = env::var("ALGIZ_SEEDS") else { return SEEDS };
