@@ -4,7 +4,7 @@
 -- input { 1 [[0f32, 0, 0], [0f32, 8, 0], [0f32, 0, 0]] }
 -- output { [[0f32, 1, 0], [1f32, 4, 1], [0f32, 1, 0]] }
 -- input { 2 [[64f32, 0]] } output { [[50f32, 14]] }
--- random input { 10 [256][256]f32 }
+-- notest random input { 10 [256][256]f32 }
 
 def step [n] [m] (plate: [n][m]f32) : [n][m]f32 =
   tabulate_2d n m (\i j ->

@@ -2,7 +2,7 @@
 -- radius 2, up to `limit`. Each point is one thread, with its own loop.
 -- ==
 -- input { 3i64 4i64 50 } output { [[1, 3, 50, 2], [50, 50, 50, 3], [1, 3, 50, 2]] }
--- random input { 192i64 256i64 100 }
+-- notest random input { 192i64 256i64 100 }
 
 def escape_time (limit: i32) (cx: f32) (cy: f32) : i32 =
   let (_, _, steps) =

@@ -4,7 +4,7 @@
 -- input { [[1f32, 2, 3], [4f32, 5, 6]] [[1f32, 0], [0f32, 1], [2f32, -1]] }
 -- output { [[7f32, -1], [16f32, -1]] }
 -- input { empty([1][0]f32) empty([0][2]f32) } output { [[0f32, 0]] }
--- random input { [128][128]f32 [128][128]f32 }
+-- notest random input { [128][128]f32 [128][128]f32 }
 
 def dot [n] (xs: [n]f32) (ys: [n]f32) : f32 = f32.sum (map2 (*) xs ys)
 

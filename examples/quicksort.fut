@@ -4,7 +4,7 @@
 -- input { [3, -1, 4, 1, 5, -9, 2, 6, 5, 3] } output { [-9, -1, 1, 2, 3, 3, 4, 5, 5, 6] }
 -- input { [7, 7, 7] } output { [7, 7, 7] }
 -- input { empty([0]i32) } output { empty([0]i32) }
--- random input { [100000]i32 }
+-- notest random input { [100000]i32 }
 
 def quicksort [n] (xs: [n]i32) : [n]i32 =
   if n <= 1

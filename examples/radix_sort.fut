@@ -3,7 +3,7 @@
 -- ==
 -- input { [5u32, 4294967295, 0, 5, 65536, 3] } output { [0u32, 3, 5, 5, 65536, 4294967295] }
 -- input { empty([0]u32) } output { empty([0]u32) }
--- random input { [100000]u32 }
+-- notest random input { [100000]u32 }
 
 type counts = (i64, i64, i64, i64)
 
