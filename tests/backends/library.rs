@@ -38,6 +38,12 @@ fn a_host_gets_results_and_errors() {
 }
 
 #[test]
+fn an_entry_may_have_a_name_that_the_library_uses() {
+    let folder = Folder::new().with("atomic.fut", "entry add (x: i32) = x + 1\nentry error = 1i32");
+    output(cc().arg("-fsyntax-only").args(built(&folder, "atomic.fut".into(), "--target c", ".c")));
+}
+
+#[test]
 fn every_example_compiles_without_a_warning() {
     for example in examples() {
         let folder = Folder::new();

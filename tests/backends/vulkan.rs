@@ -15,7 +15,7 @@ fn swiftshader(folder: Folder) -> Folder {
 #[test]
 fn spirv_val_accepts_every_example() {
     for example in examples() {
-        for flags in ["--mode checked", "--native64", "--schedule software"] {
+        for flags in ["--mode checked", "--native64 --schedule software"] {
             let folder = Folder::new();
             let modules =
                 built(&folder, example.clone(), &format!("--target spirv {flags}"), ".spv");

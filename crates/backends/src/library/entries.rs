@@ -25,7 +25,10 @@ pub fn write(name: &str, plan: &Plan, source: &mut Text) -> Text {
     let template = template.replace("prefix", name);
     let (start, end) = template.split_once("/* ENTRIES */\n").expect("it marks their place");
     let mut header = Text::from(start);
-    let mut taken = HashSet::from([format!("{name}_error")]);
+    let own = [include_str!("../c/prelude.c"), include_str!("runtime.c"), start];
+    let words =
+        own.iter().flat_map(|text| text.split(|it: char| !it.is_alphanumeric() && it != '_'));
+    let mut taken: HashSet<String> = words.map(Into::into).collect();
     for entry in &plan.entries {
         let mut function = format!("{name}_{}", identifier(&entry.name));
         while !taken.insert(function.clone()) {

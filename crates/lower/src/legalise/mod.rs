@@ -142,11 +142,13 @@ fn depth(block: &Block) -> usize {
 }
 
 /// A name that every language takes as it is, unique by `prefix` and `index`. It keeps only the
-/// ASCII letters of `text`, which may come from the user's program.
+/// ASCII letters and digits of `text`, which may come from the user's program.
 fn identifier(prefix: char, index: usize, text: &str) -> String {
-    let words = text.split(|letter: char| !letter.is_ascii_alphabetic());
-    let words: Vec<_> = words.filter(|word| (1..24).contains(&word.len())).take(4).collect();
-    format!("{prefix}{index}_{}", if words.is_empty() { "x".into() } else { words.join("_") })
+    let words = text.split(|letter: char| !letter.is_ascii_alphanumeric());
+    let words = words.filter(|word| (1..24).contains(&word.len())).take(4);
+    let name = words.fold(format!("{prefix}{index}"), |name, word| name + "_" + word);
+    // naga ends a name so, and an entry point must keep the name that the interface gives it.
+    if name.ends_with(|last: char| last.is_ascii_digit()) { name + "_" } else { name }
 }
 
 struct Rewriter<'m> {
