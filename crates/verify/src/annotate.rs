@@ -8,10 +8,11 @@ use rustc_hash::FxHashMap;
 use crate::prover::Origin;
 use crate::walk::{self, Findings, Verdict};
 
-/// The prover's steps for any program, for each of its statements, and for each written contract.
+/// The prover's steps for any program, and for each of its statements, loops and written contracts.
 const BASE_BUDGET: u64 = 40_000_000;
 const STATEMENT_BUDGET: u64 = 1_500;
-const CONTRACT_BUDGET: u64 = 20_000_000;
+const LOOP_BUDGET: u64 = 200_000;
+const CONTRACT_BUDGET: u64 = 8_000_000;
 const MAX_CONTRACTS: u64 = 30;
 
 pub fn decide(program: &mut Program) {
@@ -53,15 +54,15 @@ pub fn decide(program: &mut Program) {
 }
 
 fn budget(program: &Program) -> u64 {
-    let (mut stmts, mut contracts) = (0, 0);
+    let (mut steps, mut contracts) = (BASE_BUDGET, 0);
     for function in program.functions.values() {
         function.walk(|stmt| {
-            stmts += 1;
+            steps += if matches!(stmt.op, Op::Loop(_)) { LOOP_BUDGET } else { STATEMENT_BUDGET };
             contracts +=
                 u64::from(stmt.op.check().is_some_and(|it| it.kind == CheckKind::Contract));
         });
     }
-    BASE_BUDGET + stmts * STATEMENT_BUDGET + contracts.min(MAX_CONTRACTS) * CONTRACT_BUDGET
+    steps + contracts.min(MAX_CONTRACTS) * CONTRACT_BUDGET
 }
 
 fn has_verdict(stmt: &Stmt) -> bool {

@@ -48,8 +48,9 @@ pub enum Effort {
 }
 
 const GLANCE: u64 = 150_000;
-/// The steps for a query once the budget is spent.
+/// The steps for a query once the budget is spent, when only a small goal is tried at all.
 const TRIFLE: u64 = 2_000;
+const SMALL_GOAL: u32 = 24;
 /// With each so many steps wasted, a query gets a smaller share of its worth, down to a least share.
 const PATIENCE: u64 = 10_000_000;
 const MAX_THRIFT: u64 = 4;
@@ -84,6 +85,9 @@ impl<'t> Prover<'t> {
     fn decide(&mut self, goal: Prop<'t>, effort: Effort) -> bool {
         if goal.constant() == Some(true) {
             return true;
+        }
+        if self.budget == 0 && goal.atom().size() > SMALL_GOAL {
+            return false;
         }
         let (worth, depth) = match effort {
             Effort::Glance => (GLANCE, 4),

@@ -37,6 +37,7 @@ const NEWEST: usize = 28;
 
 /// A fact with a larger guard is dropped, which bounds the cost of deep nesting.
 const MAX_GUARD: u32 = 2000;
+const MAX_CONDITIONS: usize = 20;
 
 impl<'t> Scope<'t> {
     pub fn mark(&self) -> Mark {
@@ -44,7 +45,10 @@ impl<'t> Scope<'t> {
     }
 
     pub fn assume(&mut self, mut fact: Fact<'t>) {
-        if fact.guard.constant() == Some(false) || fact.guard.atom().size() > MAX_GUARD {
+        if fact.guard.constant() == Some(false)
+            || fact.guard.atom().size() > MAX_GUARD
+            || fact.guard.conjuncts().count() > MAX_CONDITIONS
+        {
             return;
         }
         let symbols = symbols(&fact);

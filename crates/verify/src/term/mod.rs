@@ -42,6 +42,8 @@ pub struct TermData<'t> {
     range: Interval,
     /// The number of nodes, written out as a tree.
     size: u32,
+    /// How deeply its applications nest.
+    depth: u32,
     /// Has bit `id % 64` set for each variable in the term.
     variables: u64,
 }
@@ -179,11 +181,13 @@ impl<'t> Terms<'t> {
         if let Some(&term) = self.nodes.borrow().get(&node) {
             return term;
         }
-        let (mut size, mut variables) = (1u32, 0);
+        let (mut size, mut depth, mut variables) = (1u32, 0, 0);
         node.children(|child| {
             size = size.saturating_add(child.0.size);
+            depth = depth.max(child.0.depth);
             variables |= child.0.variables;
         });
+        depth += u32::from(matches!(node, Node::Apply(..)));
         if let Node::Apply(Head::Symbol(symbol), _) = node
             && symbol.meaning() == Meaning::Variable
         {
@@ -192,8 +196,15 @@ impl<'t> Terms<'t> {
         let range = node.range();
         let mut nodes = self.nodes.borrow_mut();
         let id = nodes.len() as u32;
-        let term =
-            Term(self.arena.alloc(TermData { terms: self, id, node, range, size, variables }));
+        let term = Term(self.arena.alloc(TermData {
+            terms: self,
+            id,
+            node,
+            range,
+            size,
+            depth,
+            variables,
+        }));
         nodes.insert(node, term);
         term
     }
@@ -227,6 +238,10 @@ impl<'t> Term<'t> {
 
     pub fn size(self) -> u32 {
         self.0.size
+    }
+
+    pub fn depth(self) -> u32 {
+        self.0.depth
     }
 
     pub fn constant(self) -> Option<i128> {

@@ -59,6 +59,15 @@ fn a_proof_names_the_checks_of_other_threads() {
 }
 
 #[test]
+fn calls_that_double_at_each_level_are_known_by_their_contracts() {
+    let define = |k: u32, body: String| {
+        format!("def f{k} (x: {{i64 | \\x -> x >= 0}}) : {{i64 | \\y -> y >= 0}} = {body}\n")
+    };
+    let levels = (1..40).map(|k| define(k, format!("f{0} (f{0} x)", k - 1)));
+    assert!(is_proved(&verified(&(define(0, "x / 2".into()) + &levels.collect::<String>()))));
+}
+
+#[test]
 fn a_long_program_does_not_starve_its_last_checks() {
     let lets = "let i = if xs[i] > 0 then (i + 1) % n else i / 2\n".repeat(2000);
     let text =

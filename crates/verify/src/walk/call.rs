@@ -10,6 +10,9 @@ use super::demand::Demand;
 use super::{Frame, Function, Walk};
 use crate::term::{Interval, Term};
 
+/// Past so many calls within one call, the rest are known only by their contracts.
+const MAX_OPENED: usize = 48;
+
 impl<'t> Walk<'_, 't> {
     pub(super) fn call(&mut self, id: FunctionId, args: &[Atom], outs: &[Var]) -> Vec<Term<'t>> {
         let function = &self.program.functions[id];
@@ -20,7 +23,8 @@ impl<'t> Walk<'_, 't> {
         if !self.matters {
             return self.unknowns(outs);
         }
-        let opens = id != self.frame.function && self.prover.budget > 0;
+        self.opened = if self.frame.function == self.subject { 0 } else { self.opened + 1 };
+        let opens = id != self.frame.function && self.opened < MAX_OPENED;
         let demand = self.demands.entry(id).or_insert_with(|| Rc::new(Demand::of(function, true)));
         let values = FxHashMap::default();
         let frame = Frame { function: id, vars: &function.vars, values, demand: Rc::clone(demand) };

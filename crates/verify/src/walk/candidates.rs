@@ -60,7 +60,7 @@ impl<'t> Candidate<'t> {
 
 impl Walk<'_, '_> {
     pub(super) fn has_invariants(&self, param: Var) -> bool {
-        self.frame.demand.matters(param) && self.elem(param).is_int()
+        self.is_wanted(param) && self.elem(param).is_int()
     }
 }
 

@@ -37,7 +37,7 @@ impl<'w, 't> Walk<'w, 't> {
         for (((result, &part), &input), &out) in
             results.iter_mut().zip(&parts).zip(&inputs).zip(outs)
         {
-            if self.frame.demand.matters(out) && part.kind != Kind::Unknown {
+            if self.is_wanted(out) && part.kind != Kind::Unknown {
                 *result = if is_scan {
                     self.scan(input, part, &inputs)
                 } else {

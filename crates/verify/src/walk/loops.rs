@@ -101,7 +101,7 @@ impl<'w, 't> Walk<'w, 't> {
 
     fn infer(&mut self, head: &Head<'w, 't>) -> Vec<Candidate<'t>> {
         let matters = head.it.params.iter().any(|&param| self.has_invariants(param));
-        if !matters || self.trials >= MAX_TRIALS || self.prover.budget == 0 {
+        if !matters || self.trials >= MAX_TRIALS {
             return Vec::new();
         }
         self.trials += 1;

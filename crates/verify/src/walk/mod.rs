@@ -75,6 +75,8 @@ struct Walk<'w, 't> {
     /// How many loops are being tried for their invariants, and the conditions met meanwhile.
     trials: usize,
     conditions: Vec<Prop<'t>>,
+    /// How many bodies have been read for the current call of the subject.
+    opened: usize,
     /// How many postconditions of calls are being read.
     open_postconditions: usize,
     /// How many of the checks that proofs rely on have been named by a verdict.
@@ -117,6 +119,7 @@ pub fn function(program: &Program, id: FunctionId, budget: &mut u64) -> Findings
         matters: false,
         trials: 0,
         conditions: Vec::new(),
+        opened: 0,
         open_postconditions: 0,
         named: 0,
         demands: FxHashMap::default(),
@@ -159,7 +162,7 @@ impl<'w, 't> Walk<'w, 't> {
 
     fn run(&mut self, stmt: &'w Stmt) {
         self.prover.budget = self.prover.budget.saturating_sub(STATEMENT_COST);
-        self.matters = stmt.outs.iter().any(|&out| self.frame.demand.matters(out));
+        self.matters = stmt.outs.iter().any(|&out| self.is_wanted(out));
         let values = recurse(|| self.stmt(stmt));
         self.bind_all(&stmt.outs, &values);
     }
@@ -260,6 +263,11 @@ impl<'w, 't> Walk<'w, 't> {
             false => cond.select(a, b),
         };
         outs.iter().zip(then).zip(otherwise).map(merge).collect()
+    }
+
+    /// Whether a check depends on this variable, and there is still work to spare for it.
+    fn is_wanted(&self, var: Var) -> bool {
+        self.prover.budget > 0 && self.frame.demand.matters(var)
     }
 
     fn note_condition(&mut self, condition: Prop<'t>) {

@@ -56,7 +56,7 @@ impl<'w, 't> Walk<'w, 't> {
     pub(super) fn classify(&mut self, monoid: &'w Monoid, flags: Option<&[bool]>) -> Vec<Part> {
         let (params, count) = (&monoid.op.params, monoid.neutral.len());
         let mut parts = vec![Part { kind: Kind::Unknown, flag: None }; count];
-        let matters = params.iter().any(|&param| self.frame.demand.matters(param));
+        let matters = params.iter().any(|&param| self.is_wanted(param));
         if !matters || count > MAX_PARTS || params.iter().any(|&param| self.rank(param) > 0) {
             return parts;
         }

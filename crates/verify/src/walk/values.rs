@@ -19,8 +19,9 @@ pub enum Function {
     Result(FunctionId, usize),
 }
 
-/// A larger term gets a name and a defining fact, so that the cost of a statement stays bounded.
+/// A larger or deeper term gets a name and a defining fact, so that the cost of a statement stays bounded.
 const MAX_TERM: u32 = 600;
+const MAX_DEPTH: u32 = 12;
 /// So do flags that are passed to a function, whose own reasoning does not look inside them.
 const MAX_ARGUMENT: u32 = 20;
 
@@ -84,7 +85,9 @@ impl<'w, 't> Walk<'w, 't> {
         let is_flags = self.rank(var) > 0 && self.elem(var) == PrimType::Bool;
         let is_deep =
             || value.size() > MAX_ARGUMENT || value.has(|it| matches!(it, Meaning::Sum(_)));
-        value.size() > MAX_TERM || is_flags && self.frame.demand.is_passed(var) && is_deep()
+        value.size() > MAX_TERM
+            || value.depth() > MAX_DEPTH
+            || is_flags && self.frame.demand.is_passed(var) && is_deep()
     }
 
     fn abbreviate(&mut self, var: Var, value: Term<'t>) -> Term<'t> {
