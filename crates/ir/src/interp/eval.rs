@@ -23,7 +23,7 @@ pub enum Unwind {
 
 /// One call of a function.
 pub struct Frame<'r, 'a> {
-    interpreter: &'r Interpreter<'a>,
+    pub interpreter: &'r Interpreter<'a>,
     steps_left: &'r Cell<u64>,
     depth: usize,
     pub vars: &'a Vars,
@@ -33,7 +33,10 @@ pub struct Frame<'r, 'a> {
 
 pub fn start(interpreter: &Interpreter, id: FunctionId, args: Data) -> Result<Data, Error> {
     let steps_left = Cell::new(interpreter.steps);
-    Frame::new(interpreter, &steps_left, 0, id).call(id, args).map_err(|unwind| match *unwind {
+    interpreter.trace.take();
+    let results = Frame::new(interpreter, &steps_left, 0, id).call(id, args);
+    interpreter.trace.borrow_mut().steps = interpreter.steps - steps_left.get();
+    results.map_err(|unwind| match *unwind {
         Unwind::Error(error) => error,
         Unwind::TailCall(_) => unreachable!("a tail call ends at its function"),
     })

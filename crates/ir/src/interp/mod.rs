@@ -11,9 +11,9 @@ mod parallel;
 mod properties;
 mod view;
 
-use std::cell::OnceCell;
+use std::cell::{OnceCell, RefCell};
 
-use algiz_value::{OutOfMemory, Value};
+use algiz_value::{OutOfMemory, Scalar, Value};
 
 use self::lifetimes::Routine;
 use self::view::Datum;
@@ -48,18 +48,27 @@ pub enum Error {
 /// Gives the results of an uninterpreted function. Equal arguments must give equal results.
 pub type Oracle<'a> = &'a dyn Fn(FunctionId, &[Value]) -> Vec<Value>;
 
+/// What a run leaves behind, besides its result.
+#[derive(Clone, Debug, Default)]
+pub struct Trace {
+    pub steps: u64,
+    /// If a scatter failed: two of its writes that differ, and the slot that both go to.
+    pub conflict: Option<([usize; 2], Vec<Scalar>)>,
+}
+
 /// Runs the functions of one valid program, any number of times.
 pub struct Interpreter<'a> {
     program: &'a Program,
     routines: Vec<OnceCell<Routine<'a>>>,
     steps: u64,
     oracle: Option<Oracle<'a>>,
+    trace: RefCell<Trace>,
 }
 
 impl<'a> Interpreter<'a> {
     pub fn new(program: &'a Program) -> Self {
         let routines = program.functions.ids().map(|_| OnceCell::new()).collect();
-        Self { program, routines, steps: u64::MAX, oracle: None }
+        Self { program, routines, steps: u64::MAX, oracle: None, trace: RefCell::default() }
     }
 
     /// Limits each run. A statement, a trip of a loop and an element of a new array are one step each.
@@ -90,6 +99,11 @@ impl<'a> Interpreter<'a> {
         }
         let results = eval::start(self, function, args.into_iter().map(Datum::from).collect())?;
         Ok(results.into_iter().map(Datum::into_value).collect::<Result<_, _>>()?)
+    }
+
+    /// Takes the trace of the latest run.
+    pub fn trace(&self) -> Trace {
+        self.trace.take()
     }
 
     fn routine(&self, function: FunctionId) -> &Routine<'a> {

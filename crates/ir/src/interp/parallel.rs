@@ -92,9 +92,12 @@ impl Frame<'_, '_> {
             !targets.load(slot).iter().zip(&row(&targets.values, i)).all(|(a, b)| a.is_identical(b))
         };
         if let Some(check) = &scatter.conflicts
-            && let Some((i, _)) = landed().find(is_lost)
+            && let Some((i, lost)) = landed().find(is_lost)
         {
-            let slot: Vec<Atom> = targets.indices.iter().map(|index| index.get(i).into()).collect();
+            let at: Vec<_> = targets.indices.iter().map(|index| index.get(i)).collect();
+            let slot: Vec<Atom> = at.iter().map(|&index| index.into()).collect();
+            let winner = slots.iter().rposition(|&slot| slot == Some(lost));
+            self.interpreter.trace.borrow_mut().conflict = winner.map(|winner| ([i, winner], at));
             let shape: Vec<_> =
                 targets.grid().iter().map(|&size| Atom::size(size as i64)).collect();
             return Err(self.failure(check, &Message::conflict(&slot, &shape)));
