@@ -5,6 +5,7 @@ use std::collections::BTreeSet;
 use algiz_ir::core::{CheckId, CheckKind, Function, Op, Program, Status, Stmt};
 use rustc_hash::FxHashMap;
 
+use crate::inquiry::Inquiry;
 use crate::prover::Origin;
 use crate::walk::{self, Findings, Verdict};
 
@@ -15,11 +16,11 @@ const LOOP_BUDGET: u64 = 200_000;
 const CONTRACT_BUDGET: u64 = 8_000_000;
 const MAX_CONTRACTS: u64 = 30;
 
-pub fn decide(program: &mut Program) {
+pub fn decide(program: &mut Program, inquiry: &Inquiry) {
     let mut budget = budget(program);
     let mut found = Vec::new();
     for id in program.functions.ids() {
-        let findings = walk::function(program, id, &mut budget);
+        let findings = walk::function(program, id, &mut budget, inquiry);
         let verdicts = in_order(&program.functions[id], &findings);
         // Callers see which of this function's checks are proved.
         apply(&mut program.functions[id], &verdicts, |_| Vec::new());

@@ -15,6 +15,10 @@ pub fn definition(term: Term) -> Option<Prop> {
             b.equals(0).implies(term.equals(0)) & (b.equals(0) | a.equals(b * term + rest))
         }
         (Head::Mod, &[a, b]) => {
+            #[cfg(test)]
+            if crate::tests::BREAKS_A_LEMMA.get() {
+                return Some(b.gt(1).implies(term.below(b - 1)));
+            }
             b.gt(0).implies(term.below(b))
                 & b.lt(0).implies((-term).below(-b))
                 & b.equals(0).implies(term.equals(0))

@@ -3,9 +3,11 @@
 //! Each goal becomes a query with no quantifier: its negation, with instances of facts and lemmas.
 //! Work is counted in steps and never in time, so a program compiles alike on any machine.
 
+mod aside;
 mod fact;
 mod products;
 mod query;
+mod referee;
 mod refine;
 mod scope;
 mod trigger;
@@ -17,6 +19,7 @@ use rustc_hash::FxHashMap;
 
 pub use self::fact::{Claim, Fact, Origin, Timing};
 use self::query::Query;
+pub use self::referee::{Audit, Referee};
 pub use self::scope::Mark;
 use self::scope::Scope;
 use self::trigger::Rule;
@@ -28,6 +31,7 @@ pub struct Prover<'t> {
     pub relied: BTreeSet<Origin>,
     /// The steps that are left. Past that, each query gets only a trifle.
     pub budget: u64,
+    pub referee: Rc<Referee>,
     /// The steps spent on goals that were not proved.
     wasted: u64,
     laws: Laws<'t>,
@@ -61,6 +65,7 @@ impl<'t> Prover<'t> {
             scope: Scope::default(),
             relied: BTreeSet::new(),
             budget,
+            referee: Rc::default(),
             wasted: 0,
             laws: Laws::default(),
         }
@@ -98,6 +103,7 @@ impl<'t> Prover<'t> {
         let limit = worth.min(self.budget / 2).max(TRIFLE);
         let mut query = Query::new(&self.scope, &mut self.laws, goal, depth);
         let proved = query.run(limit);
+        let proved = self.referee.review(&query, goal, proved, effort);
         self.budget = self.budget.saturating_sub(query.work());
         if proved {
             self.relied.extend(query.relied);

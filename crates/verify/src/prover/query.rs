@@ -23,7 +23,7 @@ pub struct Query<'q, 't> {
     /// How many facts may lie between the goal and one that is used.
     max_depth: u8,
     may_overflow: bool,
-    solver: Solver<'t>,
+    pub solver: Solver<'t>,
     /// The negated goal and all that was added to it. If they cannot all hold, the goal does.
     pub asserted: Vec<Prop<'t>>,
     pub relied: Vec<Origin>,

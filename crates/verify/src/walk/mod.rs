@@ -5,6 +5,7 @@
 //! nothing otherwise. An unknown value inside a map is a function of the maps' indices, so what is
 //! learned in the body can be kept for all of them.
 
+mod advice;
 mod array;
 mod call;
 mod candidates;
@@ -16,6 +17,7 @@ mod fold;
 mod loops;
 mod operator;
 mod property;
+mod remarks;
 mod scalar;
 mod scatter;
 mod segments;
@@ -37,6 +39,7 @@ use self::float::Floats;
 use self::scalar::Unguarded;
 use self::sums::Sums;
 use self::values::Function;
+use crate::inquiry::Inquiry;
 use crate::prover::{Effort, Fact, Mark, Origin, Prover};
 use crate::term::{Meaning, Prop, Symbol, Term, Terms};
 
@@ -61,6 +64,7 @@ pub struct Verdict {
 
 struct Walk<'w, 't> {
     program: &'w Program,
+    inquiry: &'w Inquiry,
     /// The function whose checks are being decided.
     subject: FunctionId,
     terms: &'t Terms<'t>,
@@ -102,7 +106,12 @@ const MAX_PLAIN: u32 = 10;
 const STATEMENT_COST: u64 = 100;
 
 /// Decides the checks of a function, for all arguments that meet its precondition.
-pub fn function(program: &Program, id: FunctionId, budget: &mut u64) -> Findings {
+pub fn function(
+    program: &Program,
+    id: FunctionId,
+    budget: &mut u64,
+    inquiry: &Inquiry,
+) -> Findings {
     let function = &program.functions[id];
     let Some(body) = &function.body else { return Findings::default() };
     let arena = bumpalo::Bump::new();
@@ -110,6 +119,7 @@ pub fn function(program: &Program, id: FunctionId, budget: &mut u64) -> Findings
     let demand = Rc::new(Demand::of(function, false));
     let mut walk = Walk {
         program,
+        inquiry,
         subject: id,
         terms: &terms,
         prover: Prover::new(*budget),
@@ -128,6 +138,7 @@ pub fn function(program: &Program, id: FunctionId, budget: &mut u64) -> Findings
         sums: Sums::default(),
         findings: Findings::default(),
     };
+    walk.prover.referee = Rc::clone(&inquiry.referee);
     walk.bind_unknown(&function.params);
     let ((), given) = walk.within(terms.truth(true), |walk| walk.stmts(&function.requires));
     for fact in given {
@@ -138,6 +149,7 @@ pub fn function(program: &Program, id: FunctionId, budget: &mut u64) -> Findings
     let results = walk.block(body);
     walk.bind_all(&function.results, &results);
     walk.stmts(&function.ensures);
+    walk.describe_arrays(function);
     *budget = walk.prover.budget;
     walk.findings
 }
@@ -204,6 +216,9 @@ impl<'w, 't> Walk<'w, 't> {
     fn check(&mut self, stmt: &Stmt, check: &Check, goal: Prop<'t>) {
         self.note_condition(goal);
         let proved = self.decide(stmt, check, goal);
+        if !proved {
+            self.remark(check, goal);
+        }
         let origin = (!proved).then_some(Origin::Check(check.id));
         let is_property = goal.atom().has(|meaning| matches!(meaning, Meaning::Property(_)));
         let is_written = matches!(check.kind, CheckKind::Contract | CheckKind::Assert);

@@ -1,0 +1,61 @@
+//! What is asked of the walk beyond its verdicts, and what it answers.
+
+use std::cell::{Cell, RefCell};
+use std::collections::{BTreeMap, BTreeSet};
+use std::rc::Rc;
+
+use algiz_ir::core::{Check, CheckId, CheckKind, FunctionId, Program, Status};
+
+use crate::Options;
+use crate::prover::Referee;
+
+pub struct Inquiry {
+    pub options: Options,
+    pub referee: Rc<Referee>,
+    /// The contracts that a whole function takes as given once they have passed.
+    pub premises: BTreeSet<CheckId>,
+    /// The prover's steps that are left for remarks.
+    pub allowance: Cell<u64>,
+    pub remarks: RefCell<Remarks>,
+}
+
+#[derive(Default)]
+pub struct Remarks {
+    pub gaps: BTreeMap<CheckId, Gap>,
+    /// The checks that are proved to fail whenever they are reached.
+    pub doomed: BTreeSet<CheckId>,
+    /// For a function, the first premise that cannot hold.
+    pub contradictions: BTreeMap<FunctionId, Check>,
+    /// For a function, equations such as `slots[i] = 2 * i`.
+    pub index_functions: BTreeMap<FunctionId, Vec<String>>,
+}
+
+/// Why a check has no proof, in the source's names.
+pub struct Gap {
+    pub missing: Vec<String>,
+    pub known: Vec<String>,
+    /// A contract with which the prover has proved the check.
+    pub advice: Option<String>,
+}
+
+const ALLOWANCE: u64 = 12_000_000;
+
+impl Inquiry {
+    pub fn new(program: &Program, options: Options) -> Self {
+        let mut premises = BTreeSet::new();
+        for function in program.functions.values() {
+            let body = function.body.iter().flat_map(|body| &body.stmts);
+            let guards =
+                body.filter_map(|it| it.op.check()).filter(|it| it.status == Status::Guard);
+            let checks = function.requires.iter().filter_map(|it| it.op.check()).chain(guards);
+            premises.extend(checks.filter(|it| it.kind == CheckKind::Contract).map(|it| it.id));
+        }
+        Self {
+            options,
+            referee: Rc::new(Referee::new(options.audit && cfg!(feature = "z3"))),
+            premises,
+            allowance: Cell::new(ALLOWANCE),
+            remarks: RefCell::default(),
+        }
+    }
+}

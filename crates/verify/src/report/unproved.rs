@@ -1,0 +1,155 @@
+//! The diagnostic for a check that is kept or refuted.
+
+use std::collections::BTreeMap;
+
+use algiz_ir::core::{Check, CheckId, CheckKind, Op, Var};
+use algiz_ir::{Diagnostic, Severity, Span};
+use algiz_value::Value;
+
+use super::{Report, text};
+use crate::search::Witness;
+
+/// The array of slots of a scatter with one.
+pub struct Slots {
+    name: Option<String>,
+    /// Where it is made, unless it is a parameter.
+    span: Option<Span>,
+}
+
+const MAX_ANSWERS: usize = 8;
+
+impl Report<'_> {
+    pub(super) fn unproved(
+        &self,
+        check: &Check,
+        severity: Severity,
+        witness: Option<&Witness>,
+        slots: Option<&Slots>,
+    ) -> Diagnostic {
+        let (fails, holds) = wording(check.kind);
+        let (gap, is_doomed) =
+            (self.remarks.gaps.get(&check.id), self.remarks.doomed.contains(&check.id));
+        let mut diagnostic = match witness {
+            Some(witness) => self.refuted(Diagnostic::new(severity, fails), witness, slots),
+            None => {
+                let missing = gap.map_or(String::new(), |gap| gap.missing.join("` and `"));
+                let label = match check.kind {
+                    CheckKind::Scatter => "missing: that equal slots get equal values".into(),
+                    _ if missing.is_empty() => missing,
+                    _ => format!("missing: `{missing}`"),
+                };
+                let mut kept = Diagnostic::new(severity, format!("cannot prove that {holds}"));
+                let known = gap.iter().flat_map(|gap| &gap.known);
+                kept.notes.extend(known.map(|fact| format!("known: {fact}")));
+                kept.label(check.span, label)
+            }
+        };
+        if is_doomed {
+            diagnostic = diagnostic.note("it fails whenever it is reached");
+        }
+        diagnostic.help = match slots {
+            Some(slots) => scatter_advice(slots, witness.is_some()),
+            None => gap.and_then(|gap| gap.advice.clone()),
+        };
+        diagnostic
+    }
+
+    fn refuted(&self, blank: Diagnostic, witness: &Witness, slots: Option<&Slots>) -> Diagnostic {
+        let span = witness.check.span;
+        let diagnostic = match &witness.trace.conflict {
+            None => blank.label(span, &witness.message),
+            Some(([first, second], slot)) => {
+                let slot: Vec<_> = slot.iter().map(|index| format!("{index:#}")).collect();
+                let both =
+                    format!("elements {first} and {second} both go to slot {}", slot.join(", "));
+                let apart = |made: &Span| made.file == span.file && made.end <= span.start;
+                match slots.and_then(|slots| slots.span).filter(apart) {
+                    Some(made) => blank.label(span, &witness.message).label(made, both),
+                    None => blank.label(span, format!("{both}, and their values differ")),
+                }
+            }
+        };
+        diagnostic.note(self.failing_input(witness))
+    }
+
+    /// Such as "fails for xs = [2, 1]". A size that the arrays show is left out.
+    pub(super) fn failing_input(&self, witness: &Witness) -> String {
+        let function = &self.program.functions[witness.function];
+        let (params, vars) = (&function.params, &function.vars);
+        let is_size = |var: Var| params.iter().any(|&it| vars.shape(it).contains(&var.into()));
+        let shown = params.iter().zip(&witness.input.args).filter(|(param, _)| !is_size(**param));
+        let args = shown.enumerate().map(|(place, (&param, value))| match &vars[param].name {
+            Some(name) => format!("{name} = {}", text::value(value)),
+            None => format!("argument {} = {}", place + 1, text::value(value)),
+        });
+        let tuple =
+            |values: &[Value]| values.iter().map(text::value).collect::<Vec<_>>().join(", ");
+        let mut answers: Vec<_> = (witness.answers.iter())
+            .map(|[args, results]| format!("({}) to {}", tuple(args), tuple(results)))
+            .collect();
+        answers.sort();
+        answers.dedup();
+        answers.truncate(MAX_ANSWERS);
+        let functions = (!answers.is_empty())
+            .then(|| format!("with function parameters that take {}", answers.join(" and ")));
+        let is_only = self.program.entries.len() == 1 && function.name == "main";
+        let subject = if is_only { String::new() } else { format!("`{}` ", function.name) };
+        match args.chain(functions).collect::<Vec<_>>().join(", ") {
+            args if args.is_empty() => format!("{subject}fails with no input"),
+            args => format!("{subject}fails for {args}"),
+        }
+    }
+
+    pub(super) fn scatters(&self) -> BTreeMap<CheckId, Slots> {
+        let mut scatters = BTreeMap::new();
+        for function in self.program.functions.values() {
+            // Each array's place, or `None` for another name of a parameter.
+            let mut made: BTreeMap<Var, Option<Span>> = BTreeMap::new();
+            function.walk(|stmt| {
+                let place = match &stmt.op {
+                    Op::Coerce(array) => made.get(array).copied().flatten(),
+                    _ => Some(stmt.span),
+                };
+                let arrays = stmt.outs.iter().filter(|&&out| !function.vars[out].ty.is_scalar());
+                made.extend(arrays.map(|&out| (out, place)));
+                if let Op::Scatter(scatter) = &stmt.op
+                    && let (Some(check), &[slots]) =
+                        (&scatter.conflicts, &scatter.writes.indices[..])
+                {
+                    let name = function.vars[slots].name.as_deref().map(String::from);
+                    let span = made.get(&slots).copied().flatten();
+                    scatters.insert(check.id, Slots { name, span });
+                }
+            });
+        }
+        scatters
+    }
+}
+
+/// Slots that the program computes and that are known to collide need a fix, not a contract.
+fn scatter_advice(Slots { name, span }: &Slots, is_refuted: bool) -> Option<String> {
+    let name = name.as_ref()?;
+    let contract = match span {
+        None => format!(
+            "this contract on `{name}` would prove it: `{{… | \\{name} -> Injective {name}}}`"
+        ),
+        Some(_) if is_refuted => return None,
+        Some(_) => format!("`Assume (Injective {name})` would check it here and prove the scatter"),
+    };
+    Some(format!("{contract}; `#[any_winner]` lets either value win"))
+}
+
+/// What may go wrong at a check, and what a proof of it shows.
+fn wording(kind: CheckKind) -> (&'static str, &'static str) {
+    match kind {
+        CheckKind::Bounds => ("an index may be out of bounds", "this index is in bounds"),
+        CheckKind::Size => ("a size may be wrong", "this size is right"),
+        CheckKind::Division => ("this operation may be undefined", "this operation is defined"),
+        CheckKind::Scatter => {
+            ("two elements may be scattered to the same slot", "this scatter has no conflict")
+        }
+        CheckKind::Contract => ("a contract may be broken", "this contract holds"),
+        CheckKind::Assert => ("an assertion may fail", "this assertion holds"),
+        CheckKind::Overflow => ("this arithmetic may overflow", "this arithmetic is exact"),
+    }
+}
