@@ -76,7 +76,7 @@ fn setting(name: &str, default: usize) -> usize {
 }
 
 fn plan() -> (usize, Rng) {
-    (setting("ALGIZ_SOUNDNESS", 100), Rng::with_seed(setting("ALGIZ_SEED", 0) as u64))
+    (setting("ALGIZ_SOUNDNESS", 100), Rng::with_seed(setting("ALGIZ_SEED", 4) as u64))
 }
 
 /// The name and the code of each program in a folder of the project, in order.

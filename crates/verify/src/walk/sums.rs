@@ -77,7 +77,7 @@ impl<'t> Walk<'_, 't> {
         let sums = sums - sums.at(&[span.lo]);
         if summand.parts().all(|(atom, _)| atom.is_bit()) {
             self.sums.starts.extend((summand.range().hi > 1).then_some([sums, width]));
-        } else if sums.call().is_none_or(|(_, args)| args[0] != self.terms.slot(0)) {
+        } else if sums.call().is_none_or(|(_, args)| args.first() != Some(&self.terms.slot(0))) {
             self.bound(self.rows(summand, 0, Some(i)), sums, span);
         }
         self.sums.made.push(([width, elements], sums));
