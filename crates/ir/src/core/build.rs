@@ -129,7 +129,7 @@ impl Renaming {
     /// copied code, if that belongs to another function.
     pub fn binder(&mut self, var: Var, from: Option<&Vars>, to: &mut Vars) -> Var {
         let info = &from.unwrap_or(to)[var];
-        let copy = VarInfo { name: info.name.clone(), ty: self.ty(&info.ty), range: info.range };
+        let copy = VarInfo { name: info.name.clone(), ty: self.ty(&info.ty) };
         let copy = to.push(copy);
         self.bind(var, copy);
         copy

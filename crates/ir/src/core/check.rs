@@ -38,9 +38,8 @@ pub enum Status {
     /// The proof may use the branch conditions around the check and all that its own thread has
     /// passed. `rests_on` names the checks whose passing *for other elements* it also uses: those in
     /// an earlier parallel operation, a scatter's, and those of a property. Each must have run to
-    /// its end before any code that follows it starts. A scatter's `in_bounds` and `covers` and a
-    /// variable's `range` rest only on what some proved check names, or on checks that are not in a
-    /// parallel operation.
+    /// its end before any code that follows it starts. A scatter's `in_bounds` and `covers` rest
+    /// only on what some proved check names, or on checks that are not in a parallel operation.
     Proved { rests_on: Vec<CheckId> },
     /// Meant to run: an entry's precondition, an `assert`, an `Assume`, the limit on sizes, or an
     /// overflow guard.

@@ -85,8 +85,6 @@ pub struct VarInfo {
     /// The name in the source, where there is one.
     pub name: Option<Arc<str>>,
     pub ty: Type,
-    /// Set by `verify`: inclusive bounds on this integer, or on every element of this array.
-    pub range: Option<(i128, i128)>,
 }
 
 /// A scalar type if `shape` is empty, else a regular array, outermost dimension first.
@@ -291,7 +289,7 @@ impl Program {
 impl Vars {
     /// A variable with no name.
     pub fn fresh(&mut self, ty: impl Into<Type>) -> Var {
-        self.push(VarInfo { name: None, ty: ty.into(), range: None })
+        self.push(VarInfo { name: None, ty: ty.into() })
     }
 
     pub fn type_of(&self, atom: impl Into<Atom>) -> Type {

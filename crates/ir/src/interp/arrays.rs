@@ -73,7 +73,9 @@ impl Frame<'_, '_> {
 
     /// Stores `value` as cell number `cell` of `array`, where a cell is what `depth` indices select.
     pub fn put_cell(&self, array: &mut View, depth: usize, cell: usize, value: &Datum) -> Eval {
-        self.confirm_shape(&array.shape[depth..], value.shape())?;
+        if let Datum::Array(view) = value {
+            self.confirm_shape(&array.shape[depth..], &view.shape)?;
+        }
         array.put(cell * element_count(value.shape()) as usize, value);
         Ok(())
     }

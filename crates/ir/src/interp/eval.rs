@@ -8,7 +8,9 @@ use smallvec::{SmallVec, smallvec};
 use super::lifetimes::{Code, Step};
 use super::view::{Datum, Shape, View};
 use super::{Error, Interpreter, MAX_CALL_DEPTH};
-use crate::core::{Atom, Check, FunctionId, Loop, LoopForm, Message, Op, Part, Var, Vars};
+use crate::core::{
+    Atom, Check, FunctionId, Loop, LoopForm, Message, Op, Part, Subscript, Var, Vars,
+};
 use crate::{Span, recurse};
 
 pub type Data = SmallVec<[Datum; 2]>;
@@ -99,9 +101,12 @@ impl<'r, 'a> Frame<'r, 'a> {
         self.release(&code.unread);
         for step in &code.steps {
             let stmt = step.stmt;
-            if let Op::Prim(op, operands) = &stmt.op {
-                let operands: SmallVec<[_; 3]> = operands.iter().map(|&x| self.scalar(x)).collect();
-                self.set(stmt.outs[0], op.apply(&operands));
+            if let Some(value) = self.scalar_op(&stmt.op) {
+                self.set(stmt.outs[0], value);
+                self.release(&step.dead);
+                continue;
+            }
+            if matches!(stmt.op, Op::Check { holds, .. } if self.scalar(holds).is_true()) {
                 continue;
             }
             self.span = stmt.span;
@@ -114,9 +119,31 @@ impl<'r, 'a> Frame<'r, 'a> {
         Ok(self.take(code.results, &code.spent))
     }
 
+    /// The operations that most time goes to: arithmetic, and reading an element that exists.
+    #[inline]
+    fn scalar_op(&self, op: &Op) -> Option<Scalar> {
+        match op {
+            Op::Prim(op, operands) => Some(match operands[..] {
+                [a] => op.apply(&[self.scalar(a)]),
+                [a, b] => op.apply(&[self.scalar(a), self.scalar(b)]),
+                _ => op.apply(&[0, 1, 2].map(|k| self.scalar(operands[k]))),
+            }),
+            Op::Index { array, at } => {
+                let view = self.view(*array);
+                let position =
+                    view.shape.iter().enumerate().try_fold(0u64, |outer, (dim, &size)| {
+                        let Subscript::At(index) = at.get(dim)? else { return None };
+                        let index = self.scalar(*index).bits();
+                        (index < size).then(|| outer.wrapping_mul(size).wrapping_add(index))
+                    })?;
+                Some(view.get(position as usize))
+            }
+            _ => None,
+        }
+    }
+
     fn step(&mut self, step: &Step) -> Eval<Data> {
         match &step.stmt.op {
-            Op::Check { holds, .. } if self.scalar(*holds).is_true() => Ok(Data::new()),
             Op::Check { check, message, .. } => Err(self.failure(check, message)),
             Op::Property(property) => Ok(smallvec![Datum::Scalar(self.holds(property)?.into())]),
             Op::If { cond, .. } => {

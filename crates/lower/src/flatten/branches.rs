@@ -71,8 +71,7 @@ impl Lifter<'_, '_> {
                     own.into()
                 });
             }
-            let info = &mut self.e.vars[var];
-            (info.ty.shape, info.range) = (shape, None);
+            self.e.vars[var].ty.shape = shape;
             outs.push(var);
             then.results.push(inner.atom(var));
         }

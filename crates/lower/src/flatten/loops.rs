@@ -128,7 +128,6 @@ impl Lifter<'_, '_> {
         let cond = match std::mem::replace(&mut it.form, form) {
             LoopForm::While(cond) => cond,
             LoopForm::For { index, bound } => {
-                self.e.vars[index].range = None;
                 let next = self.e.block(|e| vec![e.add(index.into(), 1)]);
                 carry(&mut it, index, Scalar::zero(self.e.vars.elem(index)).into(), next);
                 varies.push(false);

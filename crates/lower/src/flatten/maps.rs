@@ -74,13 +74,7 @@ impl Lifter<'_, '_> {
         let has_rows = self.e.lt(Atom::size(0), width);
         if has_rows == Atom::bool(true) || is_one_nest(&code) {
             supplied.bind_all(&binders, &code.results);
-            for stmt in code.stmts {
-                if let Op::Prim(..) = stmt.op {
-                    // Its range may have been proved from there being a row.
-                    self.e.vars[stmt.outs[0]].range = None;
-                }
-                self.e.push(stmt);
-            }
+            code.stmts.into_iter().for_each(|stmt| self.e.push(stmt));
         } else {
             self.only_if(has_rows, binders, code);
         }

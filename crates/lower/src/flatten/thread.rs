@@ -140,10 +140,7 @@ impl<'a> Thread<'a> {
         self.e.span = span;
         for (&width, &index) in shape.iter().zip(&indices).rev() {
             let vars = &mut self.e.vars;
-            let mut rows_of = |&row: &Atom| {
-                let range = row.as_var().and_then(|row| vars[row].range);
-                vars.push(VarInfo { name: None, ty: vars.type_of(row).array(width), range })
-            };
+            let mut rows_of = |&row: &Atom| vars.fresh(vars.type_of(row).array(width));
             let outs: Vec<Var> = results.iter().map(&mut rows_of).collect();
             let body = self.e.close(std::mem::replace(&mut results, atoms(&outs)));
             self.e.push(Stmt { outs, op: Op::Map { width, index, body }, span });
@@ -196,9 +193,9 @@ impl<'a> Thread<'a> {
     }
 
     fn binder(&mut self, like: Var) -> Var {
-        let VarInfo { name, ty, range } = self.e.vars[like].clone();
+        let VarInfo { name, ty } = self.e.vars[like].clone();
         let ty = Type { elem: ty.elem, shape: self.atoms(&ty.shape) };
-        self.e.vars.push(VarInfo { name, ty, range })
+        self.e.vars.push(VarInfo { name, ty })
     }
 
     fn shape(&mut self, var: Var) -> Vec<Atom> {
