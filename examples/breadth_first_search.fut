@@ -2,10 +2,15 @@
 -- leave vertex `v` go to `targets[starts[v]:starts[v + 1]]`. Each round follows only the edges of
 -- the frontier, however they are spread over its vertices.
 -- ==
+-- tags { proved }
 -- input { 6i64 [0i64, 2, 3, 5, 6, 6, 7] [1i64, 2, 3, 3, 0, 4, 0] 0i64 } output { [0, 1, 1, 2, 3, -1] }
 -- input { 1i64 [0i64, 0] empty([0]i64) 0i64 } output { [0] }
 
-def main (n: i64) (starts: [n + 1]i64) (targets: []i64) (source: i64) : [n]i32 =
+def main [m]
+         (n: i64)
+         (starts: {[n + 1]i64 | \s -> Range s (0, m + 1) && Monotonic (<=) s})
+         (targets: {[m]i64 | \t -> Range t (0, n)})
+         (source: {i64 | \s -> Range s (0, n)}) : [n]i32 =
   let unreached = replicate n (-1)
   let (distances, _, _, _) =
     loop (distances, claims, frontier, distance) =

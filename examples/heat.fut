@@ -1,6 +1,7 @@
 -- Heat spreading over an insulated plate: a five-point stencil in a loop. The plate stays on the
 -- device from one step to the next.
 -- ==
+-- tags { proved }
 -- input { 1 [[0f32, 0, 0], [0f32, 8, 0], [0f32, 0, 0]] }
 -- output { [[0f32, 1, 0], [1f32, 4, 1], [0f32, 1, 0]] }
 -- input { 2 [[64f32, 0]] } output { [[50f32, 14]] }

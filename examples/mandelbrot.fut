@@ -1,6 +1,7 @@
 -- For each point of a grid from -2 - i to 1 + i, how many steps its orbit takes to leave the disc of
 -- radius 2, up to `limit`. Each point is one thread, with its own loop.
 -- ==
+-- tags { proved }
 -- input { 3i64 4i64 50 } output { [[1, 3, 50, 2], [50, 50, 50, 3], [1, 3, 50, 2]] }
 -- notest random input { 192i64 256i64 100 }
 
@@ -13,5 +14,6 @@ def escape_time (limit: i32) (cx: f32) (cy: f32) : i32 =
 def along (from: f32) (to: f32) (points: i64) (i: i64) : f32 =
   from + (to - from) * f32.i64 i / f32.i64 (i64.max 1 (points - 1))
 
-def main (height: i64) (width: i64) (limit: i32) : [height][width]i32 =
+def main (height: {i64 | \h -> h >= 0}) (width: {i64 | \w -> w >= 0}) (limit: i32)
+  : [height][width]i32 =
   tabulate_2d height width (\i j -> escape_time limit (along (-2) 1 width j) (along (-1) 1 height i))

@@ -1,6 +1,7 @@
 -- The product of two matrices: a regular nest of two maps around a reduction. It is one segmented
 -- reduction, and neither the transposed matrix nor the products reach memory.
 -- ==
+-- tags { proved }
 -- input { [[1f32, 2, 3], [4f32, 5, 6]] [[1f32, 0], [0f32, 1], [2f32, -1]] }
 -- output { [[7f32, -1], [16f32, -1]] }
 -- input { empty([1][0]f32) empty([0][2]f32) } output { [[0f32, 0]] }

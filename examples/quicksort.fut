@@ -1,6 +1,7 @@
 -- Quicksort as in a textbook, with the recursion under a map. Flattening turns it into one call for
 -- each level, which partitions all the pieces of that level with the same few kernels.
 -- ==
+-- tags { proved }
 -- input { [3, -1, 4, 1, 5, -9, 2, 6, 5, 3] } output { [-9, -1, 1, 2, 3, 3, 4, 5, 5, 6] }
 -- input { [7, 7, 7] } output { [7, 7, 7] }
 -- input { empty([0]i32) } output { empty([0]i32) }

@@ -1,6 +1,7 @@
 -- Sorts by two bits at a time, lowest first. Each pass is a stable four-way partition: one scan
 -- ranks each key among those with the same digit, and one scatter moves it.
 -- ==
+-- tags { proved }
 -- input { [5u32, 4294967295, 0, 5, 65536, 3] } output { [0u32, 3, 5, 5, 65536, 4294967295] }
 -- input { empty([0]u32) } output { empty([0]u32) }
 -- notest random input { [100000]u32 }
