@@ -13,17 +13,28 @@ fn cached(folder: Folder) -> Folder {
     folder.env("XDG_CACHE_HOME", cache.to_str().unwrap())
 }
 
-#[test]
-fn the_programs_pass_under_the_sanitizers() {
+/// A folder in which kernels are built with AddressSanitizer and UndefinedBehaviorSanitizer.
+pub fn sanitized(folder: Folder) -> Folder {
     let runtime = output(Command::new("cc").arg("-print-file-name=libasan.so"));
-    let folder = cached(Folder::new())
+    cached(folder)
         .env(
             "ALGIZ_CFLAGS",
             "-O1 -fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all",
         )
         .env("LD_PRELOAD", runtime.trim())
-        .env("ASAN_OPTIONS", "detect_leaks=0:allocator_may_return_null=1");
-    passes_in(&folder, FOR_DEVICES, "--backend cpu");
+        .env("ASAN_OPTIONS", "detect_leaks=0:allocator_may_return_null=1")
+}
+
+#[test]
+fn the_programs_pass_under_the_sanitizers() {
+    passes_in(&sanitized(Folder::new()), FOR_DEVICES, "--backend cpu");
+}
+
+#[test]
+fn appending_needs_no_special_instructions() {
+    let flags = if cfg!(target_arch = "x86_64") { "-O1 -march=x86-64" } else { "-O1" };
+    let folder = cached(Folder::new()).env("ALGIZ_CFLAGS", flags);
+    passes_in(&folder, &["tests/programs/device/appending.fut"], "--backend cpu");
 }
 
 #[test]

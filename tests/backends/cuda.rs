@@ -52,6 +52,18 @@ fn the_examples_pass_in_emulation() {
 }
 
 #[test]
+fn a_scan_ends_although_no_other_block_advances() {
+    let source = "-- ==
+-- random input { [20000]u32 } auto output
+def main (xs: []u32) =
+  (scan (\\(a, b) (c, d) -> (a * c, b * c + d)) (1, 0) (zip (map (| 1) xs) xs) |> unzip,
+   filter (\\x -> x % 3 == 0) xs)";
+    let folder = Folder::of(source).env("LD_LIBRARY_PATH", emulation::STAND_INS.to_str().unwrap());
+    let report = folder.env("STALL", "1").run("test a.fut --backend cuda", "").text();
+    assert_eq!(report, "1 passed, 0 failed\n");
+}
+
+#[test]
 fn a_missing_driver_is_named() {
     let folder = Folder::of("def main = 1i32").env("CUDA_VISIBLE_DEVICES", "");
     folder.run("run a.fut --backend cuda", "").fails(4, &["NVIDIA's driver"]);

@@ -1,7 +1,7 @@
 //! What each backend makes of the examples, tried with the tools of its own world.
 
 mod browser;
-mod cpu;
+pub mod cpu;
 mod cuda;
 mod library;
 mod printers;

@@ -4,9 +4,11 @@
 
 mod generate;
 
+use std::convert::identity;
 use std::env;
 use std::ops::Range;
 
+use crate::backends::cpu::sanitized;
 use crate::command::Folder;
 
 const SEEDS: Range<u64> = 0..5;
@@ -33,18 +35,30 @@ fn with_expectations(seed: u64) -> String {
     format!("-- ==\n{}{source}", cases.concat())
 }
 
-#[test]
-fn agree_with_the_interpreter() {
+fn agree(place: fn(Folder) -> Folder, flags: &str) {
     for seed in seeds() {
         let program = with_expectations(seed);
-        let folder = Folder::of(&program);
+        let folder = place(Folder::of(&program));
         for mode in ["checked", "verified"] {
-            for schedule in ["software", "gpu"] {
-                let args = format!("test a.fut --backend wgpu --mode {mode} --schedule {schedule}");
-                let ran = folder.run(&args, "");
-                let passed = ran.status == Some(0) && ran.stdout.ends_with(b"1 passed, 0 failed\n");
-                assert!(passed, "seed {seed}, {args}:\n{program}\n{ran}");
-            }
+            let args = format!("test a.fut --mode {mode} {flags}");
+            let ran = folder.run(&args, "");
+            let passed = ran.status == Some(0) && ran.stdout.ends_with(b"1 passed, 0 failed\n");
+            assert!(passed, "seed {seed}, {args}:\n{program}\n{ran}");
         }
     }
+}
+
+#[test]
+fn on_wgpu_in_the_software_schedule() {
+    agree(identity, "--backend wgpu --schedule software");
+}
+
+#[test]
+fn on_wgpu_in_the_gpu_schedule() {
+    agree(identity, "--backend wgpu --schedule gpu");
+}
+
+#[test]
+fn on_the_processor_under_the_sanitizers() {
+    agree(sanitized, "--backend cpu");
 }

@@ -83,7 +83,7 @@ const PASSES: &[(&str, Pass)] = &[
     ("inline", |u| inline::inline(&mut u.program)),
     ("simplify", |u| simplify::simplify(&mut u.program)),
     ("fuse", |u| fuse::fuse(&mut u.program)),
-    ("flatten", |u| flatten::flatten(&mut u.program, &u.fences)),
+    ("flatten", |u| flatten::flatten(&mut u.program, u.target.api, &u.fences)),
     ("simplify-flat", |u| simplify::simplify(&mut u.program)),
     ("fuse-flat", |u| fuse::fuse(&mut u.program)),
     ("versions", |u| settle::add_versions(&mut u.program, u.target, &u.fences)),

@@ -180,3 +180,57 @@ fn a_program_that_inlining_would_blow_up_is_refused() {
     let lowered = lower(&program.unwrap(), &sources, &target, &Options::default(), &mut |_, _| {});
     assert!(lowered.is_err_and(|error| error.message.contains("too large")));
 }
+
+/// The kernels that `def main SOURCE` has for the processor.
+fn on_the_processor(source: &str) -> String {
+    let (sources, program) = algiz_lang::compile_text(&format!("def main {source}"));
+    let (options, mut kernels) = (Options { unchecked: true }, String::new());
+    let mut dump = |pass: &str, code: &dyn std::fmt::Display| {
+        kernels.extend((pass == "kernels").then(|| code.to_string()));
+    };
+    lower(&program.unwrap(), &sources, &Target::cpu(), &options, &mut dump).unwrap();
+    kernels
+}
+
+#[test]
+fn a_scatter_is_packed_only_if_it_appends() {
+    let scatter = |counted, slot| {
+        format!(
+            "[n] (k: i64) (xs: [n]i32) (ys: *[]i32) = \
+             let ranks = scan (+) 0 (map (\\x -> i64.bool ({counted})) xs) \
+             in scatter ys (tabulate n (\\i -> {slot})) xs"
+        )
+    };
+    for (counted, slot, cursors) in [
+        ("x > 0", "if xs[i] > 0 then ranks[i] - 1 else -1", 1),
+        ("x > 0", "if xs[i] > 0 then ranks[i] else k + i - ranks[i]", 2),
+        ("x != 3", "if xs[i] == 3 then i - ranks[i] else -7", 1),
+        ("x > 0", "if xs[i] > 1 then ranks[i] - 1 else -1", 0),
+        ("x > 0", "if xs[i] > 0 then ranks[i] - 1 else 0", 0),
+        ("x > 0", "if xs[i] > 0 then 2 * ranks[i] else -1", 0),
+        ("x > 0", "if xs[i] > 0 then k - ranks[i] else -1", 0),
+        ("x > 0", "if xs[n - 1 - i] > 0 then ranks[i] - 1 else -1", 0),
+        ("x == 2", "if xs[i] == 3 then ranks[i] else -1", 0),
+        ("x > 0", "ranks[i]", 0),
+    ] {
+        let kernels = on_the_processor(&scatter(counted, slot));
+        assert_eq!(kernels.matches("<- pack").count(), cursors, "{counted}, {slot}:\n{kernels}");
+    }
+}
+
+#[test]
+fn ragged_rows_stay_loops_on_the_processor_unless_they_need_room() {
+    let has_loops = |row| {
+        let program = core(&format!("def main (ns: []i64) = map (\\n -> {row}) ns"));
+        let (target, options) = (Target::cpu(), Options { unchecked: true });
+        let unit = settled(&program, &target, &options, &mut |_, _| {}).unwrap();
+        let mut found = false;
+        unit.program.functions[unit.program.entries[0].function].walk(|map| {
+            found |= matches!(map.op, Op::Map { .. })
+                && crate::flat::any(map, |stmt| matches!(stmt.op, Op::Reduce(_)));
+        });
+        found
+    };
+    assert!(has_loops("i64.sum (map (* n) (iota n))"));
+    assert!(!has_loops("i64.sum (reverse (scan (*) 1 (iota n)))"));
+}

@@ -35,6 +35,11 @@ pub fn source<'k>(dialect: Dialect, kernels: impl IntoIterator<Item = &'k Valid>
         Dialect::Cuda => include_str!("prelude.cu"),
         Dialect::Plugin | Dialect::Library => include_str!("prelude.c"),
     });
+    let kernels: Vec<_> = kernels.into_iter().collect();
+    // The header that it includes takes longer to compile than most kernels.
+    if kernels.iter().any(|kernel| kernel.any(|stmt| matches!(stmt, Stmt::Pack { .. }))) {
+        include_str!("pack.c").lines().for_each(|line| text.line(line));
+    }
     for kernel in kernels {
         text.line("");
         let mut printer = Printer { dialect, kernel, usage: kernel.usage(), text: &mut text };
@@ -139,6 +144,20 @@ impl Printer<'_> {
                 format!("atomic_put(&{}, {});", self.place(place), atom(*value))
             }
             Stmt::Store(place, value) => format!("{} = {};", self.place(place), atom(*value)),
+            Stmt::Atomic { old: None, place, op: AtomicOp::Exchange, value }
+                if self.dialect != Dialect::Cuda =>
+            {
+                format!("atomic_put(&{}, {});", self.place(place), atom(*value))
+            }
+            Stmt::Pack { to, from, flags, len, count } => {
+                let arrays = [to.array, *from, *flags].map(|array| &self.kernel.arrays[array]);
+                let [size, cell, _] = arrays.map(|array| array.elem.bytes());
+                let [_, from, flags] = arrays.map(|array| &array.name);
+                let (to, len, count) = (self.place(to), atom(*len), atom(*count));
+                format!(
+                    "pack((char *)&{to}, (char *){from}, {flags}, {len}, {count}, {size}, {cell});"
+                )
+            }
             Stmt::Atomic { old, place, op, value } => {
                 let (ty, call) =
                     (self.kernel.type_of(*value), self.atomic(place, *op, atom(*value)));

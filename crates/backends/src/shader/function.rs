@@ -219,7 +219,7 @@ impl Writer<'_> {
             Stmt::Break => self.push(Statement::Break),
             Stmt::Return => self.push(Statement::Return { value: None }),
             Stmt::Barrier => self.barrier(),
-            Stmt::Fail { .. } => unreachable!("a legal kernel has no `{stmt}`"),
+            Stmt::Fail { .. } | Stmt::Pack { .. } => unreachable!("a legal kernel has no `{stmt}`"),
         }
     }
 

@@ -13,7 +13,8 @@
 //! - A buffer that a kernel writes is passed to the dispatch only once.
 //! - Threads may write neighbouring elements of any type. If two write one element without atomics
 //!   or a barrier between them, it holds their value if they agree. If they do not, it holds one of
-//!   their values if the type has 32 bits, and otherwise anything.
+//!   their values if the type has 32 bits, and otherwise anything. On the processor they must use
+//!   atomics, since C leaves such a race undefined.
 //! - Atomics are relaxed: they order no other access. What one workgroup tells another within a
 //!   dispatch must therefore sit in the atomic words themselves, flags and all.
 //! - All threads of a workgroup reach each `Barrier`, `UniformLoad` and `Subgroup` together. A
@@ -113,6 +114,16 @@ pub enum Stmt {
         place: Place,
         op: AtomicOp,
         value: Atom,
+    },
+    /// Stores the `count` elements among the first `len` of `from` whose `flags` are 1, in their
+    /// order, at `to` and after it. It takes as many low bits of each as `to` holds. Both arrays are
+    /// private, and each flag is a `u32` that is 0 or 1. Only the processor has it.
+    Pack {
+        to: Place,
+        from: ArrayId,
+        flags: ArrayId,
+        len: Atom,
+        count: Atom,
     },
     If {
         cond: Atom,

@@ -70,6 +70,9 @@ impl Display for Stmt {
                     }
                 }
             }
+            Self::Pack { to, from, flags, len, count } => {
+                write!(f, "{to} <- pack {count} of {len} a{} by a{}", from.index(), flags.index())
+            }
             Self::If { cond, .. } => write!(f, "if {cond}"),
             Self::Loop(_) => f.write_str("loop"),
             Self::Break => f.write_str("break"),

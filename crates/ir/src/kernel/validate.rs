@@ -111,6 +111,18 @@ impl Typing<'_> {
                     AtomicOp::CompareExchange(expected) => has_type(expected, elem),
                 }
             }
+            Stmt::Pack { to, from, flags, len, count } => {
+                let [from, flags] = [from, flags].map(|&array| &kernel.arrays[array]);
+                let is_private =
+                    [from, flags].iter().all(|it| matches!(it.space, Space::Private(_)));
+                require(
+                    is_private && flags.elem == PrimType::U32,
+                    stmt,
+                    "cannot pack those arrays",
+                )?;
+                require(self.place(stmt, to)?.bytes() <= from.elem.bytes(), stmt, "mixes types")?;
+                has_type(*len, PrimType::I64).and(has_type(*count, PrimType::I64))
+            }
             Stmt::If { cond, then, otherwise } => {
                 has_type(*cond, PrimType::Bool)?;
                 recurse(|| self.block(then, in_loop).and_then(|()| self.block(otherwise, in_loop)))

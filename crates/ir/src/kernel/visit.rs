@@ -58,6 +58,9 @@ impl Stmt {
                     visit(*expected);
                 }
             }
+            Self::Pack { to, len, count, .. } => {
+                [to.index, *len, *count].into_iter().for_each(visit)
+            }
             Self::Fail { values, .. } => values.iter().copied().for_each(visit),
             Self::Loop(_) | Self::Break | Self::Return | Self::Barrier => {}
         }
@@ -88,6 +91,10 @@ impl Kernel {
                 Stmt::Let(_, Expr::AtomicLoad(at)) => (at, true, false, true),
                 Stmt::Store(at, _) => (at, false, true, false),
                 Stmt::Atomic { place, .. } => (place, true, true, true),
+                Stmt::Pack { to, from, flags, .. } => {
+                    [from, flags].iter().for_each(|array| usage[array.index()].read = true);
+                    (to, false, true, false)
+                }
                 _ => return,
             };
             let usage = &mut usage[place.array.index()];

@@ -3,6 +3,7 @@
 
 use algiz_ir::core::{Atom, Block, ChildMut, Function, Op, Renaming, Stmt, Var};
 use algiz_ir::recurse;
+use algiz_plan::Api;
 use algiz_value::PrimOp;
 use rustc_hash::FxHashSet;
 
@@ -33,11 +34,17 @@ pub struct Lifter<'a, 'p> {
     pub instances: &'a mut Instances<'p>,
     /// Whether the function itself runs for a space of threads.
     pub is_lifted: bool,
-    fences: &'a Fences,
+    pub fences: &'a Fences,
+    api: Api,
 }
 
 impl<'a, 'p> Lifter<'a, 'p> {
-    pub fn new(function: &Function, fences: &'a Fences, instances: &'a mut Instances<'p>) -> Self {
+    pub fn new(
+        function: &Function,
+        api: Api,
+        fences: &'a Fences,
+        instances: &'a mut Instances<'p>,
+    ) -> Self {
         Self {
             e: Emitter::new(function.vars.clone(), function.span),
             values: Values::default(),
@@ -48,6 +55,7 @@ impl<'a, 'p> Lifter<'a, 'p> {
             instances,
             is_lifted: false,
             fences,
+            api,
         }
     }
 
@@ -174,7 +182,11 @@ impl<'a, 'p> Lifter<'a, 'p> {
     pub fn host(&mut self, mut stmt: Stmt) {
         self.e.span = stmt.span;
         match &stmt.op {
-            Op::Map { .. } if !is_flat(&stmt, &self.e.vars) => return self.spread(stmt),
+            Op::Map { .. } if is_flat(&stmt, &self.e.vars) => {}
+            &Op::Map { width, .. } if self.api == Api::Cpu => {
+                return self.loop_or_spread(stmt, width);
+            }
+            Op::Map { .. } => return self.spread(stmt),
             Op::FlatMap { .. } => return self.spread(stmt),
             Op::Reduce(fold) | Op::Scan(fold) if !self.is_thread_operator(&fold.monoid) => {
                 return self.spread(stmt);
@@ -204,7 +216,7 @@ impl<'a, 'p> Lifter<'a, 'p> {
     }
 
     /// Runs `stmt` with all its parallelism, in all threads at once.
-    fn spread(&mut self, stmt: Stmt) {
+    pub fn spread(&mut self, stmt: Stmt) {
         let outs = &stmt.outs;
         match &stmt.op {
             Op::Map { width, index, body } => self.map(outs, *width, *index, body),

@@ -19,6 +19,7 @@
 //! | [`storage`] | Values in host arrays, and their passage through host control flow |
 //! | [`maps`], [`folds`], [`writes`] | The parallel operations |
 //! | [`branches`], [`loops`], [`rounds`], [`calls`] | Control flow |
+//! | [`processor`] | Nests that stay loops, where there are few threads to feed |
 //! | [`windows`] | Before lifting: slices that pass through control flow become positions |
 
 mod branches;
@@ -28,6 +29,7 @@ mod form;
 mod lift;
 mod loops;
 mod maps;
+mod processor;
 mod rounds;
 mod segments;
 mod space;
@@ -40,12 +42,13 @@ mod windows;
 mod writes;
 
 use algiz_ir::core::Program;
+use algiz_plan::Api;
 
 use self::calls::Instances;
 use self::lift::Lifter;
 use crate::flat::Fences;
 
-pub fn flatten(program: &mut Program, fences: &Fences) {
+pub fn flatten(program: &mut Program, api: Api, fences: &Fences) {
     program.functions.values_mut().for_each(windows::pass_by_position);
     let source = std::mem::take(&mut program.functions);
     let mut instances = Instances::new(&source);
@@ -54,7 +57,8 @@ pub fn flatten(program: &mut Program, fences: &Fences) {
     }
     let mut functions = Vec::new();
     while let Some((function, shared)) = instances.get(functions.len()) {
-        functions.push(Lifter::new(function, fences, &mut instances).function(function, shared));
+        let lifter = Lifter::new(function, api, fences, &mut instances);
+        functions.push(lifter.function(function, shared));
     }
     instances.install(functions, program);
 }

@@ -128,7 +128,7 @@ fn compile(source: &str) -> (Program, Program) {
     inline(&mut before);
     simplify(&mut before);
     let mut after = before.clone();
-    flatten(&mut after, &fences);
+    flatten(&mut after, algiz_plan::Api::Wgpu, &fences);
     core::validate(&after).unwrap_or_else(|fault| panic!("{fault}\n{after}"));
     simplify(&mut after);
     for function in after.functions.values() {

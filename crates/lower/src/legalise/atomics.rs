@@ -18,7 +18,7 @@ impl<'m> Storage<'m> {
     ) -> Option<Val<'m>> {
         let is_whole = self.form != Form::Shared && self.elem.bits() >= 32;
         let direct = |op| {
-            let (cell, value) = (self.cell(index, 0), self.placed(value, index).atom());
+            let (cell, value) = (self.cell(index, 0), self.narrowed(self.placed(value, index)));
             self.extract(self.widened(self.machine.b.atomic(op, self.array, cell, value)), index)
         };
         Some(match op {
@@ -32,7 +32,7 @@ impl<'m> Storage<'m> {
                 self.update(index, |old| old.binary(op, value))
             }
             AtomicOp::Apply(_) if is_whole && self.form == Form::Cells(self.elem) => direct(op),
-            AtomicOp::Exchange if is_whole => direct(op),
+            AtomicOp::Exchange if is_whole || self.machine.target.api == Api::Cpu => direct(op),
             AtomicOp::CompareExchange(expected) if is_whole => {
                 direct(AtomicOp::CompareExchange(self.placed(val(expected), index).atom()))
             }

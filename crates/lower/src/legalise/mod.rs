@@ -16,7 +16,7 @@
 //!   Elsewhere it also uses the functions of C's library.
 //! - `Convert` never involves `bool`, nor goes from a float to an integer.
 //! - Atomics are on integers of 32 or 64 bits, but the CPU has no `Min` or `Max`, and has
-//!   `CompareExchange` at every width. On wgpu indices are `u32`.
+//!   both exchanges at every width. On wgpu indices are `u32`.
 //!
 //! `value` carries any scalar in the types that exist; `integer`, `pairs`, `float` and `math` build
 //! each operation from simpler ones; `memory` and `atomics` place elements in words; `bindings` fits
@@ -193,6 +193,12 @@ impl<'m> Rewriter<'m> {
                 if let Some(old) = old {
                     self.bind(*old, held.expect("the target has 64-bit atomics"));
                 }
+            }
+            &Stmt::Pack { to, from, flags, len, count } => {
+                let [array, from, flags] =
+                    [to.array, from, flags].map(|array| self.bindings.storage(array).array);
+                let [index, len, count] = [to.index, len, count].map(|it| self.val(it).atom());
+                b.push(Stmt::Pack { to: kernel::Place { array, index }, from, flags, len, count });
             }
             Stmt::If { cond, then, otherwise } if branches::is_cheap(then, otherwise) => {
                 self.both_arms(self.val(*cond), then, otherwise);

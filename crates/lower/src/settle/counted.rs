@@ -2,8 +2,8 @@
 //! ends. It writes to a larger array, and the result is the first rows of that.
 //!
 //! On hardware the array has the scatter's full width, so nothing waits for the count, and one pass
-//! counts, scans and scatters. On a processor it has spare slots for the writes that would be
-//! skipped, so the loop has no branch to mispredict.
+//! counts, scans and scatters. On a software adapter it has spare slots for the writes that would
+//! be skipped, so the loop has no branch.
 
 use algiz_ir::core::{Atom, Function, Op, Stmt, Subscript, Type, Var, Vars, Writes};
 use algiz_ir::recurse;

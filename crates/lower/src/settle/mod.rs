@@ -14,12 +14,13 @@ mod segments;
 mod subhistograms;
 
 use algiz_ir::core::{Atom, Block, Child, Lambda, LoopForm, Op, Program, Stmt, Var, Vars};
-use algiz_plan::Target;
+use algiz_plan::{Api, Target};
 use rustc_hash::FxHashSet;
 
 pub use self::histograms::{atomic_ops, by_sorting};
 pub use self::operators::{commutes, componentwise, reduce_by_halves, scan_by_sweeps};
 pub use self::rows::expand as write_by_elements;
+pub use self::segments::is_segmented;
 use crate::emit::{Emitter, Level, atoms, rewrite};
 use crate::flat::Fences;
 use crate::fuse::fuse_function;
@@ -29,7 +30,9 @@ use crate::simplify::{Views, simplify_function};
 /// Adds the versions of parallel operations that suit the target, or some sizes of their input.
 pub fn add_versions(program: &mut Program, target: &Target, fences: &Fences) {
     for function in program.functions.values_mut() {
-        counted::oversize(function, target.schedule);
+        if target.api != Api::Cpu {
+            counted::oversize(function, target.schedule);
+        }
         rewrite(function, |e, stmt, level| match level {
             Level::Host => segments::versions(e, stmt, target, fences)
                 .or_else(|| subhistograms::versions(e, stmt, target)),

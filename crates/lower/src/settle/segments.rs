@@ -28,6 +28,11 @@ pub fn versions(
     Some(Segmented::of(stmt, &e.vars, fences)?.versions(e, stmt, target.schedule))
 }
 
+/// Whether `stmt` is a segmented fold that gets these versions.
+pub fn is_segmented(stmt: &Stmt, vars: &Vars, fences: &Fences) -> bool {
+    Segmented::of(stmt, vars, fences).is_some()
+}
+
 struct Segmented<'a> {
     /// The maps of the nest: the width, the index and the prefix of each.
     levels: Vec<(Atom, Var, Vec<&'a Stmt>)>,

@@ -2,6 +2,7 @@
 // fibers that take turns, each running until it must wait for others, so atomics need no care.
 
 #include <math.h>
+#include <stdlib.h>
 #include <string.h>
 #include <ucontext.h>
 
@@ -145,8 +146,15 @@ ATOMIC(atomicMax, old < value ? value : old)
 ATOMIC(atomicAnd, (old & value))
 ATOMIC(atomicOr, old | value)
 ATOMIC(atomicXor, old ^ value)
-ATOMIC(atomicExch, value)
 
 template <class T> T atomicCAS(T *cell, T expected, T value) {
-  return atomicExch(cell, *cell == expected ? value : *cell);
+  const T old = *cell;
+  if (old == expected) *cell = value;
+  return old;
+}
+
+// With STALL set, what a block exchanges reaches no other in time, as if it had stopped advancing.
+template <class T> T atomicExch(T *cell, T value) {
+  static const bool stalls = getenv("STALL");
+  return atomicCAS(cell, *cell, stalls ? *cell : value);
 }

@@ -7,14 +7,15 @@ use algiz_plan::{Api, Operand};
 use algiz_value::PrimType::I64;
 
 use crate::codegen::host::{Column, Host};
-use crate::codegen::thread::{Effects, fold_of};
+use crate::codegen::thread::{Effects, Thread, fold_of};
 use crate::schedule::{Member, Pass, Role};
 
 const WORKGROUP_SIZE: u32 = 32;
 
 impl<'a> Host<'_, 'a> {
     pub(super) fn chunked(&mut self, pass: &Pass<'a>, stmts: &[&'a Stmt], width: Operand) {
-        let (most, shortest) = match self.module.target.api {
+        let api = self.module.target.api;
+        let (most, shortest) = match api {
             Api::Cpu => (256, 4096),
             // With so many, neither a chunk nor their totals take a thread near a driver's limit on
             // loops before an array is too large for the device.
@@ -35,10 +36,22 @@ impl<'a> Host<'_, 'a> {
             let [len, width] = [len, width].map(|size| t.param(size, t.ix));
             let start = b.mul(chunk, len);
             let end = b.add(start, b.min(len, b.sub(width, start)));
-            t.range([start, end, t.constant(1)], |t, index| {
-                let index = t.convert(index, I64);
-                t.fold_in(pass, index, &totals, Effects::Shared);
-            });
+            let one_by_one = |t: &mut Thread<'_, '_, 'a>| {
+                t.range([start, end, t.constant(1)], |t, index| {
+                    let index = t.convert(index, I64);
+                    t.fold_in(pass, index, &totals, Effects::Shared);
+                });
+            };
+            let appenders = if api == Api::Cpu { t.appenders(pass) } else { Vec::new() };
+            if appenders.is_empty() {
+                one_by_one(t);
+            } else {
+                let rows = [t.constant(0), t.param(chunks, t.ix)];
+                let ends = rows.map(|row| columns.iter().map(|it| t.load_row(it, row)).collect());
+                let have_room = t.have_room(&appenders, &ends, width);
+                let packed = t.scoped(|t| t.pack(pass, &appenders, &totals, [start, end]));
+                b.branch(have_room, packed, t.scoped(one_by_one));
+            }
             for ((_, totals), columns) in members().filter(|((it, _), _)| it.role != Role::Rescan) {
                 t.store_totals(totals, columns, chunk);
             }

@@ -2,12 +2,15 @@
 //!
 //! - `nest`: a thread for each element of a map or a nest of maps.
 //! - `chunked`: folds in the `software` schedule.
+//! - `cursors` and `packed`: filters and partitions on the processor.
 //! - `tiled`, `lookback` and `transposed`: folds and transpositions in the `gpu` schedule.
 //! - `serial`: one thread for a whole loop.
 
 mod chunked;
+mod cursors;
 mod lookback;
 mod nest;
+mod packed;
 mod serial;
 mod tiled;
 mod transposed;

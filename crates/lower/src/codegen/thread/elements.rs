@@ -1,7 +1,8 @@
 //! What one element of a pass does, for every schedule.
 
-use algiz_ir::core::{Fold, Hist, Monoid, Op, Stmt, Var, Writes};
+use algiz_ir::core::{Fold, Hist, Monoid, Op, Scatter, Stmt, Var, Writes};
 use algiz_ir::kernel::{self as k, AtomicOp, Local};
+use algiz_plan::Api;
 use algiz_value::PrimType;
 
 use super::{Region, Thread};
@@ -119,18 +120,23 @@ impl<'a> Thread<'_, '_, 'a> {
             }
             _ if effects == Effects::None => {}
             Op::Scatter(scatter) => {
-                self.write(
-                    stmt,
-                    &scatter.writes,
-                    scatter.in_bounds,
-                    index,
-                    |t, dests, slot, row| {
-                        dests
-                            .iter()
-                            .zip(row)
-                            .for_each(|(&dest, &value)| t.store(dest, slot, value));
-                    },
-                );
+                let Scatter { writes, in_bounds, .. } = &**scatter;
+                let may_race =
+                    effects == Effects::Shared && self.host.module.target.api == Api::Cpu;
+                self.write(stmt, writes, *in_bounds, index, |t, dests, slot, row| {
+                    for (&dest, &value) in dests.iter().zip(row) {
+                        if may_race {
+                            t.b.atomic(
+                                AtomicOp::Exchange,
+                                dest.array,
+                                t.address(dest, slot),
+                                value,
+                            );
+                        } else {
+                            t.store(dest, slot, value);
+                        }
+                    }
+                });
             }
             Op::Hist(hist) => {
                 self.write(stmt, &hist.writes, false, index, |t, dests, slot, row| match effects {

@@ -1,0 +1,136 @@
+//! A scatter that only [appends](super::cursors), on the processor.
+//!
+//! A chunk goes by in strips. One loop, which has no scatter and so can be vectorised, leaves the
+//! values of a strip and a flag for each cursor. Each cursor then packs its own values.
+
+use algiz_ir::core::{Op, Stmt, Writes};
+use algiz_ir::kernel::{self as k, Local, Place, Space};
+use algiz_value::PrimType::{I64, U32};
+
+use super::cursors::{Sum, Term, cursors};
+use crate::codegen::thread::{Effects, Thread, fold_of};
+use crate::schedule::Pass;
+
+const STRIP: u32 = 256;
+
+/// A member of a pass that only appends.
+pub struct Appender<'a> {
+    stmt: &'a Stmt,
+    writes: &'a Writes,
+    cursors: Vec<Sum>,
+}
+
+/// For each member of a pass, a value for each part of its fold.
+type Parts = Vec<Vec<k::Atom>>;
+
+impl<'a> Thread<'_, '_, 'a> {
+    pub(super) fn appenders(&self, pass: &Pass<'a>) -> Vec<Appender<'a>> {
+        let appender = |stmt: &'a Stmt| {
+            let Op::Scatter(scatter) = &stmt.op else { return None };
+            let cursors = cursors(pass, scatter, self.vars)?;
+            Some(Appender { stmt, writes: &scatter.writes, cursors })
+        };
+        pass.members.iter().filter_map(|member| appender(member.stmt)).collect()
+    }
+
+    /// Whether each cursor stays within its array, and apart from the others, while the scans go
+    /// from the first of `totals` to the second.
+    pub(super) fn have_room(
+        &mut self,
+        appenders: &[Appender],
+        totals: &[Parts; 2],
+        width: k::Atom,
+    ) -> k::Atom {
+        let (b, mut holds) = (self.b, true.into());
+        for Appender { stmt, cursors, .. } in appenders {
+            let len = self.scalar(self.vars.shape(stmt.outs[0])[0]);
+            let mut earlier = Vec::new();
+            for cursor in cursors {
+                let start = self.next_slot(cursor, &totals[0], 0i64.into());
+                let end = self.next_slot(cursor, &totals[1], width);
+                let inside = [b.le(0i64.into(), start), b.le(start, end), b.le(end, len)];
+                let apart =
+                    earlier.iter().map(|&(from, to)| b.or(b.le(to, start), b.le(end, from)));
+                holds = inside.into_iter().chain(apart).fold(holds, |all, it| b.and(all, it));
+                earlier.push((start, end));
+            }
+        }
+        holds
+    }
+
+    /// Does the elements of `pass` from `start` up to `end`.
+    pub(super) fn pack(
+        &mut self,
+        pass: &Pass<'a>,
+        appenders: &[Appender<'a>],
+        totals: &[Vec<Local>],
+        [start, end]: [k::Atom; 2],
+    ) {
+        let b = self.b;
+        let room = |name, elem| b.array(name, elem, Space::Private(STRIP));
+        let rooms = |it: &Appender| {
+            let values =
+                it.writes.values.iter().map(|&array| room("values", self.vars.elem(array)));
+            (values.collect::<Vec<_>>(), it.cursors.iter().map(|_| room("flags", U32)).collect())
+        };
+        let rooms: Vec<(_, Vec<_>)> = appenders.iter().map(rooms).collect();
+        let appends = |stmt| appenders.iter().any(|it| std::ptr::eq(it.stmt, stmt));
+        let others = pass.members.iter().zip(totals).filter(|(it, _)| !appends(it.stmt));
+        let (members, their_totals): (_, Vec<_>) = others.map(|(&it, x)| (it, x.clone())).unzip();
+        let others = Pass { width: pass.width, members, stored: pass.stored.clone() };
+        let now = |t: &Self| totals.iter().map(|totals| t.get_all(totals)).collect::<Parts>();
+
+        self.range([start, end, self.constant(STRIP.into())], |t, first| {
+            let (len, before) = (b.min(b.sub(end, first), STRIP), now(t));
+            t.range([t.constant(0), len, t.constant(1)], |t, at| {
+                let index = t.convert(b.add(first, at), I64);
+                t.fold_in(&others, index, &their_totals, Effects::Shared);
+                let inputs = |stmt| fold_of(stmt).map_or(&[][..], |fold| &fold.inputs);
+                let terms: Parts =
+                    pass.members.iter().map(|it| t.row_of(inputs(it.stmt), index)).collect();
+                for (it, (values, flags)) in appenders.iter().zip(&rooms) {
+                    let row = t.row_of(&it.writes.values, index);
+                    values.iter().zip(row).for_each(|(&room, value)| b.store(room, at, value));
+                    for (cursor, &room) in it.cursors.iter().zip(flags) {
+                        b.store(room, at, b.convert(t.advance(cursor, &terms), U32));
+                    }
+                }
+            });
+            let after = now(t);
+            for (it, (values, flags)) in appenders.iter().zip(&rooms) {
+                for (cursor, &flags) in it.cursors.iter().zip(flags) {
+                    let slot = t.next_slot(cursor, &before, first);
+                    let count = b.sub(t.next_slot(cursor, &after, b.add(first, len)), slot);
+                    for (&out, &from) in it.stmt.outs.iter().zip(values) {
+                        let to = Place { array: t.region(out).array, index: slot };
+                        b.push(k::Stmt::Pack { to, from, flags, len, count });
+                    }
+                }
+            }
+        });
+    }
+
+    /// The slot that `cursor` takes next, when the elements before `index` have these `totals`.
+    fn next_slot(&mut self, cursor: &Sum, totals: &Parts, index: k::Atom) -> k::Atom {
+        let b = self.b;
+        cursor.0.iter().fold(1i64.into(), |sum, (&term, &factor)| {
+            let term = match term {
+                Term::One => 1i64.into(),
+                Term::Index => b.sub(index, 1),
+                Term::Uniform(var) => self.scalar(var.into()),
+                Term::Scan { member, part } => totals[member][part],
+            };
+            b.add(sum, b.mul(term, factor))
+        })
+    }
+
+    /// How far an element moves `cursor` if it adds these `terms` to the scans.
+    fn advance(&self, cursor: &Sum, terms: &Parts) -> k::Atom {
+        let b = self.b;
+        cursor.0.iter().fold(0i64.into(), |sum, (&term, &factor)| match term {
+            Term::One | Term::Uniform(_) => sum,
+            Term::Index => b.add(sum, factor),
+            Term::Scan { member, part } => b.add(sum, b.mul(terms[member][part], factor)),
+        })
+    }
+}
