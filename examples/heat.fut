@@ -14,4 +14,4 @@ def step [n] [m] (plate: [n][m]f32) : [n][m]f32 =
       + plate[i, i64.max 0 (j - 1)] + plate[i, i64.min (m - 1) (j + 1)]
     in plate[i, j] / 2 + neighbours / 8)
 
-def main [n] [m] (steps: i32) (plate: [n][m]f32) : [n][m]f32 = iterate steps step plate
+def main [n] [m] (steps: i32) (plate: *[n][m]f32) : [n][m]f32 = iterate steps step plate

@@ -110,6 +110,12 @@ impl Analysis {
 
     fn verify(&mut self, program: Program) -> Option<Program> {
         if self.settings.mode == Mode::Checked {
+            // A `reuse` must be proved in any mode, so that all modes accept the same programs.
+            if algiz_verify::needs_proofs(&program) {
+                let options = algiz_verify::Options::default();
+                let verified = algiz_verify::verify(program.clone(), &self.sources, &options);
+                self.diagnostics.extend(verified.diagnostics);
+            }
             return Some(program);
         }
         let start = Instant::now();
@@ -118,6 +124,14 @@ impl Analysis {
         self.checks = verified.checks;
         self.diagnostics.extend(verified.diagnostics);
         self.validated("verify", verified.program)
+    }
+
+    /// Adds a warning for each copy that a loop repeats, and to `explain` a note for each other.
+    pub fn find_copies(&mut self, explain: bool) {
+        let is_sound = !self.diagnostics.iter().any(Diagnostic::is_error);
+        if let Some(program) = self.program.as_ref().filter(|_| is_sound) {
+            self.diagnostics.extend(algiz_lower::copies(program, &self.sources, explain));
+        }
     }
 
     fn validated(&mut self, pass: &str, program: Program) -> Option<Program> {

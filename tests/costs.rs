@@ -55,6 +55,68 @@ fn an_update_copies_only_what_is_still_needed() {
     costs(rows, "[[1], [2], [3], [4], [5]]", &[("copies", 0)]);
 }
 
+/// The statistics of an example on each kind of device.
+fn example_costs(name: &str, entry: &str, input: &str) -> [serde_json::Value; 2] {
+    ["cpu", "wgpu"].map(|backend| {
+        let (folder, args) =
+            (Folder::new(), format!("run -b -e {entry} --backend {backend} --stats s"));
+        folder.run_on(&[project(&format!("examples/{name}.fut"))], &args, input).fails(0, &[]);
+        folder.json("s")
+    })
+}
+
+#[test]
+fn the_transform_needs_only_its_data_and_its_twiddle_factors() {
+    let n = 4096;
+    for stats in example_costs("fft", "main", &format!("{:?}", vec![1; n]).repeat(2)) {
+        assert_eq!((&stats["copies"], &stats["peak_bytes"]), (&0.into(), &(12 * n).into()));
+    }
+}
+
+#[test]
+fn a_stencil_swaps_two_grids() {
+    for stats in example_costs("heat", "main", &format!("100 {:?}", vec![[1; 200]; 100])) {
+        assert_eq!((&stats["peak_bytes"], &stats["allocations"]), (&160_000.into(), &1.into()));
+    }
+}
+
+#[test]
+fn a_map_or_a_scan_writes_over_a_dead_array_if_it_reads_in_step() {
+    let peak = |source: &str, input: &str| {
+        let folder = Folder::of(&format!("def main {source}"));
+        folder.run("run a.fut --backend cpu --stats s", input).text();
+        let stats = folder.json("s");
+        assert_eq!(stats["copies"], 0);
+        stats["peak_bytes"].as_u64().unwrap() / 4000
+    };
+    let (vector, matrix) = (format!("{:?}", [1; 1000]), format!("{:?}", [[1; 100]; 10]));
+    for (source, arrays) in [
+        ("(xs: *[]i32) = map (+ 1) xs", 1),
+        ("(xs: *[]i32) = scan (+) 0 (map (* 3) xs)", 1),
+        ("(xs: []i32) = map (+ 1) xs", 2),
+        ("(xs: *[]i32) = (map (+ 1) xs, xs)", 2),
+        ("(xs: *[]i32) = map (+ 1) (reverse xs)", 2),
+        ("(xs: *[]i32) = map (\\x -> x + xs[0]) xs", 2),
+        ("(xs: *[]i32) = scan (+) 0 (rotate 1 xs)", 2),
+    ] {
+        assert_eq!(peak(source, &vector), arrays, "{source}");
+    }
+    assert_eq!(peak("(xss: *[][]i32) = map (map (+ 1)) xss", &matrix), 1);
+    assert_eq!(peak("(xss: *[][]i32) = map (map (+ 1)) (reverse xss)", &matrix), 2);
+}
+
+#[test]
+fn a_reuse_never_copies() {
+    let source = |result| {
+        format!(
+            "[n] (xs: *[n]i32) = let ys = loop ys = xs for _ < n do \
+             reuse ys (pairwise (\\k -> (k, n - 1 - k)) (reverse ys)) in {result}"
+        )
+    };
+    costs(&source("ys"), "[1, 2, 3]", &[("copies", 0), ("peak_bytes", 12)]);
+    costs(&source("(xs, ys)"), "[1, 2, 3]", &[("copies", 0), ("peak_bytes", 24)]);
+}
+
 /// The one readback is at the end, to learn whether a kernel failed.
 #[test]
 fn scalars_stay_on_the_device() {

@@ -44,6 +44,7 @@ pub struct Stats {
     pub peak_bytes: u64,
     pub fills: u64,
     pub copies: u64,
+    pub allocations: u64,
     pub run_ms: f64,
 }
 
@@ -130,6 +131,7 @@ impl Call<'_> {
                     peak_bytes: counts.peak_bytes,
                     fills: counts.fills,
                     copies: counts.copies,
+                    allocations: counts.allocations,
                     run_ms: milliseconds(counts.time),
                 };
                 Ok((results.iter().map(DeviceValue::download).collect::<Result<_, _>>()?, stats))

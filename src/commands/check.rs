@@ -16,7 +16,7 @@ pub struct Args {
     /// Fail unless every check is proved or is a guard
     #[arg(long)]
     strict: bool,
-    /// Show each check at its source with its status, and the index functions
+    /// Show each check at its source with its status, the index functions, and each copy
     #[arg(long)]
     explain: bool,
     /// Print the checks and diagnostics as JSON
@@ -34,7 +34,8 @@ impl Args {
         let Self { file, strict, explain, json, audit, flags } = self;
         let verify = algiz_verify::Options { strict, explain, audit, diagnose: true };
         let settings = Settings { flags, uncalled: true, verify, ..Settings::default() };
-        let analysis = pipeline::analyse(&file, &files::read(&file)?, settings);
+        let mut analysis = pipeline::analyse(&file, &files::read(&file)?, settings);
+        analysis.find_copies(explain);
         if json {
             files::print_json(&Report::of(&analysis))?;
             return analysis.finish().map(drop).map_err(|_| Failure::silent(Exit::Compile));

@@ -3,5 +3,6 @@
 mod bench;
 mod build;
 mod check;
+mod reuse;
 mod run;
 mod test;

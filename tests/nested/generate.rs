@@ -16,6 +16,10 @@ def joined (f: i64 -> ?[k].[k]i64) (xs: []i64) : []i64 = (flatmap' f xs).3
 def tree (xs: []i64) (depth: i64) : i64 =
   if depth <= 0 then at xs depth
   else at xs depth + i64.sum (tabulate (depth % 3) (\\i -> tree xs (depth - 1 - i)))
+def turned [n] (xs: [n]i64) : [n]i64 =
+  reuse xs (pairwise (\\k -> (k, n - 1 - k)) (map2 (\\a b -> a + 2 * b) xs (reverse xs)))
+def blend [n] (xs: [n]i64) (ys: []i64) : [n]i64 = reuse xs (tabulate n (\\i -> xs[i] * 3 + at ys (i + 1)))
+def poke [n] (xs: [n]i64) (i: i64) : [n]i64 = if n == 0 then xs else xs with [i % n] = i
 def shuffle [n] (xs: [n]i64) : []i64 =
   if n <= 1 then xs else shuffle xs[n / 2:] ++ shuffle xs[:n / 2]
 ";
@@ -84,6 +88,13 @@ const VECTORS: &[&str] = &[
     "loop v1 = V while length v1 > 2 do if (^v1 S) % 2 == 0 then v1[::-2] else tail v1",
     "cut (joined (\\x1 -> ^x1 V) V)",
     "shuffle V",
+    "turned V",
+    "let v1 = V in ^v1 blend v1 V",
+    "let v1 = V in ^v1 map2 (-) (poke v1 S) v1",
+    "let v1 = V let v2 = if S % 2 == 0 then v1 else reverse v1 in map2 (-) (turned v2) (poke v1 S)",
+    "let v1 = V let (v2, v3) = loop (v2, v3) = (v1, v1) for x1 < N do (poke v3 x1, blend v2 v3) \
+     in map2 (-) v2 v3",
+    "let v1 = V in loop v2 = v1 for x1 < N do map2 (+) (turned v2) (if x1 == 1 then v1 else v2)",
     "cut (flatten M)",
     "row M S",
     "map (\\v1 -> ^v1 S) M",
@@ -122,7 +133,12 @@ pub fn program(seed: u64) -> (String, [String; 2]) {
     let inputs = [(1, 9), (0, 2)].map(|(least, most)| input(&mut rng, least, most));
     let scope = ["k", "xs", "xss"].map(|name| vec![name.to_string()]);
     let mut generator = Generator { may_fail: rng.u8(..5) == 0, rng, scope, names: 0 };
-    let nest = ["map (\\x1 -> ^x1 S) xs", "joined (\\x1 -> ^x1 V) xs", "map (\\v1 -> ^v1 S) xss"];
+    let nest = [
+        "map (\\x1 -> ^x1 S) xs",
+        "joined (\\x1 -> ^x1 V) xs",
+        "map (\\v1 -> ^v1 S) xss",
+        "let v1 = scan (+) 0 xs in ^v1 turned (blend v1 V)",
+    ];
     let nest = *generator.pick(&nest);
     let fuel = generator.rng.u32(3..=9);
     let body = generator.expand(nest, fuel);

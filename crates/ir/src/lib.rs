@@ -2,6 +2,7 @@
 //! Also the reference interpreter, which says what a Core program means.
 
 pub mod core;
+pub mod emit;
 pub mod interp;
 pub mod kernel;
 

@@ -45,6 +45,10 @@ impl Span {
         Self { file: self.file, start: self.start.min(other.start), end: self.end.max(other.end) }
     }
 
+    pub fn contains(self, other: Self) -> bool {
+        self.file == other.file && self.to(other) == self
+    }
+
     pub fn range(self) -> Range<usize> {
         self.start as usize..self.end as usize
     }

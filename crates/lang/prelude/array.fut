@@ -72,3 +72,10 @@ def foldl [n] 'a 'b (f: a -> b -> a) (start: a) (xs: [n]b) : a =
 
 def foldr [n] 'a 'b (f: b -> a -> a) (start: a) (xs: [n]b) : a =
   loop acc = start for x in reverse xs do f x acc
+
+-- | `new`, stored over `dest`. It is a compile error unless that is proved to change nothing.
+def reuse [n] 't (dest: [n]t) (new: [n]t) : *[n]t = intrinsics.reuse dest new
+
+-- | `xs`, with the two rows that `pair k` names made together, for each `k` below half of `n`,
+-- rounded up. It is a compile error unless the pairs are proved to cover `xs`.
+def pairwise [n] 't (pair: i64 -> (i64, i64)) (xs: [n]t) : [n]t = intrinsics.pairwise pair xs

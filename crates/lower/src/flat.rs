@@ -19,7 +19,7 @@
 //! whatever their operator and rows. Neighbours of one width share a kernel.
 //!
 //! *Thread code* is the body of such a `Map`, or an operator. It runs in sequence, and may hold any
-//! operation but `Call` and `FlatMap`. An array that it must store needs *uniform* sizes, which
+//! operation but `Call`, `FlatMap` and `Overwrite`. An array that it must store needs *uniform* sizes, which
 //! are bound in host code. Views need no storage, and nor does a map or scan whose elements go
 //! straight into a fold, scatter or map of the same width, so their sizes may vary by thread.
 //!
@@ -46,7 +46,7 @@
 //! element `i` alone. Checks that later code relies on for *all* elements are the [`Fences`], and
 //! their maps end before anything that follows them starts.
 
-use algiz_ir::core::{Atom, CheckId, Op, Stmt, Subscript, Var, Vars};
+use algiz_ir::core::{Atom, CheckId, Op, Program, Stmt, Subscript, Var, Vars};
 use rustc_hash::FxHashSet;
 
 /// The checks that must have passed for all elements before any later statement starts.
@@ -75,20 +75,28 @@ pub fn has_checks(stmt: &Stmt) -> bool {
     any(stmt, |stmt| matches!(stmt.op, Op::Check { .. } | Op::Call { .. }))
 }
 
+/// False if no loop of `program` holds a write, even once its calls are inlined.
+pub fn may_write_in_a_loop(program: &Program) -> bool {
+    let writes = |stmt: &Stmt| {
+        matches!(stmt.op, Op::Update { .. } | Op::Call { .. }) || !dests(stmt).is_empty()
+    };
+    let mut found = false;
+    for (id, function) in program.functions.iter() {
+        function.walk(|stmt| {
+            found = found
+                || matches!(stmt.op, Op::Loop(_)) && any(stmt, writes)
+                || matches!(stmt.op, Op::Call { function, .. } if function == id);
+        });
+    }
+    found
+}
+
 /// Whether a statement holds neither arrays nor loops, so that it takes a bounded time.
 pub fn is_straight(stmt: &Stmt, vars: &Vars) -> bool {
     !any(stmt, |stmt| {
         !matches!(stmt.op, Op::Prim(..) | Op::Check { .. } | Op::Index { .. } | Op::If { .. })
             || stmt.outs.iter().any(|&out| !vars[out].ty.is_scalar())
     })
-}
-
-/// The one position that a subscript names, unless it is a slice.
-pub fn position(subscript: &Subscript) -> Option<Atom> {
-    match *subscript {
-        Subscript::At(index) => Some(index),
-        Subscript::Slice { .. } => None,
-    }
 }
 
 /// The arrays that a scatter or a histogram writes to.
@@ -107,6 +115,7 @@ pub fn width(stmt: &Stmt) -> Option<Atom> {
         Op::Reduce(fold) | Op::Scan(fold) => Some(fold.width),
         Op::Scatter(scatter) => Some(scatter.writes.width),
         Op::Hist(hist) => Some(hist.writes.width),
+        Op::Overwrite(overwrite) => Some(overwrite.width),
         _ => None,
     }
 }
@@ -133,6 +142,7 @@ pub fn taken_over(stmt: &Stmt) -> Vec<Var> {
         Op::Update { array, .. } => vec![*array],
         Op::Loop(it) => vars(&it.init),
         Op::Call { args, .. } => vars(args),
+        Op::Overwrite(overwrite) => overwrite.dests.clone(),
         _ => dests(stmt).to_vec(),
     }
 }

@@ -4,12 +4,12 @@
 //! This is the fusion that reaches into nests and through reordering views. Maps with checks or
 //! loops, and all that concerns folds and scatters, are left to [`crate::schedule`].
 
-use algiz_ir::core::{Atom, Child, Function, Op, Program, Stmt, Var, Vars};
+use algiz_ir::core::{Atom, Child, Function, Op, Program, Stmt, Subscript, Var, Vars};
 use algiz_ir::recurse;
 use algiz_value::PrimOp;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::flat::{has_checks, is_straight, position};
+use crate::flat::{has_checks, is_straight};
 use crate::simplify::{Views, simplify_function, simplify_once};
 
 const MAX_ROUNDS: usize = 4;
@@ -86,7 +86,7 @@ impl<'a> Survey<'a> {
                 Op::Index { array, at }
                     if let Some(block) = block.filter(|_| is_straight(stmt, self.vars)) =>
                 {
-                    self.read(*array, block, at.iter().filter_map(position).collect());
+                    self.read(*array, block, at.iter().filter_map(Subscript::position).collect());
                 }
                 op => recurse(|| self.operands(op)),
             }
@@ -108,6 +108,10 @@ impl<'a> Survey<'a> {
             Op::Map { index, .. } => {
                 self.around.push(Some(*index));
                 self.steps.insert(*index, *index);
+            }
+            Op::Overwrite(overwrite) => {
+                self.around.extend(overwrite.indices.iter().copied().map(Some));
+                self.steps.extend(overwrite.indices.iter().map(|&index| (index, index)));
             }
             _ => self.around.push(None),
         }

@@ -4,11 +4,12 @@
 use algiz_ir::core::{
     Atom, Block, Entry, Function, FunctionId, Loop, LoopForm, Op, Program, Renaming, Stmt, Var,
 };
+use algiz_ir::emit::{Emitter, atoms};
 use algiz_ir::{Arena, Diagnostic, recurse};
 use algiz_value::{PrimType, Scalar};
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::emit::{Emitter, atoms, rewrite};
+use crate::rewrite::rewrite;
 
 /// The most statements that an entry may have once calls are inlined. A deep tree of calls makes
 /// exponentially many.

@@ -6,6 +6,7 @@
 //! - `expand`: contracts and the rules of scatter as plain code; proved checks go.
 //! - `inline`: calls go, and tail calls become loops.
 //! - `simplify`, `fuse`: less work, and fewer arrays.
+//! - `overwrites`: which `reuse` stays in place.
 //! - `flat`: the form in which nests keep their parallelism, and the rules on checks.
 //! - `flatten`: every nest into that form.
 //! - `settle`: from that form to the few shapes that are kernels.
@@ -13,10 +14,9 @@
 //! - `schedule`: which statements share a kernel or a loop, and when an array dies.
 //! - `codegen`: the plan and the kernels.
 //! - `legalise`: kernels that the target can run.
-//! - `emit`: how passes write Core.
+//! - `rewrite`: how passes replace statements.
 
 mod codegen;
-mod emit;
 mod expand;
 pub mod flat;
 mod flatten;
@@ -25,6 +25,8 @@ mod inline;
 pub mod legalise;
 mod limit;
 mod narrow;
+mod overwrites;
+mod rewrite;
 mod schedule;
 mod settle;
 mod simplify;
@@ -34,7 +36,7 @@ mod tests;
 use std::fmt::Display;
 
 use algiz_ir::core::{self, Program};
-use algiz_ir::{Diagnostic, Sources, kernel};
+use algiz_ir::{Diagnostic, Severity, Sources, kernel};
 use algiz_plan::{Plan, Target};
 
 use self::flat::Fences;
@@ -63,12 +65,25 @@ pub fn lower(
     dump: Dump,
 ) -> Result<Lowered, Diagnostic> {
     let Unit { program, fences, .. } = settled(program, target, options, dump)?;
-    let (mut plan, kernels) = codegen::generate(&program, sources, target, &fences);
+    let (mut plan, kernels, _) = codegen::generate(&program, sources, target, &fences);
     dump("plan", &plan);
     dump("kernels", &Listing(&kernels));
     let kernels = legalise::legalise(&mut plan, kernels, target)?;
     dump("legalise", &Listing(&kernels.iter().map(|it| &**it).collect::<Vec<_>>()));
     Ok(Lowered { plan, kernels })
+}
+
+/// A warning for each array that a loop copies on each trip in order to write to it, and with `all`
+/// a note for each other such copy.
+pub fn copies(program: &Program, sources: &Sources, all: bool) -> Vec<Diagnostic> {
+    if !all && !flat::may_write_in_a_loop(program) {
+        return Vec::new();
+    }
+    let (target, options) = (Target::cpu(), Options::default());
+    let Ok(unit) = settled(program, &target, &options, &mut |_, _| {}) else { return Vec::new() };
+    let (.., mut copies) = codegen::generate(&unit.program, sources, &target, &unit.fences);
+    copies.retain(|copy| all || copy.severity == Severity::Warning);
+    copies
 }
 
 /// The names that [`lower`] shows, in order.
@@ -83,6 +98,7 @@ const PASSES: &[(&str, Pass)] = &[
     ("inline", |u| inline::inline(&mut u.program)),
     ("simplify", |u| simplify::simplify(&mut u.program)),
     ("fuse", |u| fuse::fuse(&mut u.program)),
+    ("overwrites", |u| overwrites::dissolve_nested(&mut u.program, &u.fences)),
     ("flatten", |u| flatten::flatten(&mut u.program, u.target.api, &u.fences)),
     ("simplify-flat", |u| simplify::simplify(&mut u.program)),
     ("fuse-flat", |u| fuse::fuse(&mut u.program)),

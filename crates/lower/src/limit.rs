@@ -4,9 +4,10 @@
 
 use algiz_ir::Span;
 use algiz_ir::core::{Atom, Check, CheckId, CheckKind, Message, Op, Program, Status};
+use algiz_ir::emit::{Emitter, atoms};
 
-use crate::emit::{Emitter, Level, atoms, rewrite};
 use crate::flat::width;
+use crate::rewrite::{Level, rewrite};
 
 /// A little short of 2^31, so that a size plus a small constant also fits in an `i32`.
 pub const MAX_WIDTH: i64 = (1 << 31) - (1 << 16);

@@ -155,6 +155,11 @@ pub enum Step {
     /// Gives the variable a copy of its buffer if there is any other reference to it, the caller's
     /// included. Such a copy counts in the statistics.
     Unshare(Buffer),
+    /// Sets a `bool` register to whether `Unshare` would copy.
+    IsShared {
+        out: Reg,
+        buffer: Buffer,
+    },
     /// Sets every bit of the buffer to zero.
     Zero(Buffer),
     /// Copies `len` elements between two different buffers of one element type.

@@ -74,6 +74,7 @@ impl Display for Step {
             Self::Table { buffer, table } => write!(f, "{buffer} = table {}", table.0),
             Self::Release(buffer) => write!(f, "release {buffer}"),
             Self::Unshare(buffer) => write!(f, "unshare {buffer}"),
+            Self::IsShared { out, buffer } => write!(f, "{out} = is_shared {buffer}"),
             Self::Zero(buffer) => write!(f, "zero {buffer}"),
             Self::Copy { to, to_start, from, from_start, len } => {
                 write!(f, "{to}[{to_start}..] <- {len} of {from}[{from_start}..]")

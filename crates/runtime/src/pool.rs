@@ -38,6 +38,8 @@ struct State {
     /// The most that was live in this measurement, and ever.
     peak_bytes: u64,
     most_bytes: u64,
+    /// How often no free buffer would do.
+    misses: u64,
 }
 
 pub fn lock<T: ?Sized>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
@@ -76,6 +78,10 @@ impl Pool {
         state.live_bytes
     }
 
+    pub fn misses(&self) -> u64 {
+        lock(&self.0).misses
+    }
+
     pub fn peak(&self) -> u64 {
         lock(&self.0).peak_bytes
     }
@@ -88,6 +94,7 @@ impl State {
         if let Some((&capacity, _)) = self.free.range(wanted..=wanted + wanted / 4).next() {
             return Ok((capacity, self.take(capacity)));
         }
+        self.misses += 1;
         // What is free has not been wanted, so let it go before the total grows.
         self.shrink_to(SPARE.max(self.most_bytes));
         let memory = driver.allocate(wanted).or_else(|_| {

@@ -36,6 +36,8 @@ pub struct Stats {
     pub fills: u64,
     /// Whole arrays written only to preserve another.
     pub copies: u64,
+    /// Buffers that were asked of the device, because none could be reused.
+    pub allocations: u64,
     /// Until the device had finished.
     pub time: Duration,
 }
@@ -72,6 +74,7 @@ impl Program {
         let driver = &mut **self.device.driver();
         let started = Instant::now();
         let others = self.device.pool().reset_peak().saturating_sub(bytes_in(&args));
+        let misses = self.device.pool().misses();
 
         let mut queue = Queue::new(self, driver);
         let results = pass(&mut queue, entry, args)
@@ -79,6 +82,7 @@ impl Program {
         // A kernel's failure came before whatever stopped the host.
         let mut stats = queue.finish()?;
         stats.time = started.elapsed();
+        stats.allocations = self.device.pool().misses() - misses;
         stats.peak_bytes = self.device.pool().peak() - others;
         Ok((self.receive(entry, results?)?, stats))
     }

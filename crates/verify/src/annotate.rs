@@ -59,8 +59,8 @@ fn budget(program: &Program) -> u64 {
     for function in program.functions.values() {
         function.walk(|stmt| {
             steps += if matches!(stmt.op, Op::Loop(_)) { LOOP_BUDGET } else { STATEMENT_BUDGET };
-            contracts +=
-                u64::from(stmt.op.check().is_some_and(|it| it.kind == CheckKind::Contract));
+            let kind = stmt.op.check().map(|check| check.kind);
+            contracts += u64::from(matches!(kind, Some(CheckKind::Contract | CheckKind::Reuse)));
         });
     }
     steps + contracts.min(MAX_CONTRACTS) * CONTRACT_BUDGET

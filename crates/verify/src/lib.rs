@@ -33,7 +33,7 @@ mod walk;
 use std::cell::RefCell;
 use std::collections::BTreeMap;
 
-use algiz_ir::core::{CheckId, ChildMut, FunctionId, Program, Status, Var};
+use algiz_ir::core::{CheckId, CheckKind, ChildMut, FunctionId, Program, Status, Var};
 use algiz_ir::{Diagnostic, Sources};
 
 use self::inquiry::Inquiry;
@@ -74,8 +74,9 @@ pub fn verify(mut program: Program, sources: &Sources, options: &Options) -> Ver
     let inquiry = Inquiry::new(&program, *options);
     annotate::decide(&mut program, &inquiry);
     named.into_iter().for_each(|(id, size)| program.functions[id].vars[size].name = None);
+    let searches = options.diagnose || needs_proofs(&program);
     let witnesses =
-        if options.diagnose { refute(&mut program, sources, options) } else { Default::default() };
+        if searches { refute(&mut program, sources, options) } else { Default::default() };
     let remarks = inquiry.remarks.take();
     let report = Report { program: &program, sources, options: *options, remarks, witnesses };
     let (checks, mut diagnostics) = (report.outcomes(), report.diagnostics());
@@ -84,6 +85,18 @@ pub fn verify(mut program: Program, sources: &Sources, options: &Options) -> Ver
             .extend(report::audit(inquiry.referee.audit.as_ref().map(RefCell::take).as_ref()));
     }
     Verified { program, checks, diagnostics }
+}
+
+/// Whether `program` has a check that is not proved, and may not run unless it is.
+pub fn needs_proofs(program: &Program) -> bool {
+    let mut found = false;
+    for function in program.functions.values() {
+        function.walk(|stmt| {
+            found |=
+                stmt.op.check().is_some_and(|it| it.kind == CheckKind::Reuse && !it.is_proved());
+        });
+    }
+    found
 }
 
 /// Marks each kept check for which the interpreter finds a failing input.

@@ -1,11 +1,12 @@
 /* Written by algiz. It is C11 with the atomics and attributes of GCC and Clang. */
 
 /* A product and a sum are rounded apart, unless the program asks for `fma`. And GCC must not turn
- * selects back into branches, which makes a partition three times slower. */
+ * selects back into branches, which makes a partition three times slower, nor swap neighbours as one
+ * vector, which stalls the next load and makes a bubble sort five times slower. */
 #ifdef __clang__
 #pragma STDC FP_CONTRACT OFF
 #else
-#pragma GCC optimize("fp-contract=off", "no-split-paths", "no-thread-jumps")
+#pragma GCC optimize("fp-contract=off", "no-split-paths", "no-thread-jumps", "no-tree-slp-vectorize")
 #endif
 
 #include <math.h>

@@ -72,7 +72,9 @@ fn body(plan: &Plan, entry: &Entry, inputs: &[Port], outputs: &[Port], text: &mu
         ports.iter().filter(|port| port.ty.rank > 0).map(|port| port.at).collect()
     };
     text.line(format_args!("u32 record[{}] = {{0}};", record_words(plan)));
-    text.line("Run run = {record, 0, error ? error->message : 0, sizeof error->message};");
+    text.line(
+        "Run run = {record, 0, error ? error->message : 0, sizeof error->message, {{0, 0}}};",
+    );
     text.line(format_args!("Held in[{}] = {{0}}, out[{}] = {{0}};", room(inputs), room(outputs)));
     text.line("int status = begin(&run);");
     inputs.iter().for_each(|port| port.pass(text));

@@ -145,6 +145,7 @@ impl Printer<'_> {
             }
             Step::Release(buffer) => format!("replace(&b[{}], 0);", buffer.0),
             Step::Unshare(buffer) => format!("TRY(unshare(run, &b[{}]));", buffer.0),
+            Step::IsShared { out, buffer } => format!("r[{}] = is_shared(b[{}]);", out.0, buffer.0),
             Step::Zero(Buffer(at)) => format!("memset(b[{at}]->data, 0, b[{at}]->bytes);"),
             Step::Copy { to, to_start, from, from_start, len } => {
                 let (size, len) = (elem(to).bytes(), bits(len));

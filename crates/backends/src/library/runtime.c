@@ -23,15 +23,25 @@ enum { RECORD_SERIAL = 0, RECORD_SITE = 1, RECORD_VALUES = 4 };
     if ((status = (call))) goto leave; \
   } while (0)
 
+/* A call keeps a few large blocks that it has done with, so that a loop swaps them. */
+enum { SPARES = 8, LARGE = 128 << 10 };
+
+typedef struct {
+  void *data;
+  size_t bytes;
+} Spare;
+
 typedef struct {
   u32 *record;
   u32 depth;
   /* May be null. */
   char *message;
   size_t room;
+  Spare spares[SPARES];
 } Run;
 
 typedef struct {
+  Run *run;
   void *data;
   size_t bytes, references;
   /* Whether `data` is ours to free, and whether it is ours to write. */
@@ -101,26 +111,54 @@ static Buffer *share(Buffer *buffer) {
   return buffer;
 }
 
+static void give_back(Run *run, void *data, size_t bytes) {
+  for (int at = 0; at < SPARES && run->depth && bytes >= LARGE; at++) {
+    if (run->spares[at].data) continue;
+    run->spares[at] = (Spare){data, bytes};
+    return;
+  }
+  free(data);
+}
+
+static void free_spares(Run *run) {
+  for (int at = 0; at < SPARES; at++) {
+    free(run->spares[at].data);
+    run->spares[at] = (Spare){0, 0};
+  }
+}
+
+static void *obtain(Run *run, size_t bytes) {
+  if (bytes < LARGE) return malloc(bytes ? bytes : 1);
+  for (int at = 0; at < SPARES; at++) {
+    const Spare spare = run->spares[at];
+    if (spare.bytes != bytes) continue;
+    run->spares[at] = (Spare){0, 0};
+    return spare.data;
+  }
+  free_spares(run);
+  return malloc(bytes);
+}
+
 /* Takes over the reference in `buffer`, which may be null. */
 static __attribute__((noinline)) void replace(Buffer **variable, Buffer *buffer) {
   Buffer *old = *variable;
   *variable = buffer;
   if (!old || --old->references) return;
-  if (old->owned) free(old->data);
+  if (old->owned) give_back(old->run, old->data, old->bytes);
   free(old);
 }
 
 static int borrow(Run *run, Buffer **variable, const void *data, size_t bytes, bool writable) {
   Buffer *buffer = malloc(sizeof *buffer);
   if (!buffer) return refuse(run, TOO_LARGE, "out of memory");
-  *buffer = (Buffer){(void *)data, bytes, 1, false, writable};
+  *buffer = (Buffer){run, (void *)data, bytes, 1, false, writable};
   replace(variable, buffer);
   return OK;
 }
 
 static int allocate(Run *run, Buffer **variable, u64 len, size_t size) {
   replace(variable, 0);
-  void *data = len <= PTRDIFF_MAX / size ? malloc(len ? len * size : 1) : 0;
+  void *data = len <= PTRDIFF_MAX / size ? obtain(run, len * size) : 0;
   if (!data) {
     say(run, "out of memory: cannot allocate an array of %" PRIu64 " elements", len);
     return TOO_LARGE;
@@ -142,8 +180,10 @@ static int duplicate(Run *run, Buffer **variable) {
   return OK;
 }
 
+static bool is_shared(const Buffer *buffer) { return !buffer->writable || buffer->references > 1; }
+
 static int unshare(Run *run, Buffer **variable) {
-  return (*variable)->writable && (*variable)->references == 1 ? OK : duplicate(run, variable);
+  return is_shared(*variable) ? duplicate(run, variable) : OK;
 }
 
 /* Makes a result something that the caller can free. */
@@ -183,7 +223,7 @@ static int enter(Run *run) {
 
 static int finish(Run *run, Buffer **buffers, size_t count, int status) {
   for (size_t at = 0; at < count; at++) replace(&buffers[at], 0);
-  run->depth--;
+  if (!--run->depth) free_spares(run);
   return status;
 }
 

@@ -47,6 +47,15 @@ impl Builder {
         self.close(results)
     }
 
+    /// The statements of all open blocks, outermost first.
+    pub fn statements(&self) -> impl Iterator<Item = &Stmt> {
+        self.blocks.iter().flatten()
+    }
+
+    pub fn innermost(&self) -> &[Stmt] {
+        self.blocks.last().expect("the outermost block is never closed")
+    }
+
     pub fn push(&mut self, stmt: Stmt) {
         self.blocks.last_mut().expect("the outermost block is never closed").push(stmt);
     }

@@ -28,9 +28,12 @@ pub enum CheckKind {
     Contract,
     Assert,
     Overflow,
+    /// What `reuse` and `pairwise` claim. A program is refused unless these are proved.
+    Reuse,
 }
 
-/// `lang` makes each check `Guard` or `Kept`; `verify` may then change it.
+/// `lang` makes each check `Guard` or `Kept`, but for the copy of one that has already passed.
+/// `verify` may then change it.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Status {
     /// It cannot fail, so it need not run.
@@ -123,6 +126,7 @@ impl CheckKind {
             Self::Contract => "contract",
             Self::Assert => "assert",
             Self::Overflow => "overflow",
+            Self::Reuse => "reuse",
         }
     }
 }

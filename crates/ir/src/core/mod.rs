@@ -5,7 +5,7 @@
 //!
 //! - A variable is bound once in its function, and used only after that, in the block that binds it
 //!   or one inside it.
-//! - Values never change. `Update`, `Scatter` and `Hist` give new arrays; storage is `lower`'s job.
+//! - Values never change. Even `Update` and `Overwrite` give new arrays; storage is `lower`'s job.
 //! - A type names its sizes with atoms of type `i64` that are in scope where the variable is bound.
 //!   In a list of binders that includes the earlier ones, which is how a statement, a loop or a
 //!   function has a size that is not known beforehand: the size comes first, then the array.
@@ -199,6 +199,7 @@ pub enum Op {
     Scan(Box<Fold>),
     Scatter(Box<Scatter>),
     Hist(Box<Hist>),
+    Overwrite(Box<Overwrite>),
 }
 
 /// What to take of one dimension. All atoms are `i64`.
@@ -278,6 +279,52 @@ pub struct Scatter {
 pub struct Hist {
     pub writes: Writes,
     pub monoid: Monoid,
+}
+
+/// New contents for `dests`, which have one shape, made so that they can be stored over the old.
+///
+/// There is a thread for each value of `indices`: the first is below `width`, and the others range
+/// over a row. Together the threads write each element once. A thread reads `olds` only where it
+/// writes, which checks of the kind `Reuse` say. Since only `body` can name `olds`, no later pass can
+/// add a read that those checks did not cover.
+#[derive(Clone, Debug)]
+pub struct Overwrite {
+    pub dests: Vec<Var>,
+    /// Arrays that equal the results, so that `verify` knows those. `lower` leaves none.
+    pub equals: Vec<Var>,
+    pub width: Atom,
+    /// Bound to `dests`.
+    pub olds: Vec<Var>,
+    pub indices: Vec<Var>,
+    /// Gives an element for each of `dests`, to go at `indices`. Or it gives that twice, each time
+    /// after the row that it goes to.
+    pub body: Block,
+}
+
+impl Overwrite {
+    pub fn is_paired(&self) -> bool {
+        self.body.results.len() > self.dests.len()
+    }
+
+    /// The indices and the elements of each write that a thread makes.
+    pub fn writes(&self) -> Vec<(Vec<Atom>, &[Atom])> {
+        let own: Vec<_> = self.indices.iter().copied().map(Atom::Var).collect();
+        if !self.is_paired() {
+            return vec![(own, &self.body.results)];
+        }
+        let halves = self.body.results.chunks(1 + self.dests.len());
+        halves.map(|half| ([&half[..1], &own[1..]].concat(), &half[1..])).collect()
+    }
+}
+
+impl Subscript {
+    /// The one position that this names, unless it is a slice.
+    pub fn position(&self) -> Option<Atom> {
+        match *self {
+            Self::At(index) => Some(index),
+            Self::Slice { .. } => None,
+        }
+    }
 }
 
 impl Program {

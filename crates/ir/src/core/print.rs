@@ -200,6 +200,11 @@ impl Print for Op {
             Self::Scan(fold) => put!(p, "scan ", fold.inputs, fold.monoid),
             Self::Scatter(scatter) => put!(p, scatter),
             Self::Hist(hist) => put!(p, "hist ", hist.writes, hist.monoid),
+            Self::Overwrite(it) => {
+                put!(p, "overwrite ", it.dests, " as ", it.olds);
+                put!(p, if it.equals.is_empty() { "" } else { " with " }, it.equals);
+                put!(p, " for ", it.indices, " < ", it.width, " ", it.body);
+            }
         }
     }
 }

@@ -286,8 +286,44 @@ impl Validator<'_> {
                 self.monoid(&hist.monoid, &self.rows(&hist.writes.values)?)?;
                 self.writes(&hist.writes)
             }
+            Op::Overwrite(it) => self.scoped(|this| this.overwrite(it)),
             _ => unreachable!("`op` takes the operations with one result"),
         }
+    }
+
+    fn overwrite(&mut self, it: &Overwrite) -> Checked<Types> {
+        let types = self.atoms(&it.dests)?;
+        let rank = it.indices.len();
+        require!(rank > 0 && !types.is_empty(), "an overwrite has nowhere to go");
+        require!(types.iter().all(|ty| ty.rank == rank), "an overwrite has {rank} indices");
+        if !it.equals.is_empty() {
+            same("the arrays that an overwrite equals", &types, &self.atoms(&it.equals)?)?;
+        }
+        self.expect("a width", I64, [&it.width])?;
+        same("the old arrays", &types, &self.bind(&it.olds)?)?;
+        same("indices", &vec![scalar(I64); rank], &self.bind(&it.indices)?)?;
+        let mut elements: Types = types.iter().map(|ty| scalar(ty.elem)).collect();
+        if it.is_paired() {
+            elements = [&[scalar(I64)], &elements[..]].concat().repeat(2);
+        }
+        same("an overwrite's elements", &elements, &self.block(&it.body)?)?;
+        // A view or an alias could carry an old array to where no check has covered its reads.
+        let mut escapes = false;
+        for stmt in &it.body.stmts {
+            stmt.walk(&mut |stmt| {
+                let is_read =
+                    matches!(stmt.op, Op::Index { .. }) && self.vars[stmt.outs[0]].ty.is_scalar();
+                let is_old = |atom: Atom| atom.as_var().is_some_and(|var| it.olds.contains(&var));
+                stmt.op.children(|child| match child {
+                    Child::Array(&array) => escapes |= !is_read && is_old(array.into()),
+                    Child::Atom(&atom) => escapes |= is_old(atom),
+                    Child::Block(_, results) => escapes |= results.iter().copied().any(is_old),
+                    Child::Binder(_) | Child::Check(_) => {}
+                });
+            });
+        }
+        require!(!escapes, "an array that is being overwritten is used whole");
+        Ok(types)
     }
 
     fn part(&self, array: Var, at: &[Subscript]) -> Checked<ValueType> {

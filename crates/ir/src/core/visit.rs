@@ -101,6 +101,13 @@ macro_rules! traversal {
                         writes.$name(f);
                         monoid.$name(f);
                     }
+                    Op::Overwrite(it) => {
+                        let Overwrite { dests, equals, width, olds, indices, body } = &$($mut)? **it;
+                        dests.$iter().chain(equals).map(C::Array).for_each(&mut *f);
+                        f(C::Atom(width));
+                        olds.$iter().chain(indices).map(C::Binder).for_each(&mut *f);
+                        f(block(body));
+                    }
                 }
             }
         }

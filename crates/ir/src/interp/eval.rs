@@ -170,6 +170,7 @@ impl<'r, 'a> Frame<'r, 'a> {
             Op::Scan(fold) => self.scan(fold, step),
             Op::Scatter(scatter) => self.scatter(scatter, step),
             Op::Hist(hist) => self.hist(hist, step),
+            Op::Overwrite(overwrite) => self.overwrite(overwrite, step),
             _ => Ok(smallvec![self.array_op(step)?]),
         }
     }

@@ -6,7 +6,7 @@ use rustc_hash::FxHashSet;
 use super::eval::{Data, Eval, Frame, stop};
 use super::lifetimes::{Code, Step};
 use super::view::{Datum, View};
-use crate::core::{Atom, Fold, Hist, Message, Monoid, Scatter, Var, Writes};
+use crate::core::{Atom, Fold, Hist, Message, Monoid, Overwrite, Scatter, Var, Writes};
 
 /// The operands of [`Writes`], with destinations that may be written.
 struct Targets {
@@ -128,6 +128,37 @@ impl Frame<'_, '_> {
             self.store(&mut targets, slot, &new)?;
         }
         Ok(targets.dests.into_iter().map(Datum::Array).collect())
+    }
+
+    /// The results are new arrays, whatever a device does.
+    pub fn overwrite(&mut self, it: &Overwrite, step: &Step) -> Eval<Data> {
+        let (olds, shape) = (self.all(&it.dests), self.shape_of(it.dests[0])?);
+        let mut results = self.allocate_rows(&step.stmt.outs, shape[0] as usize)?;
+        let row_len = element_count(&shape[1..]) as usize;
+        for thread in 0..self.width(it.width)? * row_len {
+            self.bind(&it.olds, olds.iter().cloned())?;
+            let (own_row, mut rest) = (thread / row_len, (thread % row_len) as u64);
+            self.set(it.indices[0], (own_row as i64).into());
+            for (&index, &size) in it.indices.iter().zip(&shape).skip(1).rev() {
+                self.set(index, ((rest % size) as i64).into());
+                rest /= size;
+            }
+            let given = self.block(&step.blocks[0])?;
+            for write in given.chunks(it.dests.len() + usize::from(it.is_paired())) {
+                let (row, elements) = write.split_at(write.len() - it.dests.len());
+                let row = row.first().map_or(own_row as u64, |row| row.scalar().bits());
+                if row >= shape[0] {
+                    return Err(self.invalid("an overwrite names a row that does not exist"));
+                }
+                let at = row as usize * row_len + thread % row_len;
+                results.iter_mut().zip(elements).for_each(|(array, value)| array.put(at, value));
+            }
+        }
+        let results: Data = results.into_iter().map(Datum::Array).collect();
+        if !self.all(&it.equals).iter().zip(&results).all(|(a, b)| a.is_identical(b)) {
+            return Err(self.invalid("an overwrite differs from the array that it stands for"));
+        }
+        Ok(results)
     }
 
     fn combine(&mut self, monoid: &Monoid, op: &Code, left: Data, right: Data) -> Eval<Data> {

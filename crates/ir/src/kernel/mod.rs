@@ -10,7 +10,7 @@
 //!   bounds by construction, or by a test that the kernel makes.
 //! - A dispatch runs some number of workgroups of `workgroup_size` threads, in one dimension and in
 //!   any order. No workgroup may rely on another one advancing.
-//! - A buffer that a kernel writes is passed to the dispatch only once.
+//! - A buffer that a kernel writes is passed to the dispatch again only where that does not use it.
 //! - Threads may write neighbouring elements of any type. If two write one element without atomics
 //!   or a barrier between them, it holds their value if they agree. If they do not, it holds one of
 //!   their values if the type has 32 bits, and otherwise anything. On the processor they must use

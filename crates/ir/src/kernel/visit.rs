@@ -12,7 +12,7 @@ pub struct Usage {
 }
 
 /// Calls `visit` on each statement, before those inside it.
-pub fn walk<'k>(block: &'k Block, visit: &mut impl FnMut(&'k Stmt)) {
+pub fn walk<'k>(block: &'k [Stmt], visit: &mut impl FnMut(&'k Stmt)) {
     for stmt in block {
         visit(stmt);
         match stmt {
@@ -45,6 +45,17 @@ impl Expr {
 }
 
 impl Stmt {
+    pub fn for_each_block(&mut self, mut visit: impl FnMut(&mut Block)) {
+        match self {
+            Self::If { then, otherwise, .. } => recurse(|| {
+                visit(then);
+                visit(otherwise);
+            }),
+            Self::Loop(body) => recurse(|| visit(body)),
+            _ => {}
+        }
+    }
+
     /// Visits the atoms that the statement itself uses, and not those of the blocks inside it.
     pub fn for_each_atom(&self, mut visit: impl FnMut(Atom)) {
         match self {
@@ -126,18 +137,7 @@ fn remove_unreachable(block: &mut Block) {
         block.truncate(exit + 1);
     }
     for stmt in block {
-        for_each_block(stmt, remove_unreachable);
-    }
-}
-
-fn for_each_block(stmt: &mut Stmt, mut visit: impl FnMut(&mut Block)) {
-    match stmt {
-        Stmt::If { then, otherwise, .. } => recurse(|| {
-            visit(then);
-            visit(otherwise);
-        }),
-        Stmt::Loop(body) => recurse(|| visit(body)),
-        _ => {}
+        stmt.for_each_block(remove_unreachable);
     }
 }
 
@@ -188,7 +188,7 @@ impl Liveness {
 
     fn sweep(&self, block: &mut Block) {
         block.retain_mut(|stmt| {
-            for_each_block(stmt, |inner| self.sweep(inner));
+            stmt.for_each_block(|inner| self.sweep(inner));
             if let Stmt::Atomic { old, .. } = stmt {
                 *old = old.filter(|var| self.vars[var.index()]);
             }

@@ -227,7 +227,13 @@ impl<'a> Specialiser<'a> {
         if !self.is_prelude(call.function.span) {
             mode.guarded = self.env.frames[call.frame].has_contract;
         }
-        self.in_mode(mode, |this| this.eval(call.function.body, call.frame))
+        let (reuses, first) = (self.reuses.len(), self.code.innermost().len());
+        let result = self.in_mode(mode, |this| this.eval(call.function.body, call.frame))?;
+        let span = call.function.span;
+        if !call.name.is_empty() && self.reuses[reuses..].iter().any(|&it| span.contains(it)) {
+            self.refuse_stale_uses(span, first, &result)?;
+        }
+        Ok(result)
     }
 }
 

@@ -18,7 +18,8 @@ pub(super) struct Code {
     pub mode: Mode,
     pub known: Known,
     pub guards: Guards,
-    checks: usize,
+    /// How many checks have been made.
+    pub checks: usize,
 }
 
 /// What the surroundings of an expression change about the code for it.

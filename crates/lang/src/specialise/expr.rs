@@ -1,6 +1,6 @@
 //! Evaluating an expression to a static value.
 
-use algiz_ir::core::{Atom, CheckKind, Message, Status};
+use algiz_ir::core::{Atom, CheckKind, Message, Status, Var};
 use algiz_ir::recurse;
 use algiz_value::Scalar;
 
@@ -70,16 +70,18 @@ impl<'a> Specialiser<'a> {
 
             ExprKind::Lambda(function) => Ok(self.closure(Defined::local(*function, frame))),
             ExprKind::Apply(function, args) => {
+                let first = self.code.vars.len();
                 let reversed = args.iter().rev().map(|&arg| self.eval(arg, frame));
                 let mut args = reversed.collect::<Outcome<Vec<_>>>()?;
                 args.reverse();
                 let function = self.eval(*function, frame)?;
-                self.apply(&function, args)
+                self.apply_written(&function, args, first)
             }
             &ExprKind::Binary { op, left, right } => {
+                let first = self.code.vars.len();
                 let operands = self.eval_all(&[left, right], frame)?;
                 let op = self.eval(op, frame)?;
-                self.apply(&op, operands)
+                self.apply_written(&op, operands, first)
             }
             &ExprKind::And(left, right) | &ExprKind::Or(left, right) => {
                 let (left, decisive) =
@@ -122,6 +124,14 @@ impl<'a> Specialiser<'a> {
             }
             ExprKind::Unknown(_) | ExprKind::Error => Err(Stop::Unbound(self.code.span)),
         }
+    }
+
+    /// An application in the text, whose operands made the variables from the `first` on.
+    fn apply_written(&mut self, f: &Val<'a>, args: Vec<Val<'a>>, first: usize) -> Outcome<Val<'a>> {
+        if !self.code.mode.in_prelude {
+            self.operands_from = Var::new(first);
+        }
+        self.apply(f, args)
     }
 
     pub(super) fn bindings(&mut self, bindings: &[Binding], frame: Frame) -> Outcome<()> {

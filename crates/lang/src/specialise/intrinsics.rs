@@ -30,6 +30,7 @@ pub(super) fn arity(intrinsic: Intrinsic) -> usize {
         }
         Convert | Bitcast | Iota | Transpose | Flatten | Zip | Unzip | Unsupported => 1,
         Compare(_) | Equal | NotEqual | Replicate | Zeros | Concat | Map | Tabulate | FlatMap => 2,
+        Reuse | Pairwise => 2,
         Unflatten | Reduce { .. } | Scan | Scatter(_) => 3,
         Hist(_) => 5,
         Property(property) => property_arity(property),
@@ -149,6 +150,8 @@ impl<'a> Specialiser<'a> {
             (Hist(_), [dest, op, ne, is, vs]) => {
                 self.hist(dest.array(), op, ne, is.array(), vs.array())?
             }
+            (Reuse, [dest, new]) => self.reuse(dest.array(), new.array())?,
+            (Pairwise, [f, xs]) => self.pairwise(f, xs.array())?,
             _ => unreachable!("{intrinsic:?} does not take {} arguments", args.len()),
         })
     }

@@ -12,6 +12,7 @@
 //! | `expr`, `pattern`, `control`, `index`, `slice`, `range` | The forms of the language |
 //! | `call`, `intrinsics`, `arrays`, `soacs` | Applying functions, and those that are built in |
 //! | `contract`, `properties`, `overflow` | Contracts as checks, and the guards on exact arithmetic |
+//! | `reuse`, `elements`, `stale` | Results that are stored over an array |
 //! | `instance`, `extract` | Making Core functions |
 //! | `entry`, `general` | The roots: entries, and functions verified for all arguments |
 
@@ -20,6 +21,7 @@ mod call;
 mod code;
 mod contract;
 mod control;
+mod elements;
 mod entry;
 mod env;
 mod expr;
@@ -32,8 +34,10 @@ mod overflow;
 mod pattern;
 mod properties;
 mod range;
+mod reuse;
 mod slice;
 mod soacs;
+mod stale;
 
 #[cfg(test)]
 mod tests;
@@ -120,6 +124,12 @@ struct Specialiser<'a> {
     contract: ContractState,
     /// Variables that stand for `inf`, or with `true` for `-inf`. Nothing binds them.
     infinities: FxHashMap<Var, (bool, Span)>,
+    /// For each result of `pairwise`, the first and the second rows of its pairs.
+    pairings: FxHashMap<Var, [Var; 2]>,
+    /// The places of the `reuse`s so far.
+    reuses: Vec<Span>,
+    /// The first variable made for the operands of the latest application in the user's text.
+    operands_from: Var,
     reached: FxHashSet<DefId>,
     steps: usize,
     /// The steps that each top-level function took when it was last inlined.
@@ -143,6 +153,9 @@ impl<'a> Specialiser<'a> {
             prologue: Vec::new(),
             contract: ContractState::default(),
             infinities: FxHashMap::default(),
+            pairings: FxHashMap::default(),
+            reuses: Vec::new(),
+            operands_from: Var::new(0),
             reached: FxHashSet::default(),
             steps: 0,
             costs: FxHashMap::default(),

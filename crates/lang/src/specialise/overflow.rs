@@ -168,6 +168,7 @@ impl Flow<'_> {
                 self.each(outs, &scatter.writes.dests);
                 self.each(outs, &scatter.writes.values);
             }
+            Op::Overwrite(overwrite) => self.each(outs, &overwrite.equals),
             Op::Property(Property::SumFits { array, .. }) => _ = self.sums.insert(*array, outs[0]),
             Op::Reduce(fold) | Op::Scan(fold) => {
                 for ((&out, &input), op) in

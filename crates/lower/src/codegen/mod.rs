@@ -3,16 +3,18 @@
 //! - `host`: host code, as steps of the plan.
 //! - `thread`: thread code, as statements of a kernel.
 //! - `kernels`: the ways of dividing a parallel operation among threads.
+//! - `memory`: which kernels work in place, and which copies remain.
 //!
 //! A stored array is contiguous and row-major, and its sizes are those of its variable's type.
 
 mod host;
 mod kernels;
+mod memory;
 mod thread;
 
-use algiz_ir::Sources;
 use algiz_ir::core::{self, Check, Message, Program, Vars};
 use algiz_ir::kernel::Kernel;
+use algiz_ir::{Diagnostic, Sources};
 use algiz_plan::{Entry, FunctionId, Part, Plan, Site, SiteId, Target};
 use algiz_value::PrimType;
 use rustc_hash::FxHashMap;
@@ -20,25 +22,27 @@ use rustc_hash::FxHashMap;
 use crate::flat::Fences;
 use crate::limit;
 
+/// Also describes the copies that the plan may make.
 pub fn generate(
     program: &Program,
     sources: &Sources,
     target: &Target,
     fences: &Fences,
-) -> (Plan, Vec<Kernel>) {
+) -> (Plan, Vec<Kernel>, Vec<Diagnostic>) {
     let (plan, kernels, sites) = Default::default();
     let mut module = Module { sources, target, fences, plan, kernels, sites };
-    for function in program.functions.values() {
-        let function = host::function(&mut module, function);
-        module.plan.functions.push(function);
-    }
+    let functions = program.functions.values().map(|it| host::function(&mut module, it));
+    let (functions, ledgers): (_, Vec<_>) = functions.unzip();
+    let Module { mut plan, mut kernels, .. } = module;
+    plan.functions = functions;
     let entry = |entry: &core::Entry| Entry {
         name: entry.name.clone(),
         signature: entry.signature.clone(),
         function: FunctionId::new(entry.function.index()),
     };
-    module.plan.entries = program.entries.iter().map(entry).collect();
-    (module.plan, module.kernels)
+    plan.entries = program.entries.iter().map(entry).collect();
+    let copies = memory::plan_memory(program, &mut plan, &mut kernels, &ledgers);
+    (plan, kernels, copies)
 }
 
 /// The type in which kernels count elements.

@@ -5,11 +5,13 @@ mod properties;
 mod scatters;
 
 use algiz_ir::core::{
-    Atom, Block, Check, Function, Loop, Op, Program, Renaming, Status, Stmt, Var,
+    Atom, Block, Check, Function, Loop, Op, Overwrite, Program, Renaming, Status, Stmt, Var,
 };
+use algiz_ir::emit::{Emitter, atoms};
 
-use crate::emit::{Emitter, atoms, rewrite};
 use crate::flat::Fences;
+use crate::overwrites;
+use crate::rewrite::rewrite;
 
 /// With `unchecked`, no check runs. What the dropped proofs rest on is added to `fences`.
 pub fn expand(program: &mut Program, unchecked: bool, fences: &mut Fences) {
@@ -26,6 +28,11 @@ pub fn expand(program: &mut Program, unchecked: bool, fences: &mut Fences) {
             Op::Property(property) => Some(vec![properties::holds(e, property)]),
             Op::Scatter(scatter) => Some(atoms(&scatters::expand(e, scatter, runs))),
             Op::Loop(it) if !it.invariant.is_empty() => Some(without_invariant(e, stmt, it)),
+            Op::Overwrite(it) => Some(atoms(overwrites::needless(stmt).unwrap_or_else(|| {
+                let op = Op::Overwrite(Box::new(Overwrite { equals: Vec::new(), ..*it.clone() }));
+                e.push(Stmt { outs: stmt.outs.clone(), op, span: stmt.span });
+                &stmt.outs
+            }))),
             _ => None,
         });
     }

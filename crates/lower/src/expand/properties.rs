@@ -2,10 +2,9 @@
 //! the arrays hold.
 
 use algiz_ir::core::{Arrangement, Atom, Order, Property, Var};
+use algiz_ir::emit::{Emitter, array};
 use algiz_value::PrimType::{I64, U32, U64};
 use algiz_value::{PrimOp, Scalar};
-
-use crate::emit::{Emitter, array};
 
 /// An odd multiplier with well-mixed bits: 2^64 over the golden ratio.
 const GOLDEN: u64 = 0x9e37_79b9_7f4a_7c15;

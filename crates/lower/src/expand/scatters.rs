@@ -1,8 +1,7 @@
 //! Gives each scatter its full meaning in terms of plain writes, which may race.
 
 use algiz_ir::core::{Atom, Check, Message, Op, Scatter, Var, Writes};
-
-use crate::emit::Emitter;
+use algiz_ir::emit::Emitter;
 
 pub fn expand(e: &mut Emitter, scatter: &Scatter, runs: impl Fn(&Check) -> bool) -> Vec<Var> {
     let mut writes = scatter.writes.clone();

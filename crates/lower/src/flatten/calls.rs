@@ -9,6 +9,7 @@
 use algiz_ir::core::{
     Atom, Block, Function, FunctionId, Op, Program, Renaming, Stmt, Subscript, Type, Var,
 };
+use algiz_ir::emit::array;
 use algiz_ir::{Arena, recurse};
 use algiz_value::PrimType::I64;
 
@@ -16,7 +17,6 @@ use super::lift::Lifter;
 use super::segments::scale;
 use super::storage::Slot;
 use super::values::Def;
-use crate::emit::array;
 
 /// For each parameter of a lifted instance, whether it is shared. `None` is the function itself.
 pub type Shared = Option<Vec<bool>>;

@@ -4,12 +4,12 @@
 //! work is the same however the lengths differ.
 
 use algiz_ir::core::{Atom, Fold, Lambda, Monoid, Op, Stmt, Type, Var};
+use algiz_ir::emit::{Emitter, arrays, atoms};
 use algiz_value::{PrimType, Scalar};
 
 use super::lift::Lifter;
 use super::segments::NUMBER;
 use super::thread::Thread;
-use crate::emit::{Emitter, arrays, atoms};
 use crate::settle::{reduce_by_halves, scan_by_sweeps};
 
 impl Lifter<'_, '_> {

@@ -2,6 +2,7 @@
 //! each thread, or to spread it over more threads.
 
 use algiz_ir::core::{Atom, Block, ChildMut, Function, Op, Renaming, Stmt, Var};
+use algiz_ir::emit::{Emitter, array};
 use algiz_ir::recurse;
 use algiz_plan::Api;
 use algiz_value::PrimOp;
@@ -12,7 +13,6 @@ use super::form::{is_flat, is_sequential, is_view, stored_sizes, streamed};
 use super::segments::Descriptors;
 use super::space::Space;
 use super::values::{Def, Values};
-use crate::emit::{Emitter, array};
 use crate::flat::{Fences, any, has_checks, is_straight};
 use crate::simplify::is_exact;
 

@@ -2,6 +2,7 @@
 //! threads at once. A parameter that is uniform on every trip stays on the host.
 
 use algiz_ir::core::{Atom, Block, Lambda, Loop, LoopForm, Op, Renaming, Stmt, Var};
+use algiz_ir::emit::atoms;
 use algiz_value::{PrimOp, PrimType, Scalar};
 use rustc_hash::FxHashSet;
 
@@ -9,7 +10,6 @@ use super::form::{is_sequential, stored_sizes};
 use super::lift::Lifter;
 use super::storage::Slot;
 use super::values::Def;
-use crate::emit::atoms;
 
 impl Lifter<'_, '_> {
     pub fn repeat(&mut self, stmt: &Stmt, it: &Loop) {

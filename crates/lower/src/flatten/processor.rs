@@ -3,9 +3,9 @@
 //! when the rows are fewer still, and for rows that store arrays of differing sizes.
 
 use algiz_ir::core::{Atom, Block, Op, Renaming, Stmt};
+use algiz_ir::emit::atoms;
 
 use super::lift::Lifter;
-use crate::emit::atoms;
 use crate::flat::{any, width};
 use crate::settle::{fits_thread, is_segmented};
 

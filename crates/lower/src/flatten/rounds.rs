@@ -4,12 +4,12 @@
 //! leaves. So a round costs no more than its own threads do.
 
 use algiz_ir::core::{Atom, Block, Loop, LoopForm, Op, Renaming, Stmt, Subscript, Type, Var};
+use algiz_ir::emit::{Emitter, atoms};
 use algiz_value::PrimType::I64;
 
 use super::lift::Lifter;
 use super::storage::Slot;
 use super::values::Def;
-use crate::emit::{Emitter, atoms};
 
 /// The parameters of the host loop that collect one result from the threads that have left.
 #[derive(Clone, Copy)]

@@ -5,10 +5,10 @@
 //! the owner of each element.
 
 use algiz_ir::core::{Atom, Var};
+use algiz_ir::emit::Emitter;
 use algiz_value::{PrimOp, PrimType, Scalar};
 
 use super::lift::Lifter;
-use crate::emit::Emitter;
 use crate::limit::{self, MAX_WIDTH};
 
 /// The type in which descriptors hold the numbers of threads and elements, which [`limit`] bounds.

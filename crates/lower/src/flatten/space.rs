@@ -4,13 +4,13 @@
 //! come from one thread lie together, after those of the threads before it.
 
 use algiz_ir::core::{Atom, Var};
+use algiz_ir::emit::{Emitter, arrays};
 use algiz_value::{PrimOp, PrimType};
 
 use super::lift::Lifter;
 use super::segments::{NUMBER, widened};
 use super::thread::Thread;
 use super::values::Def;
-use crate::emit::{Emitter, arrays};
 use crate::limit;
 
 #[derive(Clone)]

@@ -4,12 +4,12 @@
 //! else. The shape of that array does not matter: whoever takes it reshapes it.
 
 use algiz_ir::core::{Atom, Block, Op, Renaming, Stmt, Subscript, Type, Var};
+use algiz_ir::emit::{array, atoms};
 use algiz_value::{PrimType, Scalar};
 
 use super::lift::Lifter;
 use super::segments::product;
 use super::values::Def;
-use crate::emit::{array, atoms};
 
 /// The host variables that carry one value into or out of a loop, a branch or a function.
 #[derive(Clone, Copy)]

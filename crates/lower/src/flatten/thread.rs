@@ -5,16 +5,14 @@
 
 use std::rc::Rc;
 
-use algiz_ir::core::{Atom, Block, ChildMut, Lambda, Op, Stmt, Type, Var, VarInfo};
+use algiz_ir::core::{Atom, Block, ChildMut, Lambda, Op, Stmt, Subscript, Type, Var, VarInfo};
+use algiz_ir::emit::{Emitter, array, atoms, element};
 use algiz_ir::recurse;
 use algiz_value::{PrimType, Scalar};
 use rustc_hash::FxHashMap;
 
 use super::form::is_view;
 use super::values::{Def, Values};
-use crate::emit::{Emitter, array, atoms};
-use crate::flat::position;
-use crate::simplify::element;
 
 pub struct Thread<'a> {
     pub e: &'a mut Emitter,
@@ -81,7 +79,7 @@ impl<'a> Thread<'a> {
                 self.views.insert(stmt.outs[0], Def::Stmt(Rc::new(stmt)));
             }
             Op::Index { array, at } => {
-                let at = self.atoms(&at.iter().filter_map(position).collect::<Vec<_>>());
+                let at = self.atoms(&at.iter().filter_map(Subscript::position).collect::<Vec<_>>());
                 let value = self.element(*array, &at);
                 self.bind(stmt.outs[0], value);
             }

@@ -6,11 +6,10 @@
 use algiz_ir::core::{
     Atom, Block, Child, ChildMut, Function, LoopForm, Op, Renaming, Stmt, Subscript, Var,
 };
+use algiz_ir::emit::Emitter;
 use algiz_ir::recurse;
 use algiz_value::PrimType;
 use rustc_hash::{FxHashMap, FxHashSet};
-
-use crate::emit::Emitter;
 
 pub fn pass_by_position(function: &mut Function) {
     let Some(body) = &mut function.body else { return };

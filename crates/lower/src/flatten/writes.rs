@@ -2,11 +2,10 @@
 //! destinations. It is in place when the threads hold those dense already.
 
 use algiz_ir::core::{Atom, Hist, Op, Scatter, Stmt, Subscript, Type, Var, Writes};
+use algiz_ir::emit::atoms;
 
 use super::lift::Lifter;
 use super::segments::{NUMBER, product};
-use crate::emit::atoms;
-use crate::flat::position;
 use crate::settle::{by_sorting, write_by_elements};
 
 impl Lifter<'_, '_> {
@@ -24,8 +23,11 @@ impl Lifter<'_, '_> {
         self.spell(&stmt.outs, |e| {
             write_by_elements(e, stmt).unwrap_or_else(|| {
                 let (width, dests) = (Atom::size(1), vec![array]);
-                let indices =
-                    at.iter().filter_map(position).map(|i| e.replicate(width, i)).collect();
+                let indices = at
+                    .iter()
+                    .filter_map(Subscript::position)
+                    .map(|i| e.replicate(width, i))
+                    .collect();
                 let values = vec![e.replicate(width, value)];
                 atoms(&e.write(Writes { width, dests, indices, values }, true))
             })

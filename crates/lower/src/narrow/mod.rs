@@ -11,13 +11,14 @@ mod ranges;
 use algiz_ir::core::{
     Atom, Block, Fold, Function, LoopForm, Op, Program, Scatter, Stmt, Subscript, Var,
 };
+use algiz_ir::emit::{Emitter, array, atoms};
 use algiz_plan::Target;
 use algiz_value::PrimType::{I32, I64, U32};
 use algiz_value::{PrimOp, PrimType};
 
 use self::ranges::{Findings, Narrowing};
 use crate::codegen::index_type;
-use crate::emit::{Emitter, array, atoms, rewrite};
+use crate::rewrite::rewrite;
 
 pub fn narrow(program: &mut Program, target: &Target) {
     if index_type(target) == I32 {

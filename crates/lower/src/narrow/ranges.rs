@@ -7,9 +7,9 @@ use algiz_value::PrimOp;
 use algiz_value::PrimType::{I32, I64};
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::emit::Level;
 use crate::flat::width;
 use crate::limit::MAX_WIDTH;
+use crate::rewrite::Level;
 use crate::settle::componentwise;
 
 #[derive(Default)]
@@ -110,9 +110,14 @@ impl<'a> Analysis<'a> {
                 Vec::new()
             }
             Op::Map { width, index, body } => {
-                self.findings.indices.insert(*index);
-                self.ranges.insert(*index, (0, (self.range(*width).1 - 1).max(0)));
+                self.index(*index, *width);
                 self.block(body, inner, |_| {})
+            }
+            Op::Overwrite(it) => {
+                let widths = [&it.width].into_iter().chain(&self.vars.shape(it.dests[0])[1..]);
+                it.indices.iter().zip(widths).for_each(|(&index, &width)| self.index(index, width));
+                self.block(&it.body, inner, |_| {});
+                Vec::new()
             }
             Op::Reduce(fold) | Op::Scan(fold) => self.fold(fold),
             _ => Vec::new(),
@@ -141,6 +146,11 @@ impl<'a> Analysis<'a> {
         for &size in arrays.iter().filter(|_| level == Level::Host).flat_map(|&it| vars.shape(it)) {
             self.refine(size, (0, MAX_WIDTH.into()));
         }
+    }
+
+    fn index(&mut self, index: Var, width: Atom) {
+        self.findings.indices.insert(index);
+        self.ranges.insert(index, (0, (self.range(width).1 - 1).max(0)));
     }
 
     fn counter(&mut self, index: Var, bound: Atom) {
@@ -258,6 +268,7 @@ fn keep_whole_arrays_wide(function: &Function, narrow: &mut FxHashSet<Var>) {
                 scatter.writes.dests.iter().for_each(|&dest| escape(dest.into()))
             }
             Op::Hist(hist) => hist.writes.dests.iter().for_each(|&dest| escape(dest.into())),
+            Op::Overwrite(it) => it.dests.iter().for_each(|&dest| escape(dest.into())),
             _ => {}
         }
         stmt.op.children(|child| match child {

@@ -6,13 +6,14 @@
 //! be skipped, so the loop has no branch.
 
 use algiz_ir::core::{Atom, Function, Op, Stmt, Subscript, Type, Var, Vars, Writes};
+use algiz_ir::emit::Emitter;
 use algiz_ir::recurse;
 use algiz_plan::Schedule;
 use algiz_value::{PrimOp, PrimType};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::operators::componentwise;
-use crate::emit::{Emitter, Level, rewrite};
+use crate::rewrite::{Level, rewrite};
 
 /// A run of 2^10 writes shares a spare slot, so threads seldom meet in a line of the cache.
 const RUN_BITS: i64 = 10;

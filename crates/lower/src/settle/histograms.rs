@@ -3,13 +3,14 @@
 //! arrays becomes a loop.
 
 use algiz_ir::core::{Atom, Hist, Op, Stmt, Var, Vars, Writes};
+use algiz_ir::emit::{Emitter, array, arrays, atoms};
 use algiz_plan::Target;
 use algiz_value::PrimOp;
 use algiz_value::PrimType::I64;
 
 use super::operators::{ceil_log2, componentwise, is_scalar};
-use crate::emit::{Emitter, Level, array, arrays, atoms};
 use crate::flat::{has_checks, is_straight};
+use crate::rewrite::Level;
 
 pub fn expand(e: &mut Emitter, stmt: &Stmt, level: Level, target: &Target) -> Option<Vec<Atom>> {
     let Op::Hist(hist) = &stmt.op else { return None };

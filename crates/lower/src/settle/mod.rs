@@ -14,6 +14,7 @@ mod segments;
 mod subhistograms;
 
 use algiz_ir::core::{Atom, Block, Child, Lambda, LoopForm, Op, Program, Stmt, Var, Vars};
+use algiz_ir::emit::{Emitter, atoms};
 use algiz_plan::{Api, Target};
 use rustc_hash::FxHashSet;
 
@@ -21,9 +22,10 @@ pub use self::histograms::{atomic_ops, by_sorting};
 pub use self::operators::{commutes, componentwise, reduce_by_halves, scan_by_sweeps};
 pub use self::rows::expand as write_by_elements;
 pub use self::segments::is_segmented;
-use crate::emit::{Emitter, Level, atoms, rewrite};
 use crate::flat::Fences;
 use crate::fuse::fuse_function;
+use crate::overwrites::dissolve;
+use crate::rewrite::{Level, rewrite};
 use crate::schedule::Scheduler;
 use crate::simplify::{Views, simplify_function};
 
@@ -51,10 +53,11 @@ pub fn settle(program: &mut Program, target: &Target, fences: &Fences) {
                     .or_else(|| histograms::expand(e, stmt, level, target))
                     .or_else(|| rows::expand(e, stmt))
             };
+            let unfit = |e: &mut Emitter, stmt: &Stmt, level| {
+                unfit_map(e, stmt, level, fences).or_else(|| dissolve(e, stmt, level, fences))
+            };
             // The second rule judges thread code, so it waits until that is in its last form.
-            if !rewrite(function, to_scalars)
-                && !rewrite(function, |e, s, l| unfit_map(e, s, l, fences))
-            {
+            if !rewrite(function, to_scalars) && !rewrite(function, unfit) {
                 break;
             }
         }
@@ -67,9 +70,9 @@ pub fn fits_thread(stmt: &Stmt, vars: &Vars, fences: &Fences) -> bool {
     let uniform: FxHashSet<Var> = stmt.free_vars(vars).into_iter().collect();
     let is_uniform = |size: &Atom| size.as_var().is_none_or(|size| uniform.contains(&size));
     let has_room = |&array: &Var| vars[array].ty.shape.iter().all(is_uniform);
-    let mut fits = true;
+    let (mut fits, outer) = (true, stmt);
     stmt.walk(&mut |stmt| {
-        fits &= !matches!(stmt.op, Op::Call { .. });
+        fits &= std::ptr::eq(stmt, outer) || !matches!(stmt.op, Op::Call { .. } | Op::Overwrite(_));
         for block in blocks(&stmt.op) {
             let steps = || Scheduler::sequential(vars, fences).schedule(block).steps;
             let is_plain = block.stmts.iter().flat_map(|stmt| &stmt.outs).all(has_room);
@@ -91,6 +94,7 @@ fn blocks(op: &Op) -> Vec<&Block> {
         Op::Map { body, .. } | Op::FlatMap { body, .. } => vec![body],
         Op::Reduce(fold) | Op::Scan(fold) => vec![&fold.monoid.op.body],
         Op::Hist(hist) => vec![&hist.monoid.op.body],
+        Op::Overwrite(overwrite) => vec![&overwrite.body],
         _ => Vec::new(),
     }
 }

@@ -4,11 +4,12 @@
 //! is used too. In thread code they become loops.
 
 use algiz_ir::core::{Atom, Fold, Monoid, Op, Stmt, Var, Vars, Writes};
+use algiz_ir::emit::{Emitter, arrays, atoms};
 use algiz_value::{PrimOp, PrimType};
 
 use super::fits_thread;
-use crate::emit::{Emitter, Level, arrays, atoms};
 use crate::flat::Fences;
+use crate::rewrite::Level;
 
 pub fn expand(e: &mut Emitter, stmt: &Stmt, level: Level, fences: &Fences) -> Option<Vec<Atom>> {
     let (Op::Reduce(fold) | Op::Scan(fold)) = &stmt.op else { return None };

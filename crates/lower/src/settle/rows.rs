@@ -1,9 +1,7 @@
 //! An update or a scatter that writes whole rows or slices becomes a scatter of their elements.
 
 use algiz_ir::core::{Atom, Op, Scatter, Stmt, Subscript, Var, Writes};
-
-use crate::emit::{Emitter, array};
-use crate::flat::position;
+use algiz_ir::emit::{Emitter, array};
 
 pub fn expand(e: &mut Emitter, stmt: &Stmt) -> Option<Vec<Atom>> {
     match &stmt.op {
@@ -27,7 +25,7 @@ fn update(e: &mut Emitter, dest: Var, subscripts: &[Subscript], value: Var) -> V
                 let step = e.mul(rest.next().expect("a slice is a dimension"), stride);
                 slot.push(e.add(start, step));
             }
-            slot.extend(position(subscript));
+            slot.extend(subscript.position());
         }
         slot.into_iter().chain(rest).collect()
     })

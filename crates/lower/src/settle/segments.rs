@@ -5,12 +5,12 @@
 //! all elements that restarts at each segment.
 
 use algiz_ir::core::{Atom, Block, Fold, Op, Renaming, Stmt, Subscript, Var, Vars};
+use algiz_ir::emit::{Emitter, array, arrays, atoms};
 use algiz_plan::{Schedule, Target};
 use algiz_value::PrimOp;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::operators::{commutes, is_scalar};
-use crate::emit::{Emitter, array, arrays, atoms};
 use crate::flat::{Fences, has_checks, is_straight};
 
 /// No chunk is shorter than this.

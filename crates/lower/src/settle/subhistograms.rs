@@ -3,11 +3,11 @@
 //! threads seldom or never meet in a slot.
 
 use algiz_ir::core::{Atom, Hist, Op, Stmt, Var, Writes};
+use algiz_ir::emit::{Emitter, arrays, atoms};
 use algiz_plan::{Api, Schedule, Target};
 
 use super::histograms::atomic_ops;
 use super::operators::is_scalar;
-use crate::emit::{Emitter, arrays, atoms};
 use crate::flat::is_straight;
 
 /// The writes that there must be for each slot of each part.

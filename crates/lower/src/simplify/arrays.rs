@@ -8,12 +8,12 @@ use std::rc::Rc;
 use std::sync::Arc;
 
 use algiz_ir::core::{Atom, Fold, Op, Renaming, Stmt, Subscript, Var, Writes};
+use algiz_ir::emit::{array, atoms, element};
 use algiz_value::{Array, PrimOp, Scalar};
 
 use super::cost::{LOAD, cheap_cost};
-use super::{Key, Simplifier, Views, views};
-use crate::emit::{array, atoms};
-use crate::flat::{aliased, has_checks, position};
+use super::{Key, Simplifier, Views};
+use crate::flat::{aliased, has_checks};
 
 /// The most that an element of a view may cost. It stops views of views from multiplying code.
 const MAX_VIEW_COST: u32 = 96;
@@ -53,6 +53,7 @@ impl Simplifier {
             Op::Transpose { .. } | Op::Reshape(_) | Op::Coerce(_) => return self.view(stmt),
             Op::Update { array, .. } => self.overwrite((*array).into()),
             Op::Call { args, .. } => args.iter().for_each(|&arg| self.overwrite(arg)),
+            Op::Overwrite(it) => it.dests.iter().for_each(|&dest| self.overwrite(dest.into())),
             _ => {}
         }
         match &mut stmt.op {
@@ -95,7 +96,7 @@ impl Simplifier {
     fn read(&mut self, stmt: Stmt) {
         let Op::Index { array, at } = &stmt.op else { unreachable!("the statement is an `Index`") };
         let key = Key::Index(*array, at.clone());
-        let indices: Vec<_> = at.iter().filter_map(position).collect();
+        let indices: Vec<_> = at.iter().filter_map(Subscript::position).collect();
         let value = self.known.get(&key).map(|&value| self.atom(value));
         let value = value.or_else(|| self.last(*array, indices[0]));
         match value.or_else(|| self.follow(*array, &indices)) {
@@ -135,7 +136,7 @@ impl Simplifier {
                 let row = self.known[&key(array)];
                 Some(self.write(|e| vec![e.read(row, &at[1..])])[0])
             }
-            op => Some(self.write(|e| vec![views::element(e, array, op, at)])[0]),
+            op => Some(self.write(|e| vec![element(e, array, op, at)])[0]),
         }
     }
 
@@ -176,7 +177,7 @@ impl Simplifier {
         let is_literal = matches!(stmt.op, Op::Array(_)) && shape.len() == 1;
         let is_alias = is_literal || aliased(&stmt.op).is_some_and(is_stored);
         if self.views == Views::Manifest && !is_alias {
-            let element = |e: &mut _, at: &[Atom]| vec![views::element(e, out, &stmt.op, at)];
+            let element = |e: &mut _, at: &[Atom]| vec![element(e, out, &stmt.op, at)];
             let map = array(self.write(|e| e.nest(&shape, &mut { element }))[0]);
             self.e.vars[map].name = self.e.vars[out].name.clone();
             if cost <= MAX_VIEW_COST && !self.recipes.contains_key(&map) {

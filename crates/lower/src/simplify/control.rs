@@ -1,11 +1,11 @@
 //! Branches and loops.
 
 use algiz_ir::core::{Atom, Block, LoopForm, Op, Stmt, Subscript, Var};
+use algiz_ir::emit::atoms;
 use algiz_value::Scalar;
 
 use super::cost::prim_cost;
 use super::{Frame, Simplifier};
-use crate::emit::atoms;
 
 /// Both arms of a branch are computed if together they cost no more than this.
 const SPECULATED: u32 = 8;

@@ -10,11 +10,11 @@ mod control;
 mod cost;
 mod dead;
 mod scalars;
-mod views;
 
 use algiz_ir::core::{
     Atom, Block, ChildMut, Function, Op, Program, Renaming, Stmt, Subscript, Var,
 };
+use algiz_ir::emit::Emitter;
 use algiz_ir::recurse;
 use algiz_value::PrimOp;
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -22,8 +22,6 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use self::arrays::Recipe;
 pub use self::cost::{is_cheap, is_exact, prim_cost};
 pub use self::dead::remove_dead_code;
-pub use self::views::element;
-use crate::emit::Emitter;
 use crate::flat::taken_over;
 
 const MAX_ROUNDS: usize = 8;

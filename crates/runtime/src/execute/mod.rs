@@ -3,6 +3,8 @@
 
 mod queue;
 
+use std::sync::Arc;
+
 use algiz_plan::{Arg, Function, FunctionId, MAX_CALL_DEPTH, Mark, Operand, Slot, Step};
 use algiz_value::{PrimType, Scalar};
 
@@ -134,6 +136,9 @@ impl<'p> Frame<'p> {
             Step::Unshare(buffer) => {
                 let slot = &mut self.buffers[buffer.index()];
                 *slot = slot.take().map(|shared| queue.unshare(shared)).transpose()?;
+            }
+            Step::IsShared { out, buffer } => {
+                self.registers[out.index()] = (Arc::strong_count(self.buffer(buffer)?) > 1).into();
             }
             Step::Zero(buffer) => {
                 let buffer = self.buffer(buffer)?;

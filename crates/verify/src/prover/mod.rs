@@ -49,6 +49,8 @@ pub enum Effort {
     Guess,
     /// It decides a check.
     Full,
+    /// The program is refused without it.
+    Utmost,
 }
 
 const GLANCE: u64 = 150_000;
@@ -97,13 +99,20 @@ impl<'t> Prover<'t> {
         let (worth, depth) = match effort {
             Effort::Glance => (GLANCE, 4),
             Effort::Guess => (2_000_000, 6),
-            Effort::Full => (20_000_000, 8),
+            Effort::Full | Effort::Utmost => (20_000_000, 8),
         };
         let worth = (worth / (1 + self.wasted / PATIENCE).min(MAX_THRIFT)).max(GLANCE);
         let limit = worth.min(self.budget / 2).max(TRIFLE);
         let mut query = Query::new(&self.scope, &mut self.laws, goal, depth);
-        let proved = query.run(limit);
-        let proved = self.referee.review(&query, goal, proved, effort);
+        // The lemmas say little of bits, so Z3 gets such a goal before much is spent on them.
+        let is_bitwise = self.referee.wants_words(goal, effort);
+        let mut proved = query.run(if is_bitwise { limit.min(GLANCE) } else { limit });
+        if is_bitwise && !proved && self.referee.proves_in_words(&mut query, effort) {
+            proved = true;
+        } else {
+            proved = proved || is_bitwise && query.run(limit);
+            proved = self.referee.review(&query, goal, proved, effort);
+        }
         self.budget = self.budget.saturating_sub(query.work());
         if proved {
             self.relied.extend(query.relied);

@@ -26,6 +26,8 @@ pub struct Query<'q, 't> {
     pub solver: Solver<'t>,
     /// The negated goal and all that was added to it. If they cannot all hold, the goal does.
     pub asserted: Vec<Prop<'t>>,
+    /// Those of them that are not lemmas.
+    stated: Vec<Prop<'t>>,
     pub relied: Vec<Origin>,
     /// The applications of each function, and how each came to be here.
     reads: FxHashMap<Head<'t>, Vec<(Term<'t>, Lineage)>>,
@@ -91,6 +93,7 @@ impl<'q, 't> Query<'q, 't> {
             may_overflow: goal.constant().is_some() || !goal.atom().find(is_extreme).is_empty(),
             solver: Solver::default(),
             asserted: Vec::new(),
+            stated: Vec::new(),
             relied: Vec::new(),
             reads: FxHashMap::default(),
             absorbed: 0,
@@ -105,7 +108,17 @@ impl<'q, 't> Query<'q, 't> {
         }
     }
 
-    /// Whether the goal was proved within so many steps.
+    /// The negated goal, the instances so far, and each fact near the goal that needs no instance.
+    pub fn facts(&mut self) -> Vec<Prop<'t>> {
+        for _ in 0..self.max_depth {
+            (0..self.rules.len()).for_each(|rule| self.find_instances(rule));
+            let ground: Vec<_> = self.waiting.extract_if(.., |it| it.binding.is_empty()).collect();
+            ground.into_iter().for_each(|instance| self.instantiate(instance));
+        }
+        self.stated.clone()
+    }
+
+    /// Whether the goal was proved within so many steps in all. It may be run again with more.
     pub fn run(&mut self, limit: u64) -> bool {
         if self.goal.constant().is_some() {
             self.scope.latest().for_each(|(number, rule)| self.take(number, rule, 0));
@@ -151,6 +164,7 @@ impl<'q, 't> Query<'q, 't> {
     fn assert(&mut self, prop: Prop<'t>, lineage: Lineage) {
         if self.instances.insert(prop) {
             self.products.note(prop.atom());
+            self.stated.push(prop);
             self.add(prop, lineage);
         }
     }

@@ -4,7 +4,8 @@ use std::cell::{Cell, RefCell};
 
 use super::Effort;
 use super::query::Query;
-use crate::smt::{self, Encoding};
+use crate::lemmas;
+use crate::smt::{self, Encoding, words};
 use crate::solver::{Answer, Solver};
 use crate::term::{Head, Node, Prop, Term};
 
@@ -26,12 +27,14 @@ pub struct Audit {
 }
 
 /// Most programs have checks that nothing can prove, and each try costs milliseconds.
-const MAX_FAILURES: u32 = 4;
+const MAX_FAILURES: u32 = 6;
+const MAX_UTMOST_FAILURES: u32 = 2 * MAX_FAILURES;
 const INTEGER_LIMIT: u32 = 20_000;
-const WORD_LIMIT: u32 = 400_000;
+const WORD_LIMIT: u32 = 4_000_000;
+/// For a proof without which the program is refused.
+const UTMOST_WORD_LIMIT: u32 = 60_000_000;
 const AUDIT_LIMIT: u32 = 50_000_000;
 /// Z3 does not count the work of building circuits, so a second try gets none that is large.
-const MAX_WIDTH: u32 = 72;
 const MAX_PROPS: usize = 80;
 const MAX_PRODUCTS: usize = 6;
 
@@ -50,31 +53,57 @@ impl Referee {
     ) -> bool {
         match &self.audit {
             Some(audit) if proved => audit.borrow_mut().confirm(&query.asserted, goal),
-            _ => proved || effort == Effort::Full && self.second_try(query, goal),
+            _ => proved || self.may_try(effort) && self.second_try(query, goal),
         }
     }
 
-    fn second_try<'t>(&self, query: &Query<'_, 't>, goal: Prop<'t>) -> bool {
-        let is_small = query.asserted.len() <= MAX_PROPS;
-        if !cfg!(feature = "z3") || self.failures.get() >= MAX_FAILURES || !is_small {
+    /// Whether a goal is worth putting to Z3 as bit-vectors.
+    pub(super) fn wants_words(&self, goal: Prop, effort: Effort) -> bool {
+        self.may_try(effort) && (effort == Effort::Utmost || has_bits(goal))
+    }
+
+    /// Whether the goal follows from the facts of a query, with the meaning of bits and no lemmas.
+    pub(super) fn proves_in_words(&self, query: &mut Query, effort: Effort) -> bool {
+        let all = query.facts();
+        if !all.iter().copied().any(has_bits) {
             return false;
         }
-        // If our solver's model has these right, then the query has a model for Z3 too.
-        let misread = |test: fn(Head) -> bool| {
-            applications(goal, test).into_iter().any(|term| is_misread(term, &query.solver))
+        // Other facts on bits are mostly the checks before this one, and only slow Z3 down.
+        let others = all[1..].iter().filter(|&&fact| !has_bits(fact));
+        let plain: Vec<_> = all[..1].iter().chain(others).copied().collect();
+        let answer = match Self::in_words(plain.clone(), effort) {
+            Answer::Model if plain.len() < all.len() => Self::in_words(all, effort),
+            answer => answer,
         };
-        let whole = goal.atom().terms().all(query.asserted.iter().copied());
-        let answer = if applications(whole, is_product).len() > MAX_PRODUCTS {
-            return false;
-        } else if misread(|head| head == Head::BitAnd) {
-            in_words(&query.asserted)
-        } else if misread(is_product) {
-            smt::solve(&query.asserted, Encoding::Integers, INTEGER_LIMIT)
-        } else {
-            return false;
-        };
+        self.count(answer)
+    }
+
+    fn in_words(mut props: Vec<Prop>, effort: Effort) -> Answer {
+        let unknown = |term: Term| !words::knows(term);
+        let unknowns: Vec<_> = props.iter().flat_map(|prop| prop.atom().find(unknown)).collect();
+        props.extend(unknowns.into_iter().filter_map(lemmas::definition));
+        let limit = if effort == Effort::Utmost { UTMOST_WORD_LIMIT } else { WORD_LIMIT };
+        smt::solve(&props, Encoding::Words, limit)
+    }
+
+    fn may_try(&self, effort: Effort) -> bool {
+        let has_patience = effort == Effort::Full && self.failures.get() < MAX_FAILURES;
+        let is_needed = effort == Effort::Utmost && self.failures.get() < MAX_UTMOST_FAILURES;
+        cfg!(feature = "z3") && (has_patience || is_needed)
+    }
+
+    fn count(&self, answer: Answer) -> bool {
         self.failures.set(self.failures.get() + u32::from(answer != Answer::Refuted));
         answer == Answer::Refuted
+    }
+
+    fn second_try<'t>(&self, query: &Query<'_, 't>, goal: Prop<'t>) -> bool {
+        let whole = goal.atom().terms().all(query.asserted.iter().copied());
+        // If our solver's model has the products right, then the query has a model for Z3 too.
+        query.asserted.len() <= MAX_PROPS
+            && products(whole).len() <= MAX_PRODUCTS
+            && products(goal).into_iter().any(|term| is_misread(term, &query.solver))
+            && self.count(smt::solve(&query.asserted, Encoding::Integers, INTEGER_LIMIT))
     }
 }
 
@@ -91,31 +120,17 @@ impl Audit {
     }
 }
 
-/// Leaves out what is too wide or multiplies, which can only lose the proof.
-fn in_words(asserted: &[Prop]) -> Answer {
-    let fitting = asserted.iter().flat_map(|prop| prop.conjuncts()).filter_map(|prop| {
-        let width = smt::width(prop).filter(|&width| width <= MAX_WIDTH)?;
-        (width <= 16 || applications(prop, is_product).is_empty()).then_some((prop, width))
-    });
-    let (props, widths): (Vec<_>, Vec<_>) = fitting.unzip();
-    smt::solve(&props, Encoding::Words(widths.into_iter().max().unwrap_or(2)), WORD_LIMIT)
+fn has_bits(prop: Prop) -> bool {
+    !prop.atom().find(words::is_bitwise).is_empty()
 }
 
-fn is_product(head: Head) -> bool {
-    matches!(head, Head::Product | Head::Times)
+fn products(prop: Prop) -> Vec<Term> {
+    prop.atom().find(|term| matches!(term.node(), Node::Apply(Head::Product | Head::Times, _)))
 }
 
-fn applications(prop: Prop, test: fn(Head) -> bool) -> Vec<Term> {
-    prop.atom().find(|term| matches!(term.node(), Node::Apply(head, _) if test(head)))
-}
-
-/// Whether the model gives a product or an `&` some value other than that of its operands.
+/// Whether the model gives a product some value other than that of its factors.
 fn is_misread<'t>(term: Term<'t>, model: &Solver<'t>) -> bool {
-    let Node::Apply(head, args) = term.node() else { return false };
-    let mut values = args.iter().map(|&arg| model.value(arg));
-    let exact = match head {
-        Head::BitAnd => values.try_fold(-1, |all, value| Some(all & value?)),
-        _ => values.try_fold(1i128, |all, value| all.checked_mul(value?)),
-    };
+    let Node::Apply(_, factors) = term.node() else { return false };
+    let exact = factors.iter().try_fold(1i128, |all, &it| all.checked_mul(model.value(it)?));
     exact.is_none() || exact != model.value(term)
 }

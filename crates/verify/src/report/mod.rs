@@ -96,7 +96,7 @@ impl<'r> Report<'r> {
         let is_wrong = check.kind == CheckKind::Contract || self.remarks.doomed.contains(&check.id);
         match check.status {
             Status::Proved { .. } | Status::Guard => None,
-            _ if self.options.strict => Some(Severity::Error),
+            _ if self.options.strict || check.kind == CheckKind::Reuse => Some(Severity::Error),
             Status::Refuted if is_wrong => Some(Severity::Warning),
             _ => self.options.explain.then_some(Severity::Note),
         }

@@ -51,7 +51,33 @@ impl Report<'_> {
             Some(slots) => scatter_advice(slots, witness.is_some()),
             None => gap.and_then(|gap| gap.advice.clone()),
         };
-        diagnostic
+        match self.overwrite_around(check) {
+            Some(reuse) => diagnostic.label(reuse, "this writes all elements at once").help(
+                "elements that read each other's places must be made together, with `pairwise`",
+            ),
+            None => diagnostic,
+        }
+    }
+
+    /// The place of the `reuse` whose read this check is for.
+    fn overwrite_around(&self, check: &Check) -> Option<Span> {
+        let mut found = None;
+        for function in self.program.functions.values().filter(|_| check.kind == CheckKind::Reuse) {
+            function.walk(|outer| {
+                if let Op::Overwrite(_) = outer.op {
+                    outer.walk(&mut |stmt| {
+                        if stmt
+                            .op
+                            .check()
+                            .is_some_and(|it| it.id == check.id && it.kind == check.kind)
+                        {
+                            found = Some(outer.span);
+                        }
+                    });
+                }
+            });
+        }
+        found
     }
 
     fn refuted(&self, blank: Diagnostic, witness: &Witness, slots: Option<&Slots>) -> Diagnostic {
@@ -150,6 +176,9 @@ fn wording(kind: CheckKind) -> (&'static str, &'static str) {
         }
         CheckKind::Contract => ("a contract may be broken", "this contract holds"),
         CheckKind::Assert => ("an assertion may fail", "this assertion holds"),
+        CheckKind::Reuse => {
+            ("a `reuse` or `pairwise` would change the result", "this is safe for `reuse`")
+        }
         CheckKind::Overflow => ("this arithmetic may overflow", "this arithmetic is exact"),
     }
 }

@@ -1,6 +1,7 @@
 //! Z3 proves the lemmas, confirms the examples' proofs, and adds proofs of its own.
 
 use algiz_value::PrimType;
+use fastrand::Rng;
 
 use super::BREAKS_A_LEMMA;
 use super::programs::{is_proved, verified};
@@ -161,7 +162,53 @@ fn the_lemmas_on_bits_hold() {
     with_terms!(terms);
     let [a, b, k] = ["a", "b", "k"].map(|name| terms.variable(name, Interval::of(PrimType::I64)));
     for claim in [lemmas::definition(a.bit_and(b)).unwrap(), lemmas::bits_below(a, b, k)] {
-        prove(&[], claim, Encoding::Words(smt::width(claim).unwrap()));
+        prove(&[], claim, Encoding::Words);
+    }
+}
+
+fn random_term<'t>(rng: &mut Rng, leaves: &[Term<'t>], depth: u32) -> Term<'t> {
+    let terms = leaves[0].terms();
+    if depth == 0 {
+        return leaves
+            .get(rng.usize(..=leaves.len()))
+            .copied()
+            .unwrap_or(terms.int(rng.i128(-9..70)));
+    }
+    let [a, b] = [(); 2].map(|()| {
+        let depth = rng.u32(..depth);
+        random_term(rng, leaves, depth)
+    });
+    let power = leaves[2].pow2();
+    match rng.u8(..12) {
+        0 => a + b * rng.i128(-3..4),
+        1 => a.bit_and(b),
+        2 => a + b - a.bit_and(b),
+        3 => a + b - a.bit_and(b) * 2,
+        4 => -a - 1,
+        5 => a.bit_and(power - 1) + b.bit_and(-power),
+        6 => (a * b.pow2()).wrap([PrimType::I64, PrimType::U8][rng.usize(..2)]),
+        7 => a.quotient(power),
+        8 => a.modulo(power),
+        9 => a.quotient(terms.int(4)) + b.modulo(terms.int(8)),
+        10 => a.le(b).select(a, power),
+        _ => a.equals(b).value() + a,
+    }
+}
+
+#[test]
+fn words_give_each_term_its_own_value_and_no_other() {
+    with_terms!(terms);
+    let types = [PrimType::I64, PrimType::U8, PrimType::I8];
+    let leaves = types.map(|ty| terms.variable("x", Interval::of(ty)));
+    let mut rng = Rng::with_seed(7);
+    for _ in 0..150 {
+        let term = random_term(&mut rng, &leaves, 3);
+        let values = [(rng.i64(..) >> rng.u8(..64)).into(), rng.i128(0..256), rng.i128(-2..67)];
+        let pairs: Vec<_> = leaves.iter().zip(values).map(|(&x, it)| (x, terms.int(it))).collect();
+        let premises: Vec<_> = pairs.iter().map(|&(x, value)| x.equals(value)).collect();
+        let claim = term.equals(term.substitute(&pairs));
+        prove(&[&premises[..], &[claim]].concat(), claim, Encoding::Words);
+        prove(&premises, claim, Encoding::Words);
     }
 }
 

@@ -115,6 +115,13 @@ impl Graph<'_> {
                 self.pair(&it.params, &it.init);
                 self.pair(&it.params, &it.body.results);
             }
+            Op::Overwrite(it) => {
+                self.need(operands, it.width);
+                self.function.vars.shape(it.dests[0]).iter().for_each(|&n| self.need(operands, n));
+                self.pair(&it.olds, &it.dests);
+                self.pair(outs, &it.equals);
+                self.uses.extend(it.body.results.iter().filter_map(|x| x.as_var()).map(Var::index));
+            }
             Op::Scatter(scatter) => {
                 let writes = &scatter.writes;
                 self.pair(outs, &writes.dests);

@@ -210,6 +210,7 @@ impl<'w, 't> Walk<'w, 't> {
             Op::Scan(fold) => self.fold(fold, true, outs),
             Op::Scatter(scatter) => self.scatter(stmt, scatter),
             Op::Hist(hist) => self.hist(hist, outs),
+            Op::Overwrite(overwrite) => self.overwrite(overwrite),
         }
     }
 
@@ -241,11 +242,15 @@ impl<'w, 't> Walk<'w, 't> {
 
     /// Whether the check is proved. A statement that is decided twice needs both proofs.
     fn decide(&mut self, stmt: &Stmt, check: &Check, goal: Prop<'t>) -> bool {
-        if !self.is_deciding {
+        if !self.is_deciding || check.is_proved() {
             return check.is_proved();
         }
-        let is_guard = check.status != Status::Kept;
-        let proved = self.prover.proves(goal, if is_guard { Effort::Guess } else { Effort::Full });
+        let effort = match (check.kind, &check.status) {
+            (CheckKind::Reuse, _) => Effort::Utmost,
+            (_, Status::Kept) => Effort::Full,
+            _ => Effort::Guess,
+        };
+        let proved = self.prover.proves(goal, effort);
         let proof = proved.then(|| self.name_reliance());
         self.record(stmt, Verdict { proof, ..Verdict::default() });
         proved

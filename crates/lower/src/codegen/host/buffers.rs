@@ -5,7 +5,6 @@ use algiz_plan::{Arg, Buffer, Operand, Slot, Step};
 use algiz_value::{PrimOp, PrimType};
 
 use super::{Host, Value};
-use crate::flat::position;
 use crate::schedule;
 
 /// More elements than any device holds. Sizes stop growing here, so they never wrap.
@@ -33,6 +32,7 @@ impl Host<'_, '_> {
 
     pub(super) fn hold(&mut self, array: Var, buffer: Buffer) {
         self.buffers.insert(array, buffer);
+        self.ledger.holders.entry(buffer).or_default().push(array);
         self.owned.insert(array);
         self.small.extend(self.vars.shape(array).iter().filter_map(|size| size.as_var()));
     }
@@ -47,6 +47,15 @@ impl Host<'_, '_> {
         let (len, buffer) = (self.len(array), self.declare(array));
         self.push(Step::Alloc { buffer, len });
         buffer
+    }
+
+    /// Room for a result of a map or a scan, which may later be that of an array that `step` ends.
+    pub fn allocate_mapped(&mut self, step: &schedule::Step, array: Var) {
+        let is_like =
+            |old: &&Var| self.owned.contains(old) && self.vars[**old].ty == self.vars[array].ty;
+        let olds = step.ends.iter().filter(is_like).filter_map(|old| self.buffers.get(old));
+        let (olds, new) = (olds.copied().collect(), self.allocate(array));
+        self.ledger.candidates.insert(new, olds);
     }
 
     /// Room for `rows` values of each of `types`, in one buffer for each type.
@@ -81,15 +90,11 @@ impl Host<'_, '_> {
     }
 
     /// Makes `out` another name for `array`.
-    pub(super) fn alias(&mut self, step: &schedule::Step, array: Var, out: Var) -> Buffer {
-        let from = self.buffer(array);
-        if self.is_last_use(step, array) {
-            self.owned.remove(&array);
-            self.hold(out, from);
-            return from;
-        }
-        let to = self.declare(out);
-        self.push(Step::Assign(vec![(Slot::Buffer(to), Arg::Share(from))]));
+    pub fn alias(&mut self, step: &schedule::Step, array: Var, out: Var) -> Buffer {
+        let moves = self.is_last_use(step, array) && self.owned.remove(&array);
+        let (from, to) = (self.buffer(array), self.declare(out));
+        let arg = if moves { Arg::Move(from) } else { Arg::Share(from) };
+        self.push(Step::Assign(vec![(Slot::Buffer(to), arg)]));
         to
     }
 
@@ -113,6 +118,7 @@ impl Host<'_, '_> {
     pub fn writable(&mut self, step: &schedule::Step, array: Var, out: Var) -> Buffer {
         let buffer = self.alias(step, array, out);
         self.push(Step::Unshare(buffer));
+        self.ledger.writes.insert(buffer, [array, out]);
         buffer
     }
 
@@ -143,7 +149,7 @@ impl Host<'_, '_> {
     }
 
     pub(super) fn position(&mut self, array: Var, at: &[Subscript]) -> Operand {
-        let at: Vec<_> = at.iter().filter_map(position).collect();
+        let at: Vec<_> = at.iter().filter_map(Subscript::position).collect();
         let operands = self.operands(&[&at, self.vars.shape(array)].concat());
         let (at, sizes) = operands.split_at(at.len());
         at.iter().zip(sizes).fold(0i64.into(), |position, (&index, &size)| {

@@ -10,6 +10,7 @@ mod residence;
 mod scalars;
 
 use algiz_ir::core::{self, Atom, Block, Loop, LoopForm, Op, Stmt, Var, Vars};
+use algiz_ir::emit::atoms;
 use algiz_ir::recurse;
 use algiz_plan::{self as plan, Arg, Buffer, FunctionId, Operand, Slot, Step, TableId};
 use algiz_value::{PrimOp, Scalar};
@@ -19,11 +20,14 @@ pub use self::buffers::Column;
 use self::residence::Needs;
 pub use self::scalars::Value;
 use super::Module;
-use crate::emit::atoms;
+use super::memory::Ledger;
 use crate::flat::{aliased, has_checks};
 use crate::schedule::{self, Folds, Scheduler, Work};
 
-pub fn function<'a>(module: &mut Module<'a>, function: &'a core::Function) -> plan::Function {
+pub fn function<'a>(
+    module: &mut Module<'a>,
+    function: &'a core::Function,
+) -> (plan::Function, Ledger) {
     let mut host = Host {
         module,
         vars: &function.vars,
@@ -34,11 +38,12 @@ pub fn function<'a>(module: &mut Module<'a>, function: &'a core::Function) -> pl
         buffers: FxHashMap::default(),
         owned: FxHashSet::default(),
         carries: FxHashMap::default(),
+        ledger: Ledger::default(),
     };
     host.function.params = host.slots(&function.params);
     let body = function.body.as_ref().expect("no entry reaches an uninterpreted function");
     host.function.results = host.results(body, &function.params);
-    host.function
+    (host.function, host.ledger)
 }
 
 pub struct Host<'m, 'a> {
@@ -57,6 +62,7 @@ pub struct Host<'m, 'a> {
     owned: FxHashSet<Var>,
     /// For each chunked scan between its two passes, what comes before each chunk.
     pub carries: FxHashMap<*const Stmt, Vec<Column>>,
+    pub ledger: Ledger,
 }
 
 impl<'a> Host<'_, 'a> {
@@ -147,7 +153,8 @@ impl<'a> Host<'_, 'a> {
                 let outs = self.slots(&stmt.outs);
                 self.push(Step::Call { function: FunctionId::new(function.index()), args, outs });
             }
-            Op::Map { .. } => self.nest(stmt),
+            Op::Map { .. } => self.nest(step, stmt),
+            Op::Overwrite(it) => self.overwrite(step, stmt, it),
             _ => unreachable!("settling leaves no such statement outside a pass"),
         }
     }

@@ -13,7 +13,6 @@ use algiz_value::{PrimOp, PrimType, Scalar};
 use rustc_hash::FxHashMap;
 
 use crate::codegen::thread::fold_of;
-use crate::flat::position;
 use crate::schedule::{Pass, Role};
 use crate::settle::componentwise;
 
@@ -297,7 +296,7 @@ impl<'p, 'a> Element<'p, 'a> {
                 Op::Index { array, at } => match self.definitions.get(array) {
                     Some(&Definition::Mapped(row)) if self.is_own(at) => return self.name(row),
                     _ => {
-                        let at: Vec<_> = at.iter().filter_map(position).collect();
+                        let at: Vec<_> = at.iter().filter_map(Subscript::position).collect();
                         Shape::Read(*array, names(self, &at))
                     }
                 },

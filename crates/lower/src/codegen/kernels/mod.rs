@@ -1,6 +1,7 @@
 //! Dividing parallel work among threads, and dispatching it.
 //!
 //! - `nest`: a thread for each element of a map or a nest of maps.
+//! - `overwrite`: likewise for a `reuse`.
 //! - `chunked`: folds in the `software` schedule.
 //! - `cursors` and `packed`: filters and partitions on the processor.
 //! - `tiled`, `lookback` and `transposed`: folds and transpositions in the `gpu` schedule.
@@ -10,6 +11,7 @@ mod chunked;
 mod cursors;
 mod lookback;
 mod nest;
+mod overwrite;
 mod packed;
 mod serial;
 mod tiled;
@@ -17,13 +19,13 @@ mod transposed;
 
 use algiz_ir::Span;
 use algiz_ir::core::{Atom, Op, Stmt};
+use algiz_ir::emit::atoms;
 use algiz_ir::kernel::Builder;
 use algiz_plan::{KernelId, Mark, Operand, Schedule, Step};
 use algiz_value::PrimType;
 
 use super::host::Host;
 use super::thread::{Arguments, Effects, Thread, fold_of};
-use crate::emit::atoms;
 use crate::flat::{any, dests};
 use crate::limit::{self, MAX_WIDTH};
 use crate::schedule::{self, Pass};
@@ -47,7 +49,7 @@ impl<'m, 'a> Host<'m, 'a> {
                 self.writable(step, dest, out);
             }
             for &out in stmt.outs.iter().filter(|&&out| pass.is_stored(stmt, out)) {
-                self.allocate(out);
+                self.allocate_mapped(step, out);
                 self.count_fill(stmt);
             }
         }

@@ -1,6 +1,7 @@
 //! A thread for each element of a map, or of the innermost map of a nest.
 
 use algiz_ir::core::{Atom, Block, Op, Stmt, Var, Vars};
+use algiz_ir::emit::atoms;
 use algiz_ir::kernel as k;
 use algiz_plan::{Api, Operand, Step};
 use algiz_value::PrimType::{I64, U32};
@@ -8,8 +9,8 @@ use algiz_value::PrimType::{I64, U32};
 use super::Launch;
 use crate::codegen::host::Host;
 use crate::codegen::thread::{Region, Slot, Thread};
-use crate::emit::atoms;
 use crate::flat::{has_checks, is_straight};
+use crate::schedule;
 
 const WORKGROUP_SIZE: u32 = 256;
 
@@ -29,10 +30,10 @@ pub struct Level<'a> {
 }
 
 impl<'m, 'a> Host<'m, 'a> {
-    pub fn nest(&mut self, stmt: &'a Stmt) {
+    pub fn nest(&mut self, step: &schedule::Step, stmt: &'a Stmt) {
         let levels = levels(stmt, self.vars);
         for &out in &stmt.outs {
-            self.allocate(out);
+            self.allocate_mapped(step, out);
             self.count_fill(stmt);
         }
         let widths = self.operands(&levels.iter().map(|level| level.width).collect::<Vec<_>>());

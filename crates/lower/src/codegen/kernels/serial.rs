@@ -3,13 +3,13 @@
 
 use algiz_ir::Span;
 use algiz_ir::core::{Atom, Loop, LoopForm, Op, Stmt, Var};
+use algiz_ir::emit::{array, atoms};
 use algiz_ir::kernel::Local;
 use algiz_plan::{Operand, Step};
 use algiz_value::{PrimOp, PrimType};
 
 use crate::codegen::host::{Column, Host};
 use crate::codegen::thread::Slot;
-use crate::emit::{array, atoms};
 use crate::flat::{any, width};
 use crate::schedule;
 use crate::settle::fits_thread;

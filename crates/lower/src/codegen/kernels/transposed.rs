@@ -2,6 +2,7 @@
 //! tile in the order that suits the reads, and turns it in its own memory to suit the writes.
 
 use algiz_ir::core::{Op, Subscript, Vars};
+use algiz_ir::emit::atoms;
 use algiz_ir::kernel::{self as k, Builtin, Space};
 use algiz_plan::{Operand, Schedule};
 use algiz_value::PrimType::{I64, U32};
@@ -9,7 +10,6 @@ use algiz_value::PrimType::{I64, U32};
 use super::nest::Level;
 use crate::codegen::host::Host;
 use crate::codegen::thread::Thread;
-use crate::emit::atoms;
 use crate::flat::{has_checks, is_straight};
 
 const SIDE: u32 = 16;

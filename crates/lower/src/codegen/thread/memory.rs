@@ -8,7 +8,7 @@ use algiz_ir::recurse;
 use algiz_value::Scalar;
 
 use super::Thread;
-use crate::flat::{aliased, position};
+use crate::flat::aliased;
 use crate::schedule::Step;
 
 /// The most elements of an array that a thread keeps in its own registers or stack.
@@ -127,7 +127,7 @@ impl<'a> Thread<'_, '_, 'a> {
     }
 
     fn indices(&mut self, at: &[Subscript]) -> Vec<k::Atom> {
-        at.iter().filter_map(position).map(|index| self.scalar(index)).collect()
+        at.iter().filter_map(Subscript::position).map(|index| self.scalar(index)).collect()
     }
 
     fn len(&mut self, shape: &[Atom]) -> k::Atom {
@@ -168,6 +168,7 @@ impl<'a> Thread<'_, '_, 'a> {
         }
         let to = self.allocate(out);
         self.copy(to, from, out);
+        self.host.ledger.thread_copies.push(([array, out], self.loops > 0));
         to
     }
 

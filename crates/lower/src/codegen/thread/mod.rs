@@ -44,6 +44,8 @@ pub struct Thread<'t, 'm, 'a> {
     pub elements: Vec<(Var, k::Atom, k::Atom)>,
     /// The index of the innermost pass.
     own_index: Option<k::Atom>,
+    /// How many of the program's loops are open.
+    loops: usize,
 }
 
 impl<'t, 'm, 'a> Thread<'t, 'm, 'a> {
@@ -64,6 +66,7 @@ impl<'t, 'm, 'a> Thread<'t, 'm, 'a> {
             aliased: FxHashSet::default(),
             elements: Vec::new(),
             own_index: None,
+            loops: 0,
         }
     }
 
@@ -217,7 +220,9 @@ impl<'t, 'm, 'a> Thread<'t, 'm, 'a> {
             _ => unreachable!("a `for` loop has a counter"),
         }
         let next: Vec<_> = slots.iter().copied().zip(it.body.results.iter().copied()).collect();
+        self.loops += 1;
         self.block_into(&it.body, &it.params, &next, false);
+        self.loops -= 1;
     }
 }
 

@@ -1,6 +1,6 @@
 //! Arithmetic.
 
-use algiz_ir::core::Atom;
+use crate::core::Atom;
 use algiz_value::{PrimOp, PrimType, Scalar};
 
 use super::Emitter;

@@ -1,9 +1,8 @@
 //! The one driver for passes that replace statements by a rule.
 
 use algiz_ir::core::{Atom, Block, ChildMut, Function, Op, Renaming, Stmt, Var};
+use algiz_ir::emit::Emitter;
 use algiz_ir::recurse;
-
-use super::Emitter;
 
 /// Where a statement runs, in the terms of [`crate::flat`].
 #[derive(Clone, Copy, PartialEq, Eq)]

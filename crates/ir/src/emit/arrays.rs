@@ -1,6 +1,6 @@
 //! Arrays and the parallel operations.
 
-use algiz_ir::core::{Atom, Fold, Lambda, Monoid, Op, Scatter, Subscript, Type, Var, Writes};
+use crate::core::{Atom, Fold, Lambda, Monoid, Op, Scatter, Subscript, Type, Var, Writes};
 use algiz_value::{PrimOp, PrimType, Scalar};
 
 use super::{Emitter, array, atoms};

@@ -1,8 +1,8 @@
 //! What an element of a view is, in terms of the arrays that it is a view of.
 
-use algiz_ir::core::{Atom, Op, Subscript, Var};
+use crate::core::{Atom, Op, Subscript, Var};
 
-use crate::emit::Emitter;
+use super::Emitter;
 
 /// Emits a read of the element `at` of `view`, which `op` gives.
 pub fn element(e: &mut Emitter, view: Var, op: &Op, at: &[Atom]) -> Atom {

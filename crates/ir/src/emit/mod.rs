@@ -1,16 +1,16 @@
 //! Writing Core: the idioms that passes spell their expansions in. Control flow is here.
 
 mod arrays;
-mod rewrite;
 mod scalars;
+mod views;
 
 use std::ops::{Deref, DerefMut};
 
-use algiz_ir::core::{Atom, Block, Builder, Lambda, Loop, LoopForm, Op, Renaming, Type, Var, Vars};
-use algiz_ir::{Span, recurse};
+use crate::core::{Atom, Block, Builder, Lambda, Loop, LoopForm, Op, Renaming, Type, Var, Vars};
+use crate::{Span, recurse};
 use algiz_value::PrimType;
 
-pub use self::rewrite::{Level, rewrite};
+pub use self::views::element;
 
 /// A [`Builder`] that also knows loops, folds and arithmetic.
 pub struct Emitter(Builder);

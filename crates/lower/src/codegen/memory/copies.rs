@@ -1,0 +1,89 @@
+//! Says of each copy that remains what forces it. One that a loop repeats is a warning.
+
+use algiz_ir::core::{Child, Function, Var};
+use algiz_ir::{Diagnostic, Severity, Span};
+use rustc_hash::FxHashMap;
+
+use super::Ledger;
+use super::sharing::{Found, Holder};
+
+/// Where each array is made and last used, each with the number of its statement.
+#[derive(Default)]
+struct Places {
+    made: FxHashMap<Var, (usize, Span)>,
+    /// There is no span if the last use is as a result.
+    last_use: FxHashMap<Var, (usize, Option<Span>)>,
+}
+
+pub fn describe(function: &Function, ledger: &Ledger, found: &Found) -> Vec<Diagnostic> {
+    if found.copies.is_empty() && ledger.thread_copies.is_empty() {
+        return Vec::new();
+    }
+    let places = Places::of(function);
+    let copy = |[array, out]: [Var; 2], recurs: bool| {
+        let name = [array, out].iter().find_map(|&it| function.vars[it].name.as_ref());
+        let name = name.map_or("an array".into(), |name| format!("`{name}`"));
+        let diagnostic = match recurs {
+            true => Diagnostic::warning(format!("{name} is copied on each trip of a loop")),
+            false => Diagnostic::new(Severity::Note, format!("{name} is copied")),
+        };
+        diagnostic.label(places.made[&out].1, "this writes to the copy")
+    };
+    let on_host = found.copies.iter().filter_map(|(buffer, holders)| {
+        let (&holder, &recurs) = holders.iter().rev().max_by_key(|&(_, &recurs)| recurs)?;
+        let write @ [array, out] = *ledger.writes.get(buffer)?;
+        let copy = copy(write, recurs);
+        Some(match holder {
+            Holder::Variable(other) => {
+                let arrays = ledger.holders.get(&other)?;
+                places.blame(copy, *arrays.iter().find(|&&it| it == array).or(arrays.last())?, out)
+            }
+            Holder::Table => copy.note("it is a constant"),
+            Holder::Caller => (copy.note("a caller may still need the old array"))
+                .help("an entry may overwrite a parameter that is marked `*`"),
+        })
+    });
+    let in_threads = ledger.thread_copies.iter();
+    let in_threads = in_threads.map(|&(it, recurs)| places.blame(copy(it, recurs), it[0], it[1]));
+    on_host.chain(in_threads).collect()
+}
+
+impl Places {
+    fn of(function: &Function) -> Self {
+        let (mut places, mut number, mut results) = (Self::default(), 0, Vec::new());
+        function.walk(|stmt| {
+            number += 1;
+            places.made.extend(stmt.outs.iter().map(|&out| (out, (number, stmt.span))));
+            stmt.op.children(|child| {
+                let used = match child {
+                    Child::Array(&array) => Some(array),
+                    Child::Atom(atom) => atom.as_var(),
+                    Child::Block(stmts, given) => {
+                        let mut last = number;
+                        stmts.iter().for_each(|stmt| stmt.walk(&mut |_| last += 1));
+                        return results.extend(given.iter().map(|&result| (result, last + 1)));
+                    }
+                    _ => None,
+                };
+                places.last_use.extend(used.map(|var| (var, (number, Some(stmt.span)))));
+            });
+        });
+        results.extend(function.body.iter().flat_map(|it| &it.results).map(|&it| (it, number + 1)));
+        for (var, at) in results.into_iter().filter_map(|(it, at)| Some((it.as_var()?, at))) {
+            let last = places.last_use.entry(var).or_insert((at, None));
+            if at > last.0 {
+                *last = (at, None);
+            }
+        }
+        places
+    }
+
+    /// Adds why `old` outlives the write that gives `out`.
+    fn blame(&self, copy: Diagnostic, old: Var, out: Var) -> Diagnostic {
+        match self.last_use.get(&old).filter(|last| last.0 > self.made[&out].0) {
+            Some(&(_, Some(reader))) => copy.label(reader, "this still needs the old array"),
+            Some((_, None)) => copy.note("the old array is also a result"),
+            None => copy.note("the same code runs again on the old array, or also reads it"),
+        }
+    }
+}
