@@ -42,3 +42,21 @@ fn an_output_that_is_no_folder_is_wrong_usage() {
     let ran = Folder::of("def main = 1i32").run("build a.fut --target wgsl -o a.fut", "");
     ran.fails(2, &["cannot create the folder a.fut"]);
 }
+
+#[test]
+fn only_wgsl_comes_with_an_es_module_and_its_types() {
+    let folder = Folder::of("entry class' (new: [][]f32) (p: {x': i64}) = (new, p.x')");
+    let types = &built(&folder, "a.fut".into(), "--target wgsl", "a.d.ts")[0];
+    let declaration = r#""class'": (new$0: ArrayIn<"f32", 2>, p: { "x'": bigint | number }) => Promise<[HostArray<"f32", 2>, bigint]>;"#;
+    assert!(fs::read_to_string(types).unwrap().contains(declaration));
+    assert!(folder.path("out/a.js").exists());
+    assert!(built(&folder, "a.fut".into(), "--target spirv", ".js").is_empty());
+}
+
+/// A promise would take an object with a function of that name for another promise.
+#[test]
+fn no_entry_or_field_is_named_then() {
+    for source in ["entry then (x: i32) = x", "entry main (x: i32) = {then = x}"] {
+        Folder::of(source).run("build a.fut --target wgsl -o out", "").fails(1, &["`then`"]);
+    }
+}

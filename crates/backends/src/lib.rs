@@ -4,6 +4,7 @@
 //! - `c`: C and CUDA C.
 //! - `library`: a plan as C too, to make a library with its kernels.
 //! - `manifest`: what a host needs to know to use the modules without our runtime.
+//! - `web`: an ES module that is such a host, for a browser.
 //!
 //! A backend decides nothing. It is given kernels that legalisation has reduced to what it can
 //! print word for word, and no text from the user's program reaches its output but as data.
@@ -13,6 +14,7 @@ mod library;
 mod manifest;
 mod shader;
 mod text;
+mod web;
 
 use algiz_ir::kernel::Valid;
 use algiz_plan::{Api, Code, Plan, Target, Variant};
@@ -43,13 +45,9 @@ pub struct Error {
     pub cause: String,
 }
 
-/// The part of a bundle that runs on `target`. It requires 64-bit floats only if it uses them.
-pub fn variant(mut target: Target, plan: Plan, kernels: &[Valid]) -> Result<Variant, Error> {
-    let uses_f64 = |kernel: &Valid| {
-        kernel.vars.values().any(|var| var.ty == PrimType::F64)
-            || kernel.arrays.values().any(|array| array.elem == PrimType::F64)
-    };
-    target.features.float64 &= kernels.iter().any(uses_f64);
+/// The part of a bundle that runs on `target`.
+pub fn variant(target: Target, plan: Plan, kernels: &[Valid]) -> Result<Variant, Error> {
+    let target = required(target, kernels);
     let code = match target.api {
         Api::Cpu => Code::C(c::source(Dialect::Plugin, kernels)),
         Api::Cuda => Code::Cuda(c::source(Dialect::Cuda, kernels)),
@@ -60,7 +58,8 @@ pub fn variant(mut target: Target, plan: Plan, kernels: &[Valid]) -> Result<Vari
     Ok(Variant { target, plan, code })
 }
 
-/// A module for each kernel, and their manifest. Each file's name starts with `stem`.
+/// A module for each kernel and their manifest, and for WGSL the ES module with its types. Each
+/// file's name starts with `stem`.
 pub fn files(
     format: Format,
     stem: &str,
@@ -76,7 +75,12 @@ pub fn files(
         Ok(File { name: format!("{stem}.{}.{extension}", kernel.name), bytes })
     };
     let mut files = kernels.iter().map(module).collect::<Result<Vec<_>, _>>()?;
-    files.push(manifest::file(stem, target, plan, files.iter()));
+    let manifest = manifest::describe(&required(*target, kernels), plan, files.iter());
+    if format == Format::Wgsl {
+        let sources = files.iter().map(|it| String::from_utf8_lossy(&it.bytes).into()).collect();
+        files.extend(web::files(stem, &plan.entries, &manifest, sources));
+    }
+    files.push(manifest::file(stem, plan, manifest));
     Ok(files)
 }
 
@@ -84,6 +88,16 @@ pub fn files(
 pub fn cuda_files(stem: &str, plan: &Plan, source: &str, ptx: &str) -> [File; 3] {
     let [source, ptx] = [("cu", source), ("ptx", ptx)]
         .map(|(extension, text)| File { name: format!("{stem}.{extension}"), bytes: text.into() });
-    let manifest = manifest::file(stem, &Target::cuda(), plan, std::iter::repeat(&ptx));
-    [source, ptx, manifest]
+    let manifest = manifest::describe(&Target::cuda(), plan, std::iter::repeat(&ptx));
+    [source, ptx, manifest::file(stem, plan, manifest)]
+}
+
+/// Kernels require 64-bit floats only if they use them.
+fn required(mut target: Target, kernels: &[Valid]) -> Target {
+    let uses_f64 = |kernel: &Valid| {
+        kernel.vars.values().any(|var| var.ty == PrimType::F64)
+            || kernel.arrays.values().any(|array| array.elem == PrimType::F64)
+    };
+    target.features.float64 &= kernels.iter().any(uses_f64);
+    target
 }
