@@ -49,7 +49,7 @@ group_test() {
   need cppcheck "Cppcheck" command -v cppcheck
   need python3-pip "pip, to install NVRTC and ptxas" python3 -m pip --version
   need shellcheck "ShellCheck" command -v shellcheck
-  need npm "npm, to run the JavaScript linter" command -v npx
+  need npm "npm, to run the JavaScript linter and type checker" command -v npx
   if ! { cargo clippy --version && cargo fmt --version; } >/dev/null 2>&1; then
     rustup component add clippy rustfmt
   fi
