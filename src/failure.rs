@@ -2,7 +2,7 @@
 
 use algiz_ir::{Diagnostic, Location, Sources};
 
-use crate::render;
+use crate::{Place, render};
 
 pub const STATUSES: &str = "\
 Exit status:
@@ -21,6 +21,8 @@ pub struct Failure {
     pub summary: String,
     /// What to show the user.
     pub report: String,
+    /// Where the first error is, if the compiler found it.
+    pub place: Option<Box<Place>>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -42,19 +44,24 @@ impl Failure {
 
     pub fn of(exit: Exit, diagnostics: &[Diagnostic], sources: &Sources) -> Self {
         let errors = diagnostics.iter().filter(|diagnostic| diagnostic.is_error());
+        let place = errors.clone().next().and_then(Diagnostic::span).map(|span| {
+            let Location { file, line, column, .. } = sources.locate(span);
+            Box::new(Place { file: file.into(), line, column })
+        });
         let words = errors.flat_map(|error| {
             let labels = error.labels.iter().map(|label| &label.message);
             [&error.message].into_iter().chain(labels).chain(&error.notes).map(String::as_str)
         });
         let summary = words.collect::<Vec<_>>().join("\n");
-        Self { exit, summary, report: render::diagnostics(diagnostics, sources) }
+        Self { exit, summary, report: render::diagnostics(diagnostics, sources), place }
     }
 
     /// A check that failed at run time, on any backend.
     pub fn check(kind: &str, message: &str, place: Location) -> Self {
         let label = format!("this {kind} check failed");
         let report = render::at_line(message, &label, place);
-        Self { exit: Exit::Check, summary: format!("{message}\n{label} at {place}"), report }
+        let summary = format!("{message}\n{label} at {place}");
+        Self { exit: Exit::Check, summary, report, place: None }
     }
 
     pub fn no_entry<'a>(wanted: &str, entries: impl Iterator<Item = &'a str>) -> Self {
@@ -69,7 +76,7 @@ impl Failure {
 
     /// A failure that the command has already described.
     pub fn silent(exit: Exit) -> Self {
-        Self { exit, summary: String::new(), report: String::new() }
+        Self { exit, summary: String::new(), report: String::new(), place: None }
     }
 }
 

@@ -1,6 +1,7 @@
 //! The passes, in order: source to Core, Core to verified Core, and that to a variant for a target.
 
 use std::fmt::Display;
+use std::io::{self, Write};
 use std::path::Path;
 use std::time::{Duration, Instant};
 
@@ -9,14 +10,15 @@ use algiz_ir::core::{self, Program};
 use algiz_ir::{Diagnostic, Sources};
 use algiz_lower::legalise::legalise;
 use algiz_plan::{Plan, Target, Variant};
-use clap::ValueEnum;
-use clap::builder::PossibleValuesParser;
 
 use crate::failure::{Exit, Failure, Outcome, internal_error};
-use crate::files;
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, ValueEnum, serde::Serialize)]
-#[serde(rename_all = "lowercase")]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[cfg_attr(
+    feature = "cli",
+    derive(clap::ValueEnum, serde::Serialize),
+    serde(rename_all = "lowercase")
+)]
 pub enum Mode {
     /// Run every check
     Checked,
@@ -28,13 +30,14 @@ pub enum Mode {
 }
 
 /// The flags of every command that compiles.
-#[derive(Clone, Debug, Default, clap::Args)]
+#[derive(Clone, Debug, Default)]
+#[cfg_attr(feature = "cli", derive(clap::Args))]
 pub struct Flags {
     /// Let either value win when a scatter writes two to one slot
-    #[arg(long)]
+    #[cfg_attr(feature = "cli", arg(long))]
     pub any_winner: bool,
     /// Print the program after a pass, to standard error
-    #[arg(long, value_name = "PASS", value_parser = PossibleValuesParser::new(pass_names()))]
+    #[cfg_attr(feature = "cli", arg(long, value_name = "PASS", value_parser = pass_names()))]
     pub dump: Vec<String>,
 }
 
@@ -46,6 +49,8 @@ pub struct Settings {
     pub entry: Option<String>,
     /// Also verify the functions that nothing calls.
     pub uncalled: bool,
+    /// Add the entries that Rust's brands need.
+    pub brands: bool,
     pub verify: algiz_verify::Options,
 }
 
@@ -74,12 +79,10 @@ pub struct Lowered {
     code: algiz_lower::Lowered,
 }
 
-fn pass_names() -> Vec<&'static str> {
-    ["specialise", "verify"].into_iter().chain(algiz_lower::pass_names()).collect()
-}
-
-pub fn compile(path: &Path, settings: Settings) -> Outcome<Compiled> {
-    analyse(path, &files::read(path)?, settings).finish()
+#[cfg(feature = "cli")]
+fn pass_names() -> clap::builder::PossibleValuesParser {
+    let names = ["specialise", "verify"].into_iter().chain(algiz_lower::pass_names());
+    clap::builder::PossibleValuesParser::new(names)
 }
 
 /// Runs the passes up to verified Core on a file whose contents are `source`.
@@ -101,8 +104,8 @@ impl Analysis {
     }
 
     fn specialise(&mut self, checked: &algiz_lang::Checked) -> Option<Program> {
-        let Settings { flags, entry, uncalled, .. } = self.settings.clone();
-        let options = algiz_lang::Options { any_winner: flags.any_winner, uncalled, entry };
+        let Settings { flags, entry, uncalled, brands, .. } = self.settings.clone();
+        let options = algiz_lang::Options { any_winner: flags.any_winner, uncalled, entry, brands };
         let program = algiz_lang::specialise(checked, &self.sources, &options);
         let program = program.map_err(|errors| self.diagnostics.extend(errors)).ok()?;
         self.validated("specialise", program)
@@ -162,6 +165,18 @@ impl Compiled {
             .map_err(|diagnostic| Failure::of(Exit::Device, &[diagnostic], sources))?;
         Ok(Lowered { target, code })
     }
+
+    /// The program for each portable wgpu target that it can meet. It must meet one.
+    pub fn lower_portably(&self) -> Outcome<Vec<Lowered>> {
+        let (mut lowered, mut refusal) = (Vec::new(), None);
+        for target in Target::portable() {
+            match self.lower(target) {
+                Ok(it) => lowered.push(it),
+                Err(failure) => refusal = Some(failure),
+            }
+        }
+        refusal.filter(|_| lowered.is_empty()).map_or(Ok(lowered), Err)
+    }
 }
 
 impl Lowered {
@@ -189,7 +204,7 @@ impl From<algiz_backends::Error> for Failure {
 impl Flags {
     fn dump(&self, pass: &str, program: &dyn Display) {
         if self.dump.iter().any(|wanted| wanted == pass) {
-            files::report(&format!("-- after {pass}\n{program}"));
+            _ = write!(io::stderr(), "-- after {pass}\n{program}");
         }
     }
 }
@@ -202,9 +217,8 @@ impl Mode {
     /// Tells the user if this mode is not safe.
     pub fn warn(self) {
         if self == Self::Unchecked {
-            files::report(&crate::render::warning(
-                "unchecked mode runs no checks: a program that would fail one has no defined result",
-            ));
+            let text = "unchecked mode runs no checks: a program that would fail one has no defined result";
+            _ = write!(io::stderr(), "{}", crate::render::warning(text));
         }
     }
 }

@@ -1,8 +1,7 @@
 //! Diagnostics as text for a terminal, with the source lines that they point at.
 
-use std::io::IsTerminal;
 use std::ops::Range;
-use std::sync::LazyLock;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use algiz_ir::{Diagnostic, FileId, Location, Severity, Sources, Span};
 use ariadne::{Color, Config, Fmt, Label, Report, ReportKind};
@@ -13,9 +12,12 @@ const LONGEST_LINE: usize = 500;
 /// The most diagnostics of one severity to show, notes aside.
 const MOST_SHOWN: usize = 50;
 
-static COLOUR: LazyLock<bool> = LazyLock::new(|| {
-    std::io::stderr().is_terminal() && std::env::var_os("NO_COLOR").is_none_or(|set| set.is_empty())
-});
+static COLOUR: AtomicBool = AtomicBool::new(false);
+
+/// Only the command knows that its text goes to a terminal.
+pub fn use_colour(wanted: bool) {
+    COLOUR.store(wanted, Relaxed);
+}
 
 pub fn diagnostics(diagnostics: &[Diagnostic], sources: &Sources) -> String {
     let mut cache = Excerpts { sources, files: Vec::new() };
@@ -76,7 +78,7 @@ fn one(diagnostic: &Diagnostic, cache: &mut Excerpts) -> String {
 }
 
 fn headline(severity: Severity, message: &str) -> String {
-    format!("{}: {message}\n", severity.name().fg(COLOUR.then_some(colour(severity))))
+    format!("{}: {message}\n", severity.name().fg(COLOUR.load(Relaxed).then_some(colour(severity))))
 }
 
 /// The part of a diagnostic that ariadne draws: all but its first line.
@@ -98,7 +100,7 @@ fn excerpt(diagnostic: &Diagnostic, cache: &mut Excerpts) -> String {
         .sort_by_key(|(label, _)| (label.span.file != first.file, label.span.file, label.span.end));
 
     let mut report = Report::build(ReportKind::Error, place(first))
-        .with_config(Config::new().with_color(*COLOUR))
+        .with_config(Config::new().with_color(COLOUR.load(Relaxed)))
         .with_labels(labels.into_iter().map(|(_, label)| label));
     report.with_notes(&diagnostic.notes);
     report.with_helps(&diagnostic.help);

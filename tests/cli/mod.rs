@@ -3,6 +3,8 @@
 mod bench;
 mod build;
 mod check;
+mod data;
+mod help;
 mod reuse;
 mod run;
 mod test;

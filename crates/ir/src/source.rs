@@ -55,6 +55,10 @@ impl Span {
 }
 
 impl Sources {
+    pub fn files(&self) -> impl Iterator<Item = &SourceFile> {
+        self.0.values()
+    }
+
     pub fn add(&mut self, name: impl Into<String>, text: impl Into<Arc<str>>) -> FileId {
         let text = text.into();
         let after_ends = text.match_indices('\n').map(|(at, _)| at as u32 + 1);

@@ -68,6 +68,9 @@ pub struct Entry {
     pub name: String,
     pub signature: Signature,
     pub function: FunctionId,
+    /// It leaves out some guards on its arguments, so safe code may not call it.
+    #[serde(default)]
+    pub trusting: bool,
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]

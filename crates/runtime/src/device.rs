@@ -1,15 +1,15 @@
-//! Devices, and the values that live on them.
+//! Finding and opening devices.
 
 use std::fmt;
 use std::sync::{Arc, Mutex, MutexGuard};
 
 use algiz_plan::{Bundle, Schedule, Target};
-use algiz_value::{Array, PrimType, Scalar, Value, ValueType, element_count};
 
 use crate::driver::Driver;
 use crate::error::{Error, Result};
-use crate::pool::{Buffer, Pool, lock};
-use crate::{Backend, Program, cpu, cuda, webgpu};
+use crate::pool::{Pool, lock};
+use crate::worker::Worker;
+use crate::{Backend, Program};
 
 /// An open device. Clones share it.
 #[derive(Clone)]
@@ -18,6 +18,7 @@ pub struct Device(Arc<Shared>);
 struct Shared {
     info: DeviceInfo,
     pool: Pool,
+    worker: Worker,
     driver: Mutex<Box<dyn Driver>>,
 }
 
@@ -35,44 +36,67 @@ pub struct DeviceInfo {
     pub target: Target,
 }
 
-/// An argument or a result of an entry.
-#[derive(Clone, Debug)]
-pub enum DeviceValue {
-    Scalar(Scalar),
-    Array(DeviceArray),
-}
-
-/// An array in a device's memory. It never changes, and clones share it.
-#[derive(Clone)]
-pub struct DeviceArray {
-    pub(crate) device: Device,
-    pub(crate) buffer: Buffer,
-    pub(crate) elem: PrimType,
-    pub(crate) shape: Vec<u64>,
-}
-
 /// The devices of this machine, the best of each backend first.
 pub fn devices() -> Vec<DeviceInfo> {
-    cuda::list()
-        .into_iter()
-        .chain(webgpu::list())
-        .chain(cpu::open().map(|(info, _)| info))
-        .collect()
+    let lists: &[fn() -> Vec<DeviceInfo>] = &[
+        #[cfg(feature = "cuda")]
+        crate::cuda::list,
+        #[cfg(feature = "wgpu")]
+        crate::webgpu::list,
+        || Device::open(Backend::Cpu).iter().map(|cpu| cpu.info().clone()).collect(),
+    ];
+    lists.iter().flat_map(|list| list()).collect()
 }
 
 impl Device {
+    /// Opens a hardware GPU, or else the processor, or else a software adapter. An adapter that
+    /// `WGPU_ADAPTER_NAME` names comes before all of them.
+    pub fn best() -> Result<Self> {
+        // Without NVRTC, CUDA runs only bundles that hold PTX.
+        #[cfg(feature = "cuda")]
+        let allows = |backend| backend != Backend::Cuda || crate::compile_ptx("").is_ok();
+        #[cfg(not(feature = "cuda"))]
+        let allows = |_| true;
+        Self::best_of(allows)
+    }
+
+    /// Like [`best`](Self::best), among the backends that it `allows`.
+    #[doc(hidden)]
+    pub fn best_of(allows: impl Fn(Backend) -> bool) -> Result<Self> {
+        let mut causes = Vec::new();
+        let mut open = |backend| {
+            let opened = Self::open(backend).map_err(|error| causes.push(error.to_string()));
+            opened.ok().filter(|_| allows(backend))
+        };
+        let is_named = std::env::var_os("WGPU_ADAPTER_NAME").is_some_and(|name| !name.is_empty());
+        let device = match open(Backend::Wgpu) {
+            Some(adapter) if is_named => Some(adapter),
+            Some(adapter) if !adapter.info().is_software => open(Backend::Cuda).or(Some(adapter)),
+            software => open(Backend::Cuda).or_else(|| open(Backend::Cpu)).or(software),
+        };
+        device.ok_or_else(|| Error::Unavailable(format!("no device works: {}", causes.join("; "))))
+    }
+
     /// Opens the best device of a backend. For wgpu, `WGPU_ADAPTER_NAME` may name a part of the
     /// name of another.
     pub fn open(backend: Backend) -> Result<Self> {
         match backend {
-            Backend::Wgpu => webgpu::open().map(|(info, driver)| Self::new(info, driver)),
-            Backend::Cpu => cpu::open().map(|(info, driver)| Self::new(info, driver)),
-            Backend::Cuda => cuda::open().map(|(info, driver)| Self::new(info, driver)),
+            #[cfg(feature = "wgpu")]
+            Backend::Wgpu => crate::webgpu::open().map(|(info, driver)| Self::new(info, driver)),
+            #[cfg(feature = "cpu")]
+            Backend::Cpu => crate::cpu::open().map(|(info, driver)| Self::new(info, driver)),
+            #[cfg(feature = "cuda")]
+            Backend::Cuda => crate::cuda::open().map(|(info, driver)| Self::new(info, driver)),
+            #[allow(unreachable_patterns)]
+            _ => Err(Error::Unavailable(format!(
+                "algiz-runtime was built without its `{backend}` feature"
+            ))),
         }
     }
 
     pub(crate) fn new(info: DeviceInfo, driver: impl Driver + 'static) -> Self {
-        Self(Arc::new(Shared { info, pool: Pool::default(), driver: Mutex::new(Box::new(driver)) }))
+        let (pool, worker) = Default::default();
+        Self(Arc::new(Shared { info, pool, worker, driver: Mutex::new(Box::new(driver)) }))
     }
 
     pub fn info(&self) -> &DeviceInfo {
@@ -105,23 +129,12 @@ impl Device {
         Program::new(self, bundle, schedule)
     }
 
-    /// Returns once the value is on the device.
-    pub fn upload(&self, value: &Value) -> Result<DeviceValue> {
-        let array = match value {
-            Value::Scalar(scalar) => return Ok(DeviceValue::Scalar(*scalar)),
-            Value::Array(array) => array,
-        };
-        let driver = &mut **self.driver();
-        let limit = self.info().target.limits.buffer_bytes;
-        let buffer = self.pool().allocate(driver, array.bytes().len() as u64, limit)?;
-        driver.upload(buffer.memory(), array.bytes())?;
-        driver.read(&mut [])?;
-        let (elem, shape) = (array.elem(), array.shape().to_vec());
-        Ok(DeviceValue::Array(DeviceArray { device: self.clone(), buffer, elem, shape }))
-    }
-
     pub(crate) fn driver(&self) -> MutexGuard<'_, Box<dyn Driver>> {
         lock(&self.0.driver)
+    }
+
+    pub(crate) fn worker(&self) -> &Worker {
+        &self.0.worker
     }
 
     pub(crate) fn pool(&self) -> &Pool {
@@ -129,50 +142,8 @@ impl Device {
     }
 }
 
-impl DeviceValue {
-    pub fn ty(&self) -> ValueType {
-        match self {
-            Self::Scalar(scalar) => ValueType { elem: scalar.ty(), rank: 0 },
-            Self::Array(array) => ValueType { elem: array.elem, rank: array.shape.len() },
-        }
-    }
-
-    pub fn download(&self) -> Result<Value> {
-        match self {
-            Self::Scalar(scalar) => Ok(Value::Scalar(*scalar)),
-            Self::Array(array) => array.download().map(Value::Array),
-        }
-    }
-}
-
-impl DeviceArray {
-    pub fn elem(&self) -> PrimType {
-        self.elem
-    }
-
-    pub fn shape(&self) -> &[u64] {
-        &self.shape
-    }
-
-    pub fn download(&self) -> Result<Array> {
-        let size = element_count(&self.shape).saturating_mul(self.elem.bytes() as u64);
-        let from = self.buffer.span(0, size)?;
-        let mut bytes =
-            bytemuck::try_zeroed_vec(size as usize).map_err(|()| Error::cannot_allocate(size))?;
-        self.device.driver().read(&mut [(from, &mut bytes)])?;
-        Array::from_bytes(self.elem, self.shape.clone(), bytes)
-            .ok_or_else(|| Error::Internal(format!("a result has the shape {:?}", self.shape)))
-    }
-}
-
 impl fmt::Debug for Device {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         f.debug_tuple("Device").field(&self.info().name).finish()
-    }
-}
-
-impl fmt::Debug for DeviceArray {
-    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        write!(f, "{:?}{} on {:?}", self.shape, self.elem, self.device)
     }
 }

@@ -61,6 +61,11 @@ impl Error {
         }
     }
 
+    /// The failed check, if that is what this is.
+    pub fn failure(&self) -> Option<&Failure> {
+        if let Self::Failed(failure) = self { Some(failure) } else { None }
+    }
+
     pub(crate) fn wrong_code() -> Self {
         BundleError::Damaged("its code is not for its target".into()).into()
     }

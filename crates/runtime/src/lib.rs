@@ -1,28 +1,67 @@
 //! Runs compiled algiz programs on a device.
 //!
-//! Open a [`Device`], [`load`](Device::load) a bundle to get a [`Program`], and [`run`](Program::run)
-//! an entry. To keep arrays on the device between calls, [`upload`](Device::upload) them and use
-//! [`call`](Program::call). A device may be shared between threads, which then take turns, and it
-//! stays usable after any [`Error`] but [`Error::Lost`].
+//! Open a [`Device`] and put [`Array`]s on it. Then call the functions that `algiz::build` wrote for a
+//! program, which [`include_program!`] brings in, or call the entries of a [`Program`] by name with
+//! [`dynamic`] values. `docs/rust.md` has examples.
 //!
-//! Inside, `execute` runs a host plan on a `driver`, the little that a backend must provide, with
-//! buffers from a `pool`. The drivers are `webgpu`, `cuda` and `cpu`.
+//! A device may be shared between threads, which then take turns, and it stays usable after any
+//! [`Error`] but [`Error::Lost`].
+//!
+//! The features `wgpu`, `cuda` and `cpu` are the backends, and are all on by default. `ndarray` adds
+//! conversions.
 
+// `execute` runs a host plan on a `driver`, the little that a backend must provide, with buffers from
+// a `pool`. The drivers are `webgpu`, `cuda` and `cpu`. A `worker` makes the calls that do not block.
+
+#![cfg_attr(
+    not(all(feature = "wgpu", feature = "cuda", feature = "cpu")),
+    allow(dead_code, reason = "each backend needs only a part")
+)]
+
+mod array;
+mod brand;
+#[cfg(feature = "cpu")]
 mod cpu;
+#[cfg(feature = "cuda")]
 mod cuda;
 mod device;
 mod driver;
+pub mod dynamic;
 mod error;
 mod execute;
+#[cfg(feature = "ndarray")]
+mod ndarrays;
 mod pool;
 mod program;
+#[cfg(feature = "wgpu")]
 mod webgpu;
+mod worker;
 
 pub use algiz_plan::{Api as Backend, BundleError};
-pub use algiz_value::{Array, Layout, Param, PrimType, Scalar, Signature, Value, ValueType};
+pub use algiz_value::f16;
+#[cfg(feature = "wgpu")]
+pub use wgpu;
 
 #[doc(hidden)]
+pub use self::array::Results;
+pub use self::array::{Array, Element};
+pub use self::brand::{Branded, Named, Shaped, Size};
+#[cfg(feature = "cuda")]
+#[doc(hidden)]
 pub use self::cuda::nvrtc::compile_ptx;
-pub use self::device::{Device, DeviceArray, DeviceInfo, DeviceValue, devices};
+pub use self::device::{Device, DeviceInfo, devices};
 pub use self::error::{Error, Failure};
 pub use self::program::{Program, Stats};
+
+/// Declares the module that `algiz::build` wrote for `NAME.fut`.
+#[macro_export]
+macro_rules! include_program {
+    ($(#[$attribute:meta])* $visibility:vis $name:ident) => {
+        $(#[$attribute])*
+        #[allow(dead_code, missing_docs, nonstandard_style, unused, clippy::all, clippy::pedantic)]
+        #[allow(clippy::undocumented_unsafe_blocks)]
+        $visibility mod $name {
+            ::core::include!(::core::concat!(::core::env!("OUT_DIR"), "/", ::core::stringify!($name), ".rs"));
+        }
+    };
+}

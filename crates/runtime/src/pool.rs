@@ -23,6 +23,8 @@ pub struct Allocation {
     pub bytes: u64,
     /// Set if the pool takes the memory back.
     capacity: Option<u64>,
+    /// Whether the memory is the user's own.
+    pub is_adopted: bool,
     pool: Pool,
 }
 
@@ -68,7 +70,15 @@ impl Pool {
         state.live_bytes += bytes;
         state.peak_bytes = state.peak_bytes.max(state.live_bytes);
         state.most_bytes = state.most_bytes.max(state.live_bytes);
-        Ok(Arc::new(Allocation { memory: Some(memory), bytes, capacity, pool: self.clone() }))
+        let (memory, pool) = (Some(memory), self.clone());
+        Ok(Arc::new(Allocation { memory, bytes, capacity, is_adopted: false, pool }))
+    }
+
+    /// Counts the user's own memory while it is in use, and never hands it out again.
+    pub fn adopt(&self, memory: Opaque, bytes: u64) -> Buffer {
+        lock(&self.0).live_bytes += bytes;
+        let (memory, pool) = (Some(memory), self.clone());
+        Arc::new(Allocation { memory, bytes, capacity: None, is_adopted: true, pool })
     }
 
     /// Starts a new measurement of [`peak`](Self::peak), and gives the bytes in use.
@@ -135,6 +145,11 @@ impl Allocation {
             return Err(Error::Internal(format!("{len} bytes at {byte} of a buffer of {size}")));
         }
         Ok(Address { memory: self.memory(), byte })
+    }
+
+    /// From now on the memory is not reused.
+    pub fn leave_pool(&mut self) {
+        self.capacity = None;
     }
 
     pub fn is_from(&self, pool: &Pool) -> bool {

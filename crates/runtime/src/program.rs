@@ -6,14 +6,18 @@ use std::time::{Duration, Instant};
 use algiz_plan::{Bundle, Entry, Plan, Schedule, Target, Variant};
 use algiz_value::{Signature, Value, ValueType};
 
+use crate::Device;
 use crate::driver::Opaque;
+use crate::dynamic::{DeviceArray, DeviceValue};
 use crate::error::{Error, Result};
 use crate::execute::{self, Held, Queue};
 use crate::pool::Buffer;
-use crate::{Device, DeviceArray, DeviceValue};
 
-/// A compiled program on a device. Each kernel is prepared when it first runs.
-pub struct Program {
+/// A compiled program on a device. Each kernel is prepared when it first runs. Clones share it.
+#[derive(Clone)]
+pub struct Program(Arc<Loaded>);
+
+pub struct Loaded {
     pub(crate) device: Device,
     pub(crate) plan: Plan,
     pub(crate) kernels: Opaque,
@@ -46,30 +50,73 @@ impl Program {
     pub(crate) fn new(device: &Device, bundle: Bundle, schedule: Option<Schedule>) -> Result<Self> {
         let has = device.info().target;
         let Variant { target, plan, code } = choose(bundle.variants, &has, schedule)?;
-        Ok(Self {
+        Ok(Self(Arc::new(Loaded {
             device: device.clone(),
             kernels: device.driver().load(code, &plan.kernels)?,
             buffer_bytes: has.limits.buffer_bytes.min(target.limits.buffer_bytes),
             tables: vec![OnceLock::new(); plan.tables.len()],
             plan,
-        })
+        })))
     }
 
     pub fn entries(&self) -> impl Iterator<Item = (&str, &Signature)> {
-        self.plan.entries.iter().map(|entry| (entry.name.as_str(), &entry.signature))
+        let entries = self.0.plan.entries.iter().filter(|entry| !entry.trusting);
+        entries.map(|entry| (entry.name.as_str(), &entry.signature))
     }
 
     /// Uploads the arguments, calls the entry and downloads its results.
     pub fn run(&self, entry: &str, args: &[Value]) -> Result<Vec<Value>> {
-        let args = args.iter().map(|arg| self.device.upload(arg)).collect::<Result<_>>()?;
+        let args = args.iter().map(|arg| self.0.device.upload(arg)).collect::<Result<_>>()?;
         self.call(entry, args)?.0.iter().map(DeviceValue::download).collect()
     }
 
     /// Calls an entry and waits until it has finished. It may overwrite an array for a parameter
     /// marked `*`, but copies it first if a clone of it exists.
     pub fn call(&self, entry: &str, args: Vec<DeviceValue>) -> Result<(Vec<DeviceValue>, Stats)> {
-        let entry = self.plan.entry(entry);
-        let entry = entry.ok_or_else(|| Error::Usage(self.entry_names()))?;
+        let found = self.0.plan.entry(entry).filter(|entry| !entry.trusting);
+        self.0.call(found.ok_or_else(|| self.no_entry(entry))?, args)
+    }
+
+    /// Like [`call`](Self::call), without blocking. It works with any executor.
+    pub async fn call_async(
+        &self,
+        entry: &str,
+        args: Vec<DeviceValue>,
+    ) -> Result<(Vec<DeviceValue>, Stats)> {
+        let (program, entry) = (self.clone(), entry.to_owned());
+        self.0.device.worker().run(move || program.call(&entry, args)).await
+    }
+
+    /// Like [`call`](Self::call), for generated code.
+    ///
+    /// # Safety
+    ///
+    /// The arguments must meet each contract whose guard the entry leaves out.
+    #[doc(hidden)]
+    #[expect(unsafe_code)]
+    pub unsafe fn call_trusting(
+        &self,
+        entry: &str,
+        args: Vec<DeviceValue>,
+    ) -> Result<(Vec<DeviceValue>, Stats)> {
+        self.0.call(self.0.plan.entry(entry).ok_or_else(|| self.no_entry(entry))?, args)
+    }
+
+    fn no_entry(&self, wanted: &str) -> Error {
+        let names: Vec<_> = self.entries().map(|(name, _)| format!("`{name}`")).collect();
+        let names = if names.is_empty() { "none".into() } else { names.join(", ") };
+        Error::Usage(format!("the program has no entry `{wanted}`; it has {names}"))
+    }
+}
+
+impl std::fmt::Debug for Program {
+    fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
+        f.debug_set().entries(self.entries().map(|(name, _)| name)).finish()
+    }
+}
+
+impl Loaded {
+    fn call(&self, entry: &Entry, args: Vec<DeviceValue>) -> Result<(Vec<DeviceValue>, Stats)> {
         self.check_arguments(entry, &args)?;
         let driver = &mut **self.device.driver();
         let started = Instant::now();
@@ -85,12 +132,6 @@ impl Program {
         stats.allocations = self.device.pool().misses() - misses;
         stats.peak_bytes = self.device.pool().peak() - others;
         Ok((self.receive(entry, results?)?, stats))
-    }
-
-    fn entry_names(&self) -> String {
-        let names: Vec<_> = self.entries().map(|(name, _)| format!("`{name}`")).collect();
-        let names = if names.is_empty() { "none".into() } else { names.join(", ") };
-        format!("the program has no such entry; it has {names}")
     }
 
     fn check_arguments(&self, entry: &Entry, args: &[DeviceValue]) -> Result<()> {
@@ -134,7 +175,8 @@ impl Program {
     }
 }
 
-/// The arguments as the plan takes them. It gets the only reference to each consumed array.
+/// The arguments as the plan takes them. It gets the only reference to each consumed array, and to
+/// no other buffer of the user's own.
 fn pass(queue: &mut Queue, entry: &Entry, args: Vec<DeviceValue>) -> Result<Vec<Held>> {
     let params = entry.signature.params.iter();
     let consumed = params.flat_map(|param| vec![param.consumed; param.layout.values().len()]);
@@ -144,6 +186,7 @@ fn pass(queue: &mut Queue, entry: &Entry, args: Vec<DeviceValue>) -> Result<Vec<
             DeviceValue::Scalar(scalar) => passed.push(Held::Scalar(scalar)),
             DeviceValue::Array(DeviceArray { buffer, shape, .. }) => {
                 passed.extend(shape.iter().map(|&size| Held::Scalar((size as i64).into())));
+                queue.spared.extend((!consumed && buffer.is_adopted).then(|| buffer.clone()));
                 let buffer = if consumed { queue.unshare(buffer)? } else { buffer };
                 passed.push(Held::Buffer(Some(buffer)));
             }

@@ -2,8 +2,9 @@
 
 use algiz_ir::kernel::{Atom, AtomicOp, Builder, Builtin, Kernel, Space, SubgroupOp};
 use algiz_plan::{Operand, Plan, Target};
-use algiz_runtime::PrimType::{self, *};
-use algiz_runtime::{Array, Error, Scalar};
+use algiz_runtime::Error;
+use algiz_runtime::dynamic::PrimType::{self, *};
+use algiz_runtime::dynamic::{Array, Scalar};
 use algiz_value::PrimOp;
 
 use crate::rig::{self, Host, Rig, array};

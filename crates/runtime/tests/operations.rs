@@ -3,7 +3,8 @@
 use std::collections::BTreeMap;
 
 use algiz_ir::kernel::{Atom, Builder};
-use algiz_runtime::{Array, Backend, PrimType, Scalar};
+use algiz_runtime::Backend;
+use algiz_runtime::dynamic::{Array, PrimType, Scalar};
 use algiz_value::Math::{self as Function, *};
 use algiz_value::PrimOp::{self, *};
 

@@ -1,8 +1,9 @@
 //! The host's side: copies, calls, sharing, statistics and errors.
 
 use algiz_plan::{Arg, Function, FunctionId, Operand, Slot, Step, TableId};
-use algiz_runtime::PrimType::*;
-use algiz_runtime::{Array, Error, Value};
+use algiz_runtime::Error;
+use algiz_runtime::dynamic::PrimType::*;
+use algiz_runtime::dynamic::{Array, Value};
 use algiz_value::PrimOp;
 
 use crate::rig::{self, Host, array};

@@ -7,9 +7,8 @@ use algiz_plan::{
     Arg, Buffer, Bundle, Entry, Function, FunctionId, KernelId, Operand, Part, Plan, Schedule,
     Site, SiteId, Slot, Step, Target,
 };
-use algiz_runtime::{
-    Array, Backend, Device, Error, Layout, Param, PrimType, Program, Signature, Value, ValueType,
-};
+use algiz_runtime::dynamic::{Array, Layout, Param, PrimType, Signature, Value, ValueType};
+use algiz_runtime::{Backend, Device, Error, Program};
 
 /// A device, and one of the targets that it can run.
 pub struct Rig {
@@ -81,7 +80,7 @@ impl Rig {
         let Host { mut plan, main, kernels, params, results } = host.clone();
         let signature = Signature { params, result: Layout::Tuple(results) };
         let function = FunctionId::new(plan.functions.len());
-        plan.entries.push(Entry { name: "main".into(), signature, function });
+        plan.entries.push(Entry { name: "main".into(), signature, function, trusting: false });
         plan.functions.push(main);
         let kernels = algiz_lower::legalise::legalise(&mut plan, kernels, &self.target).unwrap();
         let variants = vec![algiz_backends::variant(self.target, plan, &kernels).unwrap()];

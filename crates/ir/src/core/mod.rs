@@ -21,6 +21,7 @@
 
 mod build;
 mod check;
+mod entry;
 mod print;
 #[cfg(test)]
 mod tests;
@@ -29,13 +30,14 @@ mod visit;
 
 use std::sync::Arc;
 
-use algiz_value::{Array, PrimOp, PrimType, Scalar, Signature, ValueType};
+use algiz_value::{Array, PrimOp, PrimType, Scalar, ValueType};
 use smallvec::SmallVec;
 
 pub use self::build::{Builder, Renaming};
 pub use self::check::{
     Arrangement, Check, CheckId, CheckKind, Message, Order, Part, Property, Status,
 };
+pub use self::entry::{Brand, Brands, Entry, Input, Role};
 pub use self::validate::{Invalid, validate};
 pub use self::visit::{Child, ChildMut};
 use crate::{Arena, Id, Span};
@@ -51,16 +53,6 @@ pub struct Program {
     pub entries: Vec<Entry>,
     /// Functions that nothing calls, which are here only to be verified for all arguments.
     pub uncalled: Vec<FunctionId>,
-}
-
-/// A function that the outside can call. Its parameters and results are those of the signature,
-/// with each array's sizes just before it, one for each dimension. It has no `requires`: its body
-/// starts with the guards.
-#[derive(Clone, Debug)]
-pub struct Entry {
-    pub name: String,
-    pub signature: Signature,
-    pub function: FunctionId,
 }
 
 #[derive(Clone, Debug)]

@@ -1,9 +1,12 @@
 //! Entries: functions whose arguments come from outside, and so are trusted in nothing.
 
-use algiz_ir::core::{self, Atom, Block, Type, Var, Vars};
+use std::ops::Range;
+
+use algiz_ir::core::{self, Atom, Block, Brands, Input, Role, Type, Var, Vars};
 use algiz_ir::recurse;
 use algiz_value::{Layout, Param, PrimType, Signature, ValueType};
 
+use super::brands::Boundary;
 use super::call::{Activation, Defined};
 use super::code::Mode;
 use super::contract::Blame;
@@ -16,17 +19,18 @@ use super::{Outcome, Specialiser};
 use crate::tree::{self, PatternId, PatternKind, TypeId, is_tuple};
 
 impl<'a> Specialiser<'a> {
-    pub(super) fn entry(&mut self, entry: &tree::Entry) -> Outcome<core::Entry> {
+    pub(super) fn entry(&mut self, entry: &tree::Entry, with_brands: bool) -> Outcome<core::Entry> {
         self.reached.insert(entry.def);
         let def = &self.tree[entry.def];
         let defined = Defined { def: Some(entry.def), ..Defined::local(entry.function, Env::TOP) };
         let any_winner = self.plain.any_winner || def.attributes.iter().any(allows_any_winner);
-        let mut params = Vec::new();
+        let (mut params, mut brands, mut guards) = (Vec::new(), Brands::default(), Vec::new());
         self.code.span = def.span;
         let (stmts, (call, outputs)) = self.in_mode(Mode { any_winner, ..self.plain }, |this| {
             this.detached(|this| {
                 let assumed = Mode { assumed: true, ..this.code.mode };
-                let call = this.in_mode(assumed, |this| this.inputs(&defined, &mut params))?;
+                let call =
+                    this.in_mode(assumed, |this| this.inputs(&defined, &mut params, &mut guards))?;
                 let result = if call.function.is_recursive {
                     this.call_instance(&defined, &call)?
                 } else {
@@ -34,6 +38,10 @@ impl<'a> Specialiser<'a> {
                     this.postcondition(&call, &result)?;
                     result
                 };
+                if with_brands {
+                    let signature = this.signature(entry, &call);
+                    brands = this.brands(&signature, &call, &params, &result, &mut guards)?;
+                }
                 Ok((call, this.outputs(&result)))
             })
         })?;
@@ -57,11 +65,61 @@ impl<'a> Specialiser<'a> {
         };
         let (function, _) = self.extract(function, None, Surroundings::Computed)?;
         let signature = self.signature(entry, &call);
-        Ok(core::Entry { name: entry.name.to_string(), signature, function })
+        let entry =
+            core::Entry { name: entry.name.to_string(), signature, function, role: Role::Trusting };
+        brands.trusting = (!brands.inputs.is_empty()).then(|| self.trusting(&entry, &guards));
+        Ok(core::Entry { role: Role::Written(brands), ..entry })
     }
 
-    /// Receives the arguments, and guards their sizes and contracts.
-    fn inputs(&mut self, defined: &Defined<'a>, params: &mut Vec<Var>) -> Outcome<Activation<'a>> {
+    /// The brands of the parameters and the result that are single values. Of `guards`, which has the
+    /// checks of each precondition, it keeps those that a brand can stand for.
+    fn brands(
+        &mut self,
+        signature: &Signature,
+        call: &Activation<'a>,
+        params: &[Var],
+        result: &Val<'a>,
+        guards: &mut Vec<Range<usize>>,
+    ) -> Outcome<Brands> {
+        let (mut inputs, mut subjects, mut value) = (Vec::new(), Vec::new(), 0);
+        let mut params = params.iter().copied();
+        for (param, arg) in signature.params.iter().zip(&call.args) {
+            for ty in param.layout.values() {
+                let parts = (0..ty.rank).map(Some).chain([None]).zip(&mut params);
+                let parts: Vec<_> =
+                    parts.map(|(dimension, it)| (it, Input { value, dimension })).collect();
+                if let Layout::Value(_) = param.layout {
+                    inputs.extend(parts);
+                    subjects.push((value, arg.leaves()));
+                }
+                value += 1;
+            }
+        }
+        let sizes: Vec<_> = call.args.iter().flat_map(Val::sizes).collect();
+        let boundary = Boundary { frame: call.frame, inputs: &inputs, sizes: &sizes };
+        let mut brands = Brands::default();
+        for (claim, guard) in call.preconditions.iter().zip(std::mem::take(guards)) {
+            if let Some(at) = subjects.iter().position(|(_, leaves)| *leaves == claim.1.leaves())
+                && let Some(brand) = self.brand(claim, &boundary)?
+            {
+                brands.inputs.push((subjects.remove(at).0, brand));
+                guards.push(guard);
+            }
+        }
+        if let (Some(contract), Layout::Value(_)) = (call.function.ensures, &signature.result) {
+            brands.output = self.brand(&(contract, result.clone()), &boundary)?;
+        }
+        Ok(brands)
+    }
+
+    /// Receives the arguments, and guards their sizes and contracts. Adds the numbers of each
+    /// contract's checks to `guards`.
+    fn inputs(
+        &mut self,
+        defined: &Defined<'a>,
+        params: &mut Vec<Var>,
+        guards: &mut Vec<Range<usize>>,
+    ) -> Outcome<Activation<'a>> {
         let (patterns, frame) = (&self.tree[defined.function].params, self.env.child(Env::TOP));
         let mut args = Vec::new();
         for &pattern in patterns {
@@ -74,7 +132,14 @@ impl<'a> Specialiser<'a> {
             *arg = self.code.rename_sizes(arg, sizes);
         }
         let call = self.bind_params(defined, frame, args);
-        self.preconditions(&call, Blame::Input)?;
+        if call.has_contract() {
+            self.check_size_expressions(&call)?;
+        }
+        for claim in &call.preconditions {
+            let first = self.code.checks;
+            self.enforce_all(&vec![claim.clone()], frame, Blame::Input)?;
+            guards.push(first..self.code.checks);
+        }
         Ok(call)
     }
 

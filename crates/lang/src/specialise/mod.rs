@@ -15,8 +15,10 @@
 //! | `reuse`, `elements`, `stale` | Results that are stored over an array |
 //! | `instance`, `extract` | Making Core functions |
 //! | `entry`, `general` | The roots: entries, and functions verified for all arguments |
+//! | `brands` | An entry's contracts, as entries of their own |
 
 mod arrays;
+mod brands;
 mod call;
 mod code;
 mod contract;
@@ -68,6 +70,8 @@ pub struct Options {
     pub uncalled: bool,
     /// Leave out the entries with other names.
     pub entry: Option<String>,
+    /// Add the entries that check a contract once, and those that then trust it.
+    pub brands: bool,
 }
 
 pub fn specialise(
@@ -77,11 +81,14 @@ pub fn specialise(
 ) -> Result<Program, Vec<Diagnostic>> {
     let Some(anywhere) = checked.functions.values().next() else { return Ok(Program::default()) };
     let mut specialiser = Specialiser::new(checked, sources, options, anywhere.span);
-    let (mut entries, mut errors) = (Vec::new(), Vec::new());
+    let mut errors = Vec::new();
     let is_wanted = |name: &str| options.entry.as_deref().is_none_or(|wanted| wanted == name);
     for entry in checked.entries.iter().filter(|entry| is_wanted(&entry.name)) {
-        match specialiser.root(|this| this.entry(entry)).map_err(Stop::into_diagnostic) {
-            Ok(entry) => entries.push(entry),
+        match specialiser
+            .root(|this| this.entry(entry, options.brands))
+            .map_err(Stop::into_diagnostic)
+        {
+            Ok(entry) => specialiser.entries.push(entry),
             Err(error) if errors.contains(&error) => {}
             Err(error) => errors.push(error),
         }
@@ -93,7 +100,8 @@ pub fn specialise(
         return Err(errors);
     }
     let uncalled = if options.uncalled { specialiser.general_forms() } else { Vec::new() };
-    Ok(Program { functions: specialiser.functions.into_iter().collect(), entries, uncalled })
+    let Specialiser { functions, entries, .. } = specialiser;
+    Ok(Program { functions: functions.into_iter().collect(), entries, uncalled })
 }
 
 type Outcome<T> = Result<T, Stop>;
@@ -113,6 +121,9 @@ struct Specialiser<'a> {
     /// All functions are built over its variables, and get their own when they are extracted.
     code: Code,
     functions: Vec<core::Function>,
+    entries: Vec<core::Entry>,
+    /// The place among `entries` of the checker that computes each thing.
+    checkers: FxHashMap<String, usize>,
     instances: FxHashMap<Key, Rc<Instance<'a>>>,
     /// The stand-in ids of the Core functions that are being built, innermost last.
     unfinished: Vec<core::FunctionId>,
@@ -147,6 +158,8 @@ impl<'a> Specialiser<'a> {
             env: Env::new(),
             code: Code::new(span, plain),
             functions: Vec::new(),
+            entries: Vec::new(),
+            checkers: FxHashMap::default(),
             instances: FxHashMap::default(),
             unfinished: Vec::new(),
             constants: FxHashMap::default(),

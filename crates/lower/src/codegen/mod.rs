@@ -39,6 +39,7 @@ pub fn generate(
         name: entry.name.clone(),
         signature: entry.signature.clone(),
         function: FunctionId::new(entry.function.index()),
+        trusting: matches!(entry.role, core::Role::Trusting),
     };
     plan.entries = program.entries.iter().map(entry).collect();
     let copies = memory::plan_memory(program, &mut plan, &mut kernels, &ledgers);

@@ -8,12 +8,14 @@ use algiz_value::{PrimType, Scalar};
 use crate::driver::{Address, Driver, Launch};
 use crate::error::{Error, Result};
 use crate::pool::Buffer;
-use crate::{Program, Stats};
+use crate::program::{Loaded, Stats};
 
 pub struct Queue<'a> {
-    pub program: &'a Program,
+    pub program: &'a Loaded,
     pub driver: &'a mut dyn Driver,
     pub stats: Stats,
+    /// Holding these keeps the plan from writing to them.
+    pub spared: Vec<Buffer>,
     /// Made when a kernel first needs it.
     record: Option<Buffer>,
     /// Whether a kernel may have written the record since it was last read.
@@ -21,8 +23,9 @@ pub struct Queue<'a> {
 }
 
 impl<'a> Queue<'a> {
-    pub fn new(program: &'a Program, driver: &'a mut dyn Driver) -> Self {
-        Self { program, driver, stats: Stats::default(), record: None, unchecked: false }
+    pub fn new(program: &'a Loaded, driver: &'a mut dyn Driver) -> Self {
+        let (stats, spared, record, unchecked) = Default::default();
+        Self { program, driver, stats, spared, record, unchecked }
     }
 
     /// Waits for all that was issued.

@@ -22,7 +22,7 @@ pub struct Gpu {
 }
 
 pub fn list() -> Vec<DeviceInfo> {
-    adapters().iter().map(describe).collect()
+    adapters().iter().map(describe_adapter).collect()
 }
 
 pub fn open() -> Result<(DeviceInfo, Wgpu)> {
@@ -30,7 +30,7 @@ pub fn open() -> Result<(DeviceInfo, Wgpu)> {
     let wanted = std::env::var("WGPU_ADAPTER_NAME").unwrap_or_default();
     let names: Vec<_> = adapters.iter().map(|adapter| adapter.get_info().name).collect();
     match names.iter().position(|name| name.to_lowercase().contains(&wanted.to_lowercase())) {
-        Some(at) => Ok((describe(&adapters[at]), Wgpu::new(Gpu::open(&adapters[at])?)?)),
+        Some(at) => Ok((describe_adapter(&adapters[at]), Wgpu::new(Gpu::open(&adapters[at])?)?)),
         None if names.is_empty() => Err(Error::Unavailable(
             "wgpu found no adapter: it needs a driver for Vulkan, Metal or DirectX 12".into(),
         )),
@@ -58,8 +58,18 @@ fn adapters() -> Vec<wgpu::Adapter> {
     adapters
 }
 
-fn describe(adapter: &wgpu::Adapter) -> DeviceInfo {
-    let (info, has, allows) = (adapter.get_info(), adapter.features(), adapter.limits());
+fn describe_adapter(adapter: &wgpu::Adapter) -> DeviceInfo {
+    describe(adapter.get_info(), adapter.features(), adapter.limits())
+}
+
+pub fn convert(error: wgpu::Error) -> Error {
+    match error {
+        wgpu::Error::OutOfMemory { .. } => Error::OutOfMemory("the device is full".into()),
+        _ => Error::Internal(error.to_string()),
+    }
+}
+
+pub fn describe(info: wgpu::AdapterInfo, has: wgpu::Features, allows: wgpu::Limits) -> DeviceInfo {
     let is_software = info.device_type == DeviceType::Cpu;
     let base = Target::base(if is_software { Schedule::Software } else { Schedule::Gpu });
     let int64 = has.contains(wgpu::Features::SHADER_INT64);
@@ -106,17 +116,17 @@ impl Gpu {
 
         let error = Arc::new(Mutex::new(None));
         let (first, lost) = (error.clone(), error.clone());
-        device.on_uncaptured_error(Arc::new(move |error| {
-            lock(&first).get_or_insert(match error {
-                wgpu::Error::OutOfMemory { .. } => Error::OutOfMemory("the device is full".into()),
-                _ => Error::Internal(error.to_string()),
-            });
-        }));
+        device.on_uncaptured_error(Arc::new(move |it| _ = lock(&first).get_or_insert(convert(it))));
         device.set_device_lost_callback(move |reason, message| {
             let cause = if message.is_empty() { format!("{reason:?}") } else { message };
             *lock(&lost) = Some(Error::Lost(cause));
         });
         Ok(Self { device, queue, error })
+    }
+
+    /// A device whose errors go to its owner's handlers, and so never to [`check`](Self::check).
+    pub fn borrow(device: &wgpu::Device, queue: &wgpu::Queue) -> Self {
+        Self { device: device.clone(), queue: queue.clone(), error: Arc::default() }
     }
 
     pub fn check(&self) -> Result<()> {

@@ -1,10 +1,11 @@
 //! The driver for wgpu: Vulkan, Metal and DirectX 12.
 //!
 //! `adapter` finds and opens a device, `batch` gathers commands into few submissions, and `pipeline`
-//! prepares kernels.
+//! prepares kernels. `guest` runs on a device and on buffers that are the user's.
 
 mod adapter;
 mod batch;
+mod guest;
 mod pipeline;
 
 use std::sync::OnceLock;
@@ -21,6 +22,10 @@ use crate::error::{Error, Result};
 
 /// Large arrays pass through host-visible memory in pieces of this size.
 const PIECE: usize = 16 << 20;
+
+/// The usages of a buffer that holds an array.
+const STORAGE: BufferUsages =
+    BufferUsages::STORAGE.union(BufferUsages::COPY_SRC).union(BufferUsages::COPY_DST);
 
 pub struct Wgpu {
     gpu: Gpu,
@@ -113,8 +118,7 @@ impl Driver for Wgpu {
     }
 
     fn allocate(&mut self, bytes: u64) -> Result<Opaque> {
-        let usage = BufferUsages::STORAGE | BufferUsages::COPY_SRC | BufferUsages::COPY_DST;
-        Ok(Box::new(self.gpu.buffer(bytes, usage)?))
+        Ok(Box::new(self.gpu.buffer(bytes, STORAGE)?))
     }
 
     fn upload(&mut self, memory: &Opaque, bytes: &[u8]) -> Result<()> {

@@ -13,8 +13,12 @@ pub fn write_binary(value: &Value, out: &mut impl Write) -> io::Result<()> {
     out.write_all(&[b'b', VERSION, u8::try_from(rank).map_err(io::Error::other)?])?;
     write!(out, "{:>4}", elem.name())?;
     value.shape().iter().try_for_each(|size| out.write_all(&size.to_le_bytes()))?;
+    write_elements(value, out)
+}
+
+pub(super) fn write_elements(value: &Value, out: &mut impl Write) -> io::Result<()> {
     match value {
-        Value::Scalar(scalar) => out.write_all(&scalar.bits().to_le_bytes()[..elem.bytes()]),
+        Value::Scalar(scalar) => out.write_all(&scalar.bits().to_le_bytes()[..scalar.ty().bytes()]),
         Value::Array(array) => out.write_all(array.bytes()),
     }
 }
@@ -40,12 +44,24 @@ impl<'a> Reader<'a> {
         let shape: Vec<u64> = sizes.iter().map(|&size| u64::from_le_bytes(size)).collect();
         let length = element_count(&shape).saturating_mul(elem.bytes() as u64);
         let bytes = self.bytes(length, "its elements")?.to_vec();
-        let array = Array::from_bytes(elem, if ty.rank == 0 { vec![1] } else { shape }, bytes)
-            .ok_or_else(|| self.remark(start, "a size is above the limit of 2^48"))?;
-        Ok(if ty.rank == 0 { array.get(0).into() } else { array.into() })
+        self.value_of(start, elem, shape, bytes)
     }
 
-    fn bytes(&mut self, count: u64, what: &str) -> Result<&'a [u8], Remark> {
+    /// The value that began at `start`.
+    pub(super) fn value_of(
+        &self,
+        start: usize,
+        elem: PrimType,
+        shape: Vec<u64>,
+        bytes: Vec<u8>,
+    ) -> Result<Value, Remark> {
+        let is_scalar = shape.is_empty();
+        let array = Array::from_bytes(elem, if is_scalar { vec![1] } else { shape }, bytes)
+            .ok_or_else(|| self.remark(start, "a size is above the limit of 2^48"))?;
+        Ok(if is_scalar { array.get(0).into() } else { array.into() })
+    }
+
+    pub(super) fn bytes(&mut self, count: u64, what: &str) -> Result<&'a [u8], Remark> {
         let rest = &self.input[self.at..];
         if count > rest.len() as u64 {
             let left = rest.len();

@@ -1,14 +1,16 @@
-//! Futhark's data formats, text and binary, which one input may mix.
+//! Futhark's data formats, text and binary, and NumPy's. One input may mix them.
 //!
 //! Values are read by the types that they must have, so a number needs no suffix. No length that the
 //! input claims is allocated before the bytes for it have been seen.
 
 mod binary;
+mod npy;
 mod text;
 
 use std::fmt;
 
 pub use self::binary::write_binary;
+pub use self::npy::write_npy;
 use crate::{Value, ValueType, decode};
 
 /// The values of one input.
@@ -39,6 +41,15 @@ pub enum Position {
 
 /// Reads exactly one value of each of `types`.
 pub fn read(input: &[u8], types: &[ValueType]) -> Result<Data, Remark> {
+    read_at_least(input, types, types.len())
+}
+
+/// Reads values of the first of `types`, until the input ends. There must be one, if any is wanted.
+pub fn read_some(input: &[u8], types: &[ValueType]) -> Result<Data, Remark> {
+    read_at_least(input, types, 1)
+}
+
+fn read_at_least(input: &[u8], types: &[ValueType], least: usize) -> Result<Data, Remark> {
     // Binary values hold zero bytes, but never among the first two of the input.
     let is_utf16 = matches!(input, [0xff, 0xfe, ..] | [0xfe, 0xff, ..] | [0, _, ..] | [_, 0, ..]);
     let decoded = is_utf16.then(|| decode(input).ok()).flatten();
@@ -46,7 +57,8 @@ pub fn read(input: &[u8], types: &[ValueType]) -> Result<Data, Remark> {
     let input = input.strip_prefix("\u{feff}".as_bytes()).unwrap_or(input);
 
     let mut reader = Reader { input, at: 0, value: 0, is_text: true, warnings: Vec::new() };
-    let values = types.iter().map(|&ty| reader.value(ty)).collect::<Result<_, _>>()?;
+    let next = |&ty| (reader.value < least || reader.peek().is_some()).then(|| reader.value(ty));
+    let values = types.iter().map_while(next).collect::<Result<_, _>>()?;
     if reader.peek().is_some() {
         let count = types.len();
         let plural = if count == 1 { "" } else { "s" };
@@ -68,8 +80,14 @@ struct Reader<'a> {
 impl Reader<'_> {
     fn value(&mut self, ty: ValueType) -> Result<Value, Remark> {
         self.peek();
-        let is_binary = matches!(self.input[self.at..], [b'b'] | [b'b', 0..=8, ..]);
-        let value = if is_binary { self.binary(ty) } else { self.text(ty) }?;
+        let value = match &self.input[self.at..] {
+            [b'b'] | [b'b', 0..=8, ..] => self.binary(ty),
+            rest if rest.starts_with(&npy::MAGIC[..2]) => self.npy(ty),
+            [b'P', b'K', 3, 4, ..] => {
+                Err(self.remark(self.at, "this is a ZIP or .npz archive; unpack its .npy files"))
+            }
+            _ => self.text(ty),
+        }?;
         self.value += 1;
         Ok(value)
     }

@@ -1,6 +1,6 @@
 use proptest::prelude::*;
 
-use crate::data::{read, write_binary};
+use crate::data::{read, write_binary, write_npy};
 use crate::{Array, PrimType, Scalar, Value, ValueType, element_count};
 
 fn types(names: &str) -> Vec<ValueType> {
@@ -85,6 +85,44 @@ fn a_header_that_claims_too_much_is_refused() {
     assert_eq!(outcome(&input, "[]i32"), expected);
 }
 
+fn npy(version: u8, header: &str, elements: &[u8]) -> Vec<u8> {
+    let length = &(header.len() as u32).to_le_bytes()[..if version == 1 { 2 } else { 4 }];
+    [b"\x93NUMPY", &[version, 0][..], length, header.as_bytes(), elements].concat()
+}
+
+#[test]
+fn npy_is_read_in_any_version_and_order() {
+    let little = [1, 0, 2, 0, 3, 0, 4, 0, 5, 0, 6, 0];
+    let big_by_columns = [0, 1, 0, 4, 0, 2, 0, 5, 0, 3, 0, 6];
+    for input in [
+        npy(1, "{'descr': '<i2', 'fortran_order': False, 'shape': (2, 3), }  \n", &little),
+        npy(2, r#"{"shape":(2L,3L),"descr":"<i2","fortran_order":False}"#, &little),
+        npy(3, "{'descr': '>i2', 'fortran_order': True, 'shape': (2, 3)}", &big_by_columns),
+    ] {
+        assert_eq!(outcome(&input, "[][]i16"), "[[1i16, 2i16, 3i16], [4i16, 5i16, 6i16]]");
+    }
+}
+
+#[test]
+fn bad_npy_is_refused_with_the_cause() {
+    let header = |descr: &str, shape: &str| {
+        format!("{{'descr': {descr}, 'fortran_order': False, 'shape': ({shape})}}")
+    };
+    for (version, header, expected) in [
+        (4, header("'<i4'", "1,"), "version 4.0 of .npy is not known"),
+        (1, header("'<i8'", "1,"), "found a NumPy []i64; convert it with `astype('i4')`"),
+        (1, header("'<i4'", "1, 1"), "expected []i32, found a NumPy [][]i32"),
+        (1, header("'|O'", "1,"), "is not supported"),
+        (1, header("[('x', '<i4')]", "1,"), "save each field apart"),
+        (1, header("'<i4'", "-1,"), "header is damaged"),
+        (1, header("'<i4'", "1099511627776,"), "would take 4398046511104 bytes, of 4 left"),
+        (1, "{'descr': '<i4'}".into(), "lacks `descr`, `fortran_order` or `shape`"),
+    ] {
+        let found = outcome(&npy(version, &header, &[0; 4]), "[]i32");
+        assert!(found.starts_with("byte ") && found.ends_with(expected), "{found}");
+    }
+}
+
 fn value() -> impl Strategy<Value = Value> {
     let shape = prop::collection::vec(0..4u64, 0..4);
     (prop::sample::select(&PrimType::ALL[..]), shape, any::<[u64; 27]>()).prop_map(
@@ -99,14 +137,14 @@ fn value() -> impl Strategy<Value = Value> {
     )
 }
 
-/// Each value in the binary form or the text form, as its flag says.
-fn written(values: &[(Value, bool)]) -> (Vec<u8>, Vec<ValueType>) {
+/// Each value in the format with its number.
+fn written(values: &[(Value, u8)]) -> (Vec<u8>, Vec<ValueType>) {
     let mut bytes = Vec::new();
-    for (value, is_binary) in values {
-        if *is_binary {
-            write_binary(value, &mut bytes).unwrap();
-        } else {
-            bytes.extend(format!("{value}\n").as_bytes());
+    for (value, format) in values {
+        match format {
+            0 => write_binary(value, &mut bytes).unwrap(),
+            1 => write_npy(value, &mut bytes).unwrap(),
+            _ => bytes.extend(format!("{value}\n").as_bytes()),
         }
     }
     (bytes, values.iter().map(|(value, _)| value.ty()).collect())
@@ -116,7 +154,7 @@ proptest! {
     #![proptest_config(super::seeded())]
 
     #[test]
-    fn what_is_written_reads_back(values in prop::collection::vec((value(), any::<bool>()), 0..4)) {
+    fn what_is_written_reads_back(values in prop::collection::vec((value(), 0..3u8), 0..4)) {
         let (bytes, types) = written(&values);
         let expected: Vec<_> = values.into_iter().map(|(value, _)| value).collect();
         prop_assert_eq!(read(&bytes, &types).unwrap().values, expected);
@@ -124,7 +162,7 @@ proptest! {
 
     #[test]
     fn damaged_input_gives_an_error_or_the_right_types(
-        values in prop::collection::vec((value(), any::<bool>()), 1..3),
+        values in prop::collection::vec((value(), 0..3u8), 1..3),
         at: prop::sample::Index,
         byte: Option<u8>,
     ) {

@@ -1,21 +1,28 @@
-use std::io::IsTerminal;
 use std::path::PathBuf;
 
 use algiz_plan::Bundle;
-use algiz_value::data::{self, Remark};
-use algiz_value::{Signature, Value};
 
-use crate::backend::{Executable, Selection};
+use crate::cli::backend::{Executable, Selection};
+use crate::cli::data::{self, Format, Outputs};
+use crate::cli::files;
 use crate::failure::{Failure, Outcome};
 use crate::pipeline::{self, Flags, Mode, Settings};
-use crate::{files, render};
+use crate::render;
 
-/// Run an entry on values from standard input, and print its results
+/// Run an entry, and print or save its results
 #[derive(clap::Args)]
-#[command(after_help = "Example:\n  echo '[5, 4, 2, 8, 7, 3]' | algiz run examples/partition.fut")]
+#[command(after_help = "Examples:
+  echo '[5, 4, 2, 8, 7, 3]' | algiz run examples/partition.fut
+  algiz run examples/matmul.fut a.npy b.npy -o product.npy")]
 pub struct Args {
     /// A source file, or a bundle from `algiz build`
     file: PathBuf,
+    /// Files that hold the arguments, as text, in binary or as .npy [default: standard input]
+    #[arg(value_name = "DATA")]
+    inputs: Vec<PathBuf>,
+    /// Write the results to a file, or each to its own. Its ending says how: .txt, .bin, .npy or .png
+    #[arg(short, long, value_name = "FILE")]
+    output: Vec<PathBuf>,
     #[arg(short, long, default_value = "main")]
     entry: String,
     #[command(flatten)]
@@ -26,7 +33,7 @@ pub struct Args {
     /// Write the run's statistics to a file, as JSON
     #[arg(long, value_name = "FILE")]
     stats: Option<PathBuf>,
-    /// Print the results in Futhark's binary format
+    /// Use Futhark's binary format where text would be written
     #[arg(short, long)]
     binary: bool,
     #[command(flatten)]
@@ -36,17 +43,15 @@ pub struct Args {
 impl Args {
     pub fn run(self) -> Outcome {
         let executable = self.load()?;
-        let args = arguments(executable.signature(&self.entry)?)?;
+        let signature = executable.signature(&self.entry)?;
+        let usual = if self.binary { Format::Binary } else { Format::Text };
+        let outputs = Outputs::new(&self.output, usual, &signature.outputs())?;
+        let args = data::arguments(&self.inputs, signature)?;
         let (results, stats) = executable.prepare(&self.entry, args)?.run()?;
         if let Some(path) = self.stats {
             files::write_all(&[(path, files::json(&stats))])?;
         }
-        files::print(|mut out| {
-            results.iter().try_for_each(|result| match self.binary {
-                true => data::write_binary(result, &mut out),
-                false => writeln!(out, "{result}"),
-            })
-        })
+        outputs.write(&results, usual)
     }
 
     fn load(&self) -> Outcome<Executable> {
@@ -75,25 +80,4 @@ impl Args {
         files::report(&render::diagnostics(&compiled.warnings, &compiled.sources));
         self.selection.open()?.load(compiled)
     }
-}
-
-fn arguments(signature: &Signature) -> Outcome<Vec<Value>> {
-    let types = signature.inputs();
-    // Nobody should have to press Ctrl-D to give no arguments.
-    let is_needed = !types.is_empty() || !std::io::stdin().is_terminal();
-    let input = if is_needed { files::read_stdin()? } else { Vec::new() };
-    let describe = |remark: &Remark| {
-        let mut names = (signature.params.iter())
-            .flat_map(|param| std::iter::repeat_n(&param.name, param.layout.values().len()));
-        match names.nth(remark.value) {
-            Some(name) => format!("argument {} (`{name}`), at {remark}", remark.value + 1),
-            None => format!("the input, at {remark}"),
-        }
-    };
-    let data = data::read(&input, &types)
-        .map_err(|error| Failure::usage(format!("cannot read {}", describe(&error))))?;
-    for warning in &data.warnings {
-        files::report(&render::warning(&format!("in {}", describe(warning))));
-    }
-    Ok(data.values)
 }

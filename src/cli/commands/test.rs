@@ -5,11 +5,11 @@ use std::thread;
 
 use regex_lite::RegexBuilder;
 
-use crate::backend::{Backend, Executable, Selection};
+use crate::cli::backend::{Backend, Executable, Selection};
+use crate::cli::files;
+use crate::cli::suite::{Case, Expected, Suite};
 use crate::failure::{Exit, Failure, Outcome};
-use crate::files;
-use crate::pipeline::{self, Flags, Mode, Settings};
-use crate::suite::{Case, Expected, Suite};
+use crate::pipeline::{Flags, Mode, Settings};
 
 /// Run the test blocks of programs, and of the programs in folders
 #[derive(clap::Args)]
@@ -96,8 +96,7 @@ impl Trial<'_> {
         let path = self.path;
         let check = |strict: bool| {
             let verify = algiz_verify::Options { strict, ..<_>::default() };
-            pipeline::compile(path, Settings { uncalled: true, verify, ..settings.clone() })
-                .map(drop)
+            files::compile(path, Settings { uncalled: true, verify, ..settings.clone() }).map(drop)
         };
         if let Some(pattern) = &suite.rejection {
             return self.expect_error(check(false), Exit::Compile, pattern);
@@ -108,7 +107,7 @@ impl Trial<'_> {
         if suite.has("unprovable") && check(true).is_ok() {
             return Err(Failure::usage("the program is tagged `unprovable`, but was proved"));
         }
-        let compiled = pipeline::compile(path, Settings { mode: self.args.mode, ..settings })?;
+        let compiled = files::compile(path, Settings { mode: self.args.mode, ..settings })?;
         let executable = self.backend.load(compiled)?;
         for case in &suite.cases {
             // Without an output to compare, a case meant for compiled code only makes us wait.
@@ -137,7 +136,7 @@ impl Trial<'_> {
         }
         let (results, _) = outcome?;
         let expected = case.results(self.path, &self.args.flags, entry, signature, args)?;
-        expected.map_or(Ok(()), |expected| crate::suite::compare(&expected, &results))
+        expected.map_or(Ok(()), |expected| crate::cli::suite::compare(&expected, &results))
     }
 
     fn expect_error(&mut self, outcome: Outcome, exit: Exit, pattern: &str) -> Outcome {

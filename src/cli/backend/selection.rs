@@ -42,10 +42,7 @@ pub enum ScheduleName {
 impl Selection {
     pub fn open(&self) -> Outcome<Backend> {
         match self.backend {
-            Choice::Auto => {
-                let can_compile = |api| api != Api::Cuda || algiz_runtime::compile_ptx("").is_ok();
-                Ok(self.best(can_compile).unwrap_or(Backend::Interpreter))
-            }
+            Choice::Auto => Ok(Device::best().map_or(Backend::Interpreter, |it| self.on(it))),
             Choice::Wgpu => self.device(Api::Wgpu),
             Choice::Cuda => self.device(Api::Cuda),
             Choice::Cpu => self.device(Api::Cpu),
@@ -58,7 +55,8 @@ impl Selection {
         let apis: Vec<Api> = bundle.variants.iter().map(|variant| variant.target.api).collect();
         match (self.backend, apis.first()) {
             (Choice::Auto, Some(&first)) => {
-                self.best(|api| apis.contains(&api)).map_or_else(|| self.device(first), Ok)
+                let best = Device::best_of(|api| apis.contains(&api));
+                best.map_or_else(|_| self.device(first), |device| Ok(self.on(device)))
             }
             _ => self.open(),
         }
@@ -66,18 +64,6 @@ impl Selection {
 
     fn device(&self, api: Api) -> Outcome<Backend> {
         Ok(self.on(Device::open(api)?))
-    }
-
-    fn best(&self, is_allowed: impl Fn(Api) -> bool) -> Option<Backend> {
-        let open = |api| Device::open(api).ok().filter(|_| is_allowed(api));
-        // An adapter that the user names is wanted even if it is software.
-        let is_named = std::env::var_os("WGPU_ADAPTER_NAME").is_some_and(|name| !name.is_empty());
-        let device = match open(Api::Wgpu) {
-            Some(adapter) if is_named => Some(adapter),
-            Some(adapter) if !adapter.info().is_software => open(Api::Cuda).or(Some(adapter)),
-            software => open(Api::Cuda).or_else(|| open(Api::Cpu)).or(software),
-        };
-        device.map(|device| self.on(device))
     }
 
     fn on(&self, device: Device) -> Backend {

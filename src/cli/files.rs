@@ -7,6 +7,11 @@ use std::{fs, iter};
 use walkdir::WalkDir;
 
 use crate::failure::{Failure, Outcome};
+use crate::pipeline::{self, Compiled, Settings};
+
+pub fn compile(path: &Path, settings: Settings) -> Outcome<Compiled> {
+    pipeline::analyse(path, &read(path)?, settings).finish()
+}
 
 pub fn read(path: &Path) -> Outcome<Vec<u8>> {
     fs::read(path).map_err(|error| cannot("read", path, &error))

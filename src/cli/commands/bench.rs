@@ -4,11 +4,11 @@ use std::path::{Path, PathBuf};
 use algiz_value::Value;
 use serde::Serialize;
 
-use crate::backend::{Backend, Call, Executable, Selection, Stats};
+use crate::cli::backend::{Backend, Call, Executable, Selection, Stats};
+use crate::cli::files;
+use crate::cli::suite::{self, Case, Expected, Suite};
 use crate::failure::{Exit, Failure, Outcome};
-use crate::files;
-use crate::pipeline::{self, Flags, Mode, Settings};
-use crate::suite::{self, Case, Expected, Suite};
+use crate::pipeline::{Flags, Mode, Settings};
 
 /// Time the cases in programs' test blocks, checked against verified
 #[derive(clap::Args)]
@@ -91,7 +91,7 @@ impl Args {
         }
         let load = |&mode: &Mode| {
             let settings = Settings { flags: self.flags.clone(), mode, ..Settings::default() };
-            Ok((mode, backend.load(pipeline::compile(path, settings)?)?))
+            Ok((mode, backend.load(files::compile(path, settings)?)?))
         };
         let executables = self.mode.iter().map(load).collect::<Outcome<Vec<_>>>()?;
         let mut measurements = Vec::new();

@@ -4,10 +4,11 @@ use algiz_backends::{File, Format};
 use algiz_plan::{Bundle, Code, Schedule, Target, Variant};
 use clap::ValueEnum;
 
-use crate::backend::ScheduleName;
+use crate::cli::backend::ScheduleName;
+use crate::cli::files;
 use crate::failure::{Exit, Failure, Outcome};
-use crate::pipeline::{self, Compiled, Flags, Lowered, Mode, Settings};
-use crate::{files, render};
+use crate::pipeline::{Compiled, Flags, Lowered, Mode, Settings};
+use crate::render;
 
 /// Write a program's code for use elsewhere, and a bundle that `run` accepts
 #[derive(clap::Args)]
@@ -34,7 +35,7 @@ pub struct Args {
 
 #[derive(Clone, Copy, ValueEnum)]
 enum Form {
-    /// A WGSL module for each kernel
+    /// A WGSL module for each kernel, and an ES module that runs them in a browser
     Wgsl,
     /// A SPIR-V module for each kernel
     Spirv,
@@ -52,7 +53,7 @@ impl Args {
         self.mode.warn();
         let settings =
             Settings { flags: self.flags.clone(), mode: self.mode, ..Settings::default() };
-        let compiled = pipeline::compile(&self.file, settings)?;
+        let compiled = files::compile(&self.file, settings)?;
         files::report(&render::diagnostics(&compiled.warnings, &compiled.sources));
         if compiled.program.entries.is_empty() {
             let file = self.file.display();
@@ -81,7 +82,7 @@ impl Args {
 
     /// The files are those of the variant that the flags ask for.
     fn shaders(&self, compiled: &Compiled, format: Format, name: &str) -> Outcome<Built> {
-        let lowered = lower_for_all(compiled)?;
+        let lowered = compiled.lower_portably().map_err(at_compile_time)?;
         let schedule = Schedule::from(self.schedule);
         let chosen = (lowered.iter().filter(|it| it.target.schedule == schedule))
             .min_by_key(|it| it.target.features.int64 != self.native64)
@@ -109,19 +110,11 @@ fn library(compiled: &Compiled, name: &str) -> Outcome<Built> {
     Ok((lowered.library(name)?.into(), vec![lowered.variant()?]))
 }
 
-/// No device is at hand, so a program that does not fit its target is a compile error.
 fn lower(compiled: &Compiled, target: Target) -> Outcome<Lowered> {
-    compiled.lower(target).map_err(|failure| Failure { exit: Exit::Compile, ..failure })
+    compiled.lower(target).map_err(at_compile_time)
 }
 
-/// The program for each portable target that it can meet. It must meet one.
-fn lower_for_all(compiled: &Compiled) -> Outcome<Vec<Lowered>> {
-    let (mut lowered, mut refusal) = (Vec::new(), None);
-    for target in Target::portable() {
-        match lower(compiled, target) {
-            Ok(it) => lowered.push(it),
-            Err(failure) => refusal = Some(failure),
-        }
-    }
-    refusal.filter(|_| lowered.is_empty()).map_or(Ok(lowered), Err)
+/// No device is at hand, so a program that does not fit its target is a compile error.
+fn at_compile_time(failure: Failure) -> Failure {
+    Failure { exit: Exit::Compile, ..failure }
 }

@@ -3,6 +3,7 @@
 pub mod bench;
 pub mod build;
 pub mod check;
+pub mod completions;
 pub mod devices;
 pub mod run;
 pub mod test;

@@ -7,8 +7,8 @@ use std::path::PathBuf;
 use algiz_value::{Array, PrimType, Scalar, Value, ValueType, data};
 use flate2::read::GzDecoder;
 
+use crate::cli::files;
 use crate::failure::{Exit, Failure, Outcome};
-use crate::files;
 
 #[derive(Debug, PartialEq)]
 pub enum Dataset {

@@ -3,10 +3,11 @@ use std::path::PathBuf;
 use algiz_ir::{Diagnostic, Sources, Span};
 use serde::Serialize;
 
-use crate::backend::milliseconds;
+use crate::cli::backend::milliseconds;
+use crate::cli::files;
 use crate::failure::{Exit, Failure, Outcome};
 use crate::pipeline::{self, Analysis, Flags, Settings};
-use crate::{files, render};
+use crate::render;
 
 /// Type-check a program and decide its checks
 #[derive(clap::Args)]

@@ -7,7 +7,8 @@ use std::time::{Duration, Instant};
 
 use algiz_ir::{core, interp};
 use algiz_plan::{Api, Bundle, Schedule, Target};
-use algiz_runtime::{Device, DeviceValue};
+use algiz_runtime::Device;
+use algiz_runtime::dynamic::DeviceValue;
 use algiz_value::{Signature, Value};
 use serde::Serialize;
 

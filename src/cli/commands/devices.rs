@@ -1,7 +1,7 @@
 use algiz_plan::{Features, Target};
 
+use crate::cli::files;
 use crate::failure::Outcome;
-use crate::files;
 
 /// List the devices that programs can run on
 #[derive(clap::Args)]

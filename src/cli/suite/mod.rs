@@ -10,10 +10,10 @@ use algiz_value::{Signature, Value};
 
 pub use self::compare::compare;
 pub use self::datasets::Dataset;
-use crate::backend::Backend;
+use crate::cli::backend::Backend;
+use crate::cli::files;
 use crate::failure::{Failure, Outcome};
-use crate::files;
-use crate::pipeline::{self, Flags, Mode, Settings};
+use crate::pipeline::{Flags, Mode, Settings};
 
 /// All that the test blocks of one file ask for.
 #[derive(Debug, Default, PartialEq)]
@@ -89,7 +89,7 @@ impl Case {
             Expected::Auto => {
                 let flags = Flags { dump: Vec::new(), ..flags.clone() };
                 let settings = Settings { flags, mode: Mode::Checked, ..Settings::default() };
-                let reference = Backend::Interpreter.load(pipeline::compile(path, settings)?)?;
+                let reference = Backend::Interpreter.load(files::compile(path, settings)?)?;
                 Ok(Some(reference.prepare(entry, args)?.run()?.0))
             }
             Expected::Success | Expected::Error(_) => Ok(None),

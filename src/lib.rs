@@ -1,0 +1,26 @@
+//! Compiles Futhark programs for [`algiz_runtime`] to run.
+//!
+//! In a build script, [`build`] gives a Rust function for each entry of a program. At run time, a
+//! [`Compiler`] gives a program whose entries are called by name. `docs/rust.md` shows both.
+//!
+//! The feature `cli` is the `algiz` command. A build script does not need it.
+
+// - `pipeline`: the list of passes, from a file to Core to a variant for one target.
+// - `compiler`, `bindings`: the public interface, and the Rust that a build script writes.
+// - `failure`, `render`: errors, and their text.
+// - `cli`: the command.
+
+#![cfg_attr(not(feature = "cli"), expect(dead_code, reason = "only the command needs it all"))]
+
+mod bindings;
+#[cfg(feature = "cli")]
+#[doc(hidden)]
+pub mod cli;
+mod compiler;
+mod failure;
+mod pipeline;
+mod render;
+
+pub use algiz_runtime::Backend;
+
+pub use self::compiler::{CompileError, Compiled, Compiler, Error, Place, build};
