@@ -115,6 +115,17 @@ const TESTS = {
     first.release();
   },
 
+  async pool(program) {
+    const isNew = [];
+    for (const mebibytes of [30, 40, 10, 30, 40]) {
+      const before = program.stats.allocations;
+      (await program.upload("u8", new Uint8Array(mebibytes << 20))).release();
+      isNew.push(program.stats.allocations > before);
+    }
+    // The third finds too much unused, and the largest goes.
+    same(isNew, [true, true, true, false, true]);
+  },
+
   async foreignBuffers({ run, runOnDevice, device }, { module, url }) {
     const usage = GPUBufferUsage.STORAGE | GPUBufferUsage.COPY_SRC | GPUBufferUsage.COPY_DST;
     const buffer = device.createBuffer({ size: 8, usage });

@@ -12,7 +12,6 @@ use walkdir::WalkDir;
 
 use super::chromium::visit;
 use crate::command::{Folder, project};
-use crate::programs::FOR_DEVICES;
 
 const STEPS: &str = "alloc assign call check copy dispatch is_shared jump jump_unless mark prim \
     read release return sync table unshare write zero";
@@ -30,10 +29,19 @@ fn every_step_runs() {
 #[test]
 #[ignore = "it takes minutes"]
 fn every_program_for_devices_runs() {
-    let files = FOR_DEVICES.iter().flat_map(|it| WalkDir::new(project(it)).sort_by_file_name());
+    programs_in("tests/programs/device").chunks(12).for_each(|some| _ = agree(some, ""));
+}
+
+#[test]
+#[ignore = "it takes minutes"]
+fn every_example_runs() {
+    programs_in("examples").chunks(12).for_each(|some| _ = agree(some, "--schedule software"));
+}
+
+fn programs_in(folder: &str) -> Vec<PathBuf> {
+    let files = WalkDir::new(project(folder)).sort_by_file_name().into_iter();
     let paths = files.map(|it| it.unwrap().into_path());
-    let programs: Vec<_> = paths.filter(|it| it.extension() == Some("fut".as_ref())).collect();
-    programs.chunks(12).for_each(|some| _ = agree(some, ""));
+    paths.filter(|it| it.extension() == Some("fut".as_ref())).collect()
 }
 
 /// Requires that each case has the interpreter's outcome, and gives the programs' manifests.
