@@ -106,6 +106,19 @@ fn a_map_or_a_scan_writes_over_a_dead_array_if_it_reads_in_step() {
 }
 
 #[test]
+fn a_partition_writes_each_part_where_it_ends_up() {
+    let peak = |result: &str| {
+        let source = format!("def main (xs: []i32) = let (a, b) = partition (> 0) xs in {result}");
+        let folder = Folder::of(&source);
+        folder
+            .run("run a.fut --backend cpu --stats s", format!("{:?}", [1, -1].repeat(500)))
+            .text();
+        folder.json("s")["peak_bytes"].as_u64().unwrap() / 1000
+    };
+    assert_eq!([peak("(a, b)"), peak("(a, b, b[1:], b[2:], b[3:])") / 10], [8, 1]);
+}
+
+#[test]
 fn a_reuse_never_copies() {
     let source = |result| {
         format!(

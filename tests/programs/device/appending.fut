@@ -36,3 +36,15 @@ def place [n] (stride: i64) (first: i64) (second: i64) (xs: [n]i32) =
 
 entry placed first second xs = place 1 first second xs
 entry strided first second xs = place 2 first second xs
+
+-- Parts that are results by themselves, any of which may be empty.
+-- ==
+-- entry: parts
+-- random input { 0.3f32 0.6f32 [10000]f32 } auto output
+-- random input { 0f32 2f32 [10000]f32 } auto output
+-- random input { 2f32 0f32 [5000]f32 } auto output
+-- input { 1f32 1f32 [f32.nan, 1, 0] } output { [0f32] [1f32] [f32.nan] [2i64] [0i64, 1] }
+entry parts (low: f32) (high: f32) (xs: []f32) =
+  let (a, b, c) = partition2 (< low) (<= high) xs
+  let (d, e) = partition (\(x, _) -> x < low) (zip xs (indices xs))
+  in (a, b, c, map (.1) d, map (.1) e)

@@ -20,3 +20,17 @@ entry scan_then_map (xss: [][]u32) =
   map (\xs -> let cubes = map (** 3) xs in map2 (^) cubes (scan u32.max 0 cubes)) xss
 
 entry deep (xss: [][]u32) = map (\k -> map (\xs -> u32.sum (map (>> k) xs)) xss) [0, 5]
+
+-- Reductions down columns, with an operator that does not commute. The
+-- widths are below, at and past the number that one thread of a processor takes abreast.
+-- ==
+-- entry: columns
+-- random input { [5][3][63]u32 } auto output
+-- random input { [5][3][64]u32 } auto output
+-- random input { [2][40][131]u32 } auto output
+-- random input { [1][0][300]u32 } auto output
+entry columns [l] [m] [n] (xsss: [l][m][n]u32) =
+  let compose (a, b) (c, d) = (a * c, b * c + d)
+  in map (\xss -> tabulate n (\j ->
+       let (a, b) = reduce compose (1, 0) (tabulate m (\k -> (xss[k, j] | 1, u32.i64 (j + k))))
+       in a + b)) xsss

@@ -2,6 +2,7 @@
 
 use algiz_ir::core::{Atom, Check, Message, Op, Scatter, Var, Writes};
 use algiz_ir::emit::Emitter;
+use algiz_value::PrimOp;
 
 pub fn expand(e: &mut Emitter, scatter: &Scatter, runs: impl Fn(&Check) -> bool) -> Vec<Var> {
     let mut writes = scatter.writes.clone();
@@ -41,15 +42,21 @@ fn only_winners(e: &mut Emitter, writes: &Writes) -> Var {
 /// Checks that each write is still there. If two differed, the slot cannot hold both.
 fn read_back(e: &mut Emitter, writes: &Writes, check: &Check) {
     let grid = e.shape(writes.dests[0])[..writes.indices.len()].to_vec();
+    let has_slots: Vec<_> = grid.iter().map(|&size| e.lt(Atom::size(0), size)).collect();
+    let has_slots = e.conjunction(&has_slots);
     e.map(writes.width, |e, i| {
         let (slot, exists) = e.slot(writes, i);
+        // A skipped write reads the first slot, which is quicker than a branch that is hard to predict.
+        let read: Vec<_> = slot.iter().map(|&index| e.select(exists, index, 0)).collect();
+        let is_skipped = e.not(exists);
         let compare = |e: &mut Emitter| {
             for (&dest, &values) in writes.dests.iter().zip(&writes.values) {
                 let row = e.shape(values)[1..].to_vec();
                 e.nest(&row, &mut |e, at| {
-                    let found = e.read(dest, &[&slot, at].concat());
+                    let found = e.read(dest, &[&read, at].concat());
                     let written = e.read(values, &[&[i], at].concat());
-                    let holds = e.identical(found, written);
+                    let is_there = e.identical(found, written);
+                    let holds = e.binary(PrimOp::Or, is_skipped, is_there);
                     let message = Message::conflict(&slot, &grid);
                     e.emit(Op::Check { check: check.clone(), holds, message }, []);
                     Vec::new()
@@ -57,6 +64,6 @@ fn read_back(e: &mut Emitter, writes: &Writes, check: &Check) {
             }
             Vec::new()
         };
-        e.branch(exists, compare, |_| Vec::new())
+        e.branch(has_slots, compare, |_| Vec::new())
     });
 }

@@ -11,11 +11,12 @@ mod histograms;
 mod operators;
 mod rows;
 mod segments;
+mod sliced;
 mod subhistograms;
 
 use algiz_ir::core::{Atom, Block, Child, Lambda, LoopForm, Op, Program, Stmt, Var, Vars};
 use algiz_ir::emit::{Emitter, atoms};
-use algiz_plan::{Api, Target};
+use algiz_plan::{Api, Schedule, Target};
 use rustc_hash::FxHashSet;
 
 pub use self::histograms::{atomic_ops, by_sorting};
@@ -34,6 +35,10 @@ pub fn add_versions(program: &mut Program, target: &Target, fences: &Fences) {
     for function in program.functions.values_mut() {
         if target.api != Api::Cpu {
             counted::oversize(function, target.schedule);
+        }
+        // On a software adapter a skipped write costs more than a copied one.
+        if target.api == Api::Cpu || target.schedule == Schedule::Gpu {
+            sliced::split(function);
         }
         rewrite(function, |e, stmt, level| match level {
             Level::Host => segments::versions(e, stmt, target, fences)

@@ -5,6 +5,7 @@
 //! other cursor where it is. This is shown by cases on the tests that the elements make, whatever
 //! their data, so it needs no proof from `verify`.
 
+use std::cmp::Ordering;
 use std::collections::BTreeMap;
 
 use algiz_ir::core::{Atom, Op, Scatter, Stmt, Subscript, Var, Vars};
@@ -17,10 +18,10 @@ use crate::schedule::{Pass, Role};
 use crate::settle::componentwise;
 
 const MAX_CURSORS: usize = 8;
-const MAX_CASES: usize = 64;
+const MAX_CASES: usize = 256;
 
 /// The factor of each term, none of them zero. All arithmetic is on `i64`, and wraps.
-#[derive(Clone, Default, PartialEq, Eq)]
+#[derive(Clone, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Sum(pub BTreeMap<Term, i64>);
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -92,6 +93,8 @@ enum Shape {
 enum Fact {
     Is(Name, Scalar),
     IsNot(Name, Scalar),
+    /// How the first stands to the second. A NaN stands in no order.
+    Stands([Name; 2], Option<Ordering>),
 }
 
 type Found<T> = Result<T, Stuck>;
@@ -250,6 +253,16 @@ impl<'p, 'a> Element<'p, 'a> {
                 let x = self.name(x);
                 return Ok((self.equals(x, k)? == (op == PrimOp::Eq)).into());
             }
+            Some((op @ (PrimOp::Eq | PrimOp::Ne | PrimOp::Lt | PrimOp::Le), &[x, y])) => {
+                let pair = [x, y].map(|it| self.name(it));
+                let order = self.order(pair, self.vars.elem(x).is_float())?;
+                return Ok(Scalar::from(match op {
+                    PrimOp::Eq => order.is_some_and(Ordering::is_eq),
+                    PrimOp::Ne => order.is_none_or(Ordering::is_ne),
+                    PrimOp::Lt => order.is_some_and(Ordering::is_lt),
+                    _ => order.is_some_and(Ordering::is_le),
+                }));
+            }
             _ if ty == PrimType::Bool => 0..=1,
             Some((PrimOp::And, &[_, mask])) if let Some(mask @ 0..=7) = mask.as_int() => 0..=mask,
             _ => return Err(Stuck::Unknown),
@@ -264,6 +277,17 @@ impl<'p, 'a> Element<'p, 'a> {
             None if self.case.contains(&Fact::IsNot(name, value)) => Ok(false),
             None => Err(Stuck::Cases(vec![Fact::Is(name, value), Fact::IsNot(name, value)])),
         }
+    }
+
+    fn order(&self, [x, y]: [Name; 2], is_float: bool) -> Found<Option<Ordering>> {
+        let known = self.case.iter().find_map(|fact| match *fact {
+            Fact::Stands(pair, order) if pair == [x, y] => Some(order),
+            Fact::Stands(pair, order) if pair == [y, x] => Some(order.map(Ordering::reverse)),
+            _ => None,
+        });
+        let orders = [Ordering::Less, Ordering::Equal, Ordering::Greater].map(Some).into_iter();
+        let cases = orders.chain(is_float.then_some(None)).map(|order| Fact::Stands([x, y], order));
+        known.ok_or_else(|| Stuck::Cases(cases.collect()))
     }
 
     fn known(&self, wanted: Name) -> Option<Scalar> {
@@ -315,6 +339,13 @@ impl Sum {
     fn of(value: Scalar) -> Found<Self> {
         let value = value.as_int().ok_or(Stuck::Unknown)?;
         Ok(Self::default().plus(value as i64, Term::One.into()))
+    }
+
+    /// Without the terms that all elements have alike.
+    pub fn moving(&self) -> Self {
+        let mut terms = self.0.clone();
+        terms.retain(|term, _| matches!(term, Term::Index | Term::Scan { .. }));
+        Self(terms)
     }
 
     fn plus(mut self, times: i64, other: Self) -> Self {

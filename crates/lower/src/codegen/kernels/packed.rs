@@ -3,7 +3,9 @@
 //! A chunk goes by in strips. One loop, which has no scatter and so can be vectorised, leaves the
 //! values of a strip and a flag for each cursor. Each cursor then packs its own values.
 
-use algiz_ir::core::{Op, Stmt, Writes};
+use std::collections::BTreeMap;
+
+use algiz_ir::core::{Op, Stmt, Var, Writes};
 use algiz_ir::kernel::{self as k, Local, Place, Space};
 use algiz_value::PrimType::{I64, U32};
 
@@ -33,8 +35,8 @@ impl<'a> Thread<'_, '_, 'a> {
         pass.members.iter().filter_map(|member| appender(member.stmt)).collect()
     }
 
-    /// Whether each cursor stays within its array, and apart from the others, while the scans go
-    /// from the first of `totals` to the second.
+    /// Whether each cursor stays outside its array, or within it and apart from the others, while
+    /// the scans go from the first of `totals` to the second.
     pub(super) fn have_room(
         &mut self,
         appenders: &[Appender],
@@ -48,10 +50,11 @@ impl<'a> Thread<'_, '_, 'a> {
             for cursor in cursors {
                 let start = self.next_slot(cursor, &totals[0], 0i64.into());
                 let end = self.next_slot(cursor, &totals[1], width);
-                let inside = [b.le(0i64.into(), start), b.le(start, end), b.le(end, len)];
-                let apart =
-                    earlier.iter().map(|&(from, to)| b.or(b.le(to, start), b.le(end, from)));
-                holds = inside.into_iter().chain(apart).fold(holds, |all, it| b.and(all, it));
+                let is_apart = |&(from, to): &_| b.or(b.le(to, start), b.le(end, from));
+                let inside = b.and(b.le(0i64.into(), start), b.le(end, len));
+                let inside = earlier.iter().map(is_apart).fold(inside, |all, it| b.and(all, it));
+                let fits = b.or(inside, is_apart(&(0i64.into(), len)));
+                holds = b.and(holds, b.and(b.le(start, end), fits));
                 earlier.push((start, end));
             }
         }
@@ -68,12 +71,16 @@ impl<'a> Thread<'_, '_, 'a> {
     ) {
         let b = self.b;
         let room = |name, elem| b.array(name, elem, Space::Private(STRIP));
-        let rooms = |it: &Appender| {
-            let values =
-                it.writes.values.iter().map(|&array| room("values", self.vars.elem(array)));
-            (values.collect::<Vec<_>>(), it.cursors.iter().map(|_| room("flags", U32)).collect())
-        };
-        let rooms: Vec<(_, Vec<_>)> = appenders.iter().map(rooms).collect();
+        // Cursors that move alike share their flags.
+        let (mut values, mut flags) = (BTreeMap::<Var, _>::new(), BTreeMap::new());
+        for Appender { writes, cursors, .. } in appenders {
+            for &array in &writes.values {
+                values.entry(array).or_insert_with(|| room("values", self.vars.elem(array)));
+            }
+            for cursor in cursors {
+                flags.entry(cursor.moving()).or_insert_with(|| room("flags", U32));
+            }
+        }
         let appends = |stmt| appenders.iter().any(|it| std::ptr::eq(it.stmt, stmt));
         let others = pass.members.iter().zip(totals).filter(|(it, _)| !appends(it.stmt));
         let (members, their_totals): (_, Vec<_>) = others.map(|(&it, x)| (it, x.clone())).unzip();
@@ -88,23 +95,26 @@ impl<'a> Thread<'_, '_, 'a> {
                 let inputs = |stmt| fold_of(stmt).map_or(&[][..], |fold| &fold.inputs);
                 let terms: Parts =
                     pass.members.iter().map(|it| t.row_of(inputs(it.stmt), index)).collect();
-                for (it, (values, flags)) in appenders.iter().zip(&rooms) {
-                    let row = t.row_of(&it.writes.values, index);
-                    values.iter().zip(row).for_each(|(&room, value)| b.store(room, at, value));
-                    for (cursor, &room) in it.cursors.iter().zip(flags) {
-                        b.store(room, at, b.convert(t.advance(cursor, &terms), U32));
-                    }
+                for (&array, &room) in &values {
+                    b.store(room, at, t.row_of(&[array], index)[0]);
+                }
+                for (cursor, &room) in &flags {
+                    b.store(room, at, t.advance(cursor, &terms));
                 }
             });
             let after = now(t);
-            for (it, (values, flags)) in appenders.iter().zip(&rooms) {
-                for (cursor, &flags) in it.cursors.iter().zip(flags) {
+            for Appender { stmt, writes, cursors } in appenders {
+                for cursor in cursors {
                     let slot = t.next_slot(cursor, &before, first);
                     let count = b.sub(t.next_slot(cursor, &after, b.add(first, len)), slot);
-                    for (&out, &from) in it.stmt.outs.iter().zip(values) {
-                        let to = Place { array: t.region(out).array, index: slot };
-                        b.push(k::Stmt::Pack { to, from, flags, len, count });
-                    }
+                    let (flags, rows) = (flags[&cursor.moving()], t.vars.shape(stmt.outs[0])[0]);
+                    let is_inside = b.within(slot, t.scalar(rows));
+                    t.when(is_inside, |t| {
+                        for (&out, array) in stmt.outs.iter().zip(&writes.values) {
+                            let to = Place { array: t.region(out).array, index: slot };
+                            b.push(k::Stmt::Pack { to, from: values[array], flags, len, count });
+                        }
+                    });
                 }
             }
         });
@@ -124,13 +134,15 @@ impl<'a> Thread<'_, '_, 'a> {
         })
     }
 
-    /// How far an element moves `cursor` if it adds these `terms` to the scans.
+    /// How far an element moves `cursor` if it adds these `terms` to the scans, as a `u32`.
     fn advance(&self, cursor: &Sum, terms: &Parts) -> k::Atom {
         let b = self.b;
-        cursor.0.iter().fold(0i64.into(), |sum, (&term, &factor)| match term {
+        cursor.0.iter().fold(0u32.into(), |sum, (&term, &factor)| match term {
             Term::One | Term::Uniform(_) => sum,
-            Term::Index => b.add(sum, factor),
-            Term::Scan { member, part } => b.add(sum, b.mul(terms[member][part], factor)),
+            Term::Index => b.add(sum, factor as u32),
+            Term::Scan { member, part } => {
+                b.add(sum, b.mul(b.convert(terms[member][part], U32), factor as u32))
+            }
         })
     }
 }

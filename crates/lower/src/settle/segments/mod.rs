@@ -4,9 +4,11 @@
 //! long ones, a reduction is done in chunks and then over the chunks, and a scan as one scan over
 //! all elements that restarts at each segment.
 
+mod across;
+
 use algiz_ir::core::{Atom, Block, Fold, Op, Renaming, Stmt, Subscript, Var, Vars};
 use algiz_ir::emit::{Emitter, array, arrays, atoms};
-use algiz_plan::{Schedule, Target};
+use algiz_plan::{Api, Schedule, Target};
 use algiz_value::PrimOp;
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -25,7 +27,13 @@ pub fn versions(
     target: &Target,
     fences: &Fences,
 ) -> Option<Vec<Atom>> {
-    Some(Segmented::of(stmt, &e.vars, fences)?.versions(e, stmt, target.schedule))
+    let segmented = Segmented::of(stmt, &e.vars, fences)?;
+    let usual = |e: &mut Emitter| segmented.versions(e, stmt, target.schedule);
+    if target.api != Api::Cpu || !segmented.reads_across(&e.vars) {
+        return Some(usual(e));
+    }
+    let is_wide = segmented.is_wide(e);
+    Some(e.branch(is_wide, |e| segmented.reduce_across(e, stmt), usual))
 }
 
 /// Whether `stmt` is a segmented fold that gets these versions.
