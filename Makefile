@@ -1,6 +1,6 @@
 ALGIZ = cargo run --locked --release --quiet --
 
-.PHONY: demo test
+.PHONY: bench demo test
 
 # Proves a partition, then times it with and without its checks.
 demo:
@@ -12,3 +12,8 @@ demo:
 test:
 	scripts/setup.sh run test
 	cargo test --locked --workspace
+
+# Compares with the peers. ONLY=cpu or ONLY=sort runs the races that have that word in their titles.
+bench:
+	scripts/setup.sh run bench
+	cargo run --locked --release --package algiz-benches --features peers -- --svg target/bench.svg $(ONLY)

@@ -2,6 +2,7 @@
 # Installs what is missing of the groups named as arguments:
 #   run    to build algiz and run programs
 #   test   to run the tests and linters
+#   bench  to build the peers that algiz is compared with
 # It installs with apt on Debian and its relatives. Elsewhere it says what to install.
 set -euo pipefail
 
@@ -55,6 +56,13 @@ group_test() {
   fi
 }
 
+group_bench() {
+  need g++ "a C++ compiler with OpenMP" command -v c++
+  need libthrust-dev "Thrust's headers" c++ -x c++ -E -include thrust/version.h /dev/null
+  need libtbb-dev "oneTBB" pkg-config --exists tbb
+  need libopenblas-dev "OpenBLAS" pkg-config --exists openblas
+}
+
 install_packages() {
   if ! command -v apt-get >/dev/null; then
     echo "Install these with your system's package manager, then try again:" >&2
@@ -72,7 +80,8 @@ for group in "$@"; do
   case $group in
     run) group_run ;;
     test) group_test ;;
-    *) echo "usage: $0 [run] [test]" >&2 && exit 2 ;;
+    bench) group_bench ;;
+    *) echo "usage: $0 [run] [test] [bench]" >&2 && exit 2 ;;
   esac
 done
 [[ ${#packages[@]} == 0 ]] || install_packages

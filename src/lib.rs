@@ -8,7 +8,7 @@
 // - `pipeline`: the list of passes, from a file to Core to a variant for one target.
 // - `compiler`, `bindings`: the public interface, and the Rust that a build script writes.
 // - `failure`, `render`: errors, and their text.
-// - `cli`: the command.
+// - `cli`, `measure`: the command, and its benchmarks.
 
 #![cfg_attr(not(feature = "cli"), expect(dead_code, reason = "only the command needs it all"))]
 
@@ -18,6 +18,9 @@ mod bindings;
 pub mod cli;
 mod compiler;
 mod failure;
+#[cfg(feature = "cli")]
+#[doc(hidden)]
+pub mod measure;
 mod pipeline;
 mod render;
 

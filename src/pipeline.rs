@@ -51,6 +51,8 @@ pub struct Settings {
     pub uncalled: bool,
     /// Add the entries that Rust's brands need.
     pub brands: bool,
+    /// Make kernels count the bytes that they load and store.
+    pub count_traffic: bool,
     pub verify: algiz_verify::Options,
 }
 
@@ -66,11 +68,12 @@ pub struct Analysis {
 }
 
 /// A program with no errors, ready for the interpreter or to be lowered.
+#[derive(Clone)]
 pub struct Compiled {
     pub sources: Sources,
     pub warnings: Vec<Diagnostic>,
     pub program: Program,
-    settings: Settings,
+    pub settings: Settings,
 }
 
 /// A host plan and its kernels, for one target.
@@ -159,7 +162,8 @@ impl Analysis {
 impl Compiled {
     pub fn lower(&self, target: Target) -> Outcome<Lowered> {
         let Self { sources, program, settings, .. } = self;
-        let options = algiz_lower::Options { unchecked: settings.mode == Mode::Unchecked };
+        let unchecked = settings.mode == Mode::Unchecked;
+        let options = algiz_lower::Options { unchecked, count_traffic: settings.count_traffic };
         let mut dump = |pass: &str, program: &dyn Display| settings.flags.dump(pass, program);
         let code = algiz_lower::lower(program, sources, &target, &options, &mut dump)
             .map_err(|diagnostic| Failure::of(Exit::Device, &[diagnostic], sources))?;

@@ -44,8 +44,9 @@ fn words(text: &str) -> impl Iterator<Item = &str> {
 /// rustdoc would run those as tests.
 pub fn documentation(text: &str) -> String {
     let line = |line: &str| {
-        let has_spans =
-            !line.contains("``") && !line.contains('\\') && line.matches('`').count() % 2 == 0;
+        let has_spans = !line.contains("``")
+            && !line.contains('\\')
+            && line.matches('`').count().is_multiple_of(2);
         let (mut escaped, mut in_span) = (String::from(" "), false);
         for letter in line.split_whitespace().collect::<Vec<_>>().join(" ").chars() {
             in_span ^= has_spans && letter == '`';

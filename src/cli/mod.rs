@@ -8,8 +8,8 @@
 mod backend;
 mod commands;
 mod data;
-mod files;
-mod suite;
+pub(crate) mod files;
+pub(crate) mod suite;
 
 use std::io::IsTerminal;
 use std::process::ExitCode;

@@ -45,6 +45,8 @@ use self::flat::Fences;
 pub struct Options {
     /// Drop every check, proved or not.
     pub unchecked: bool,
+    /// See [`legalise::legalise_counting`].
+    pub count_traffic: bool,
 }
 
 pub struct Lowered {
@@ -68,7 +70,9 @@ pub fn lower(
     let (mut plan, kernels, _) = codegen::generate(&program, sources, target, &fences);
     dump("plan", &plan);
     dump("kernels", &Listing(&kernels));
-    let kernels = legalise::legalise(&mut plan, kernels, target)?;
+    let legalise =
+        if options.count_traffic { legalise::legalise_counting } else { legalise::legalise };
+    let kernels = legalise(&mut plan, kernels, target)?;
     dump("legalise", &Listing(&kernels.iter().map(|it| &**it).collect::<Vec<_>>()));
     Ok(Lowered { plan, kernels })
 }

@@ -14,7 +14,7 @@ fn core(source: &str) -> Program {
 
 /// The passes of the entry: the folds and writes of each, and the types of the arrays it stores.
 fn passes(program: &Program, schedule: Schedule, unchecked: bool) -> String {
-    let (target, options) = (Target::base(schedule), Options { unchecked });
+    let (target, options) = (Target::base(schedule), Options { unchecked, ..Options::default() });
     let unit = settled(program, &target, &options, &mut |_, _| {}).unwrap();
     let function = &unit.program.functions[unit.program.entries[0].function];
     let folds = if schedule == Schedule::Gpu { Folds::Tiled } else { Folds::Chunked };
@@ -184,7 +184,7 @@ fn a_program_that_inlining_would_blow_up_is_refused() {
 /// The kernels that `def main SOURCE` has for the processor.
 fn on_the_processor(source: &str) -> String {
     let (sources, program) = algiz_lang::compile_text(&format!("def main {source}"));
-    let (options, mut kernels) = (Options { unchecked: true }, String::new());
+    let (options, mut kernels) = (Options { unchecked: true, ..Options::default() }, String::new());
     let mut dump = |pass: &str, code: &dyn std::fmt::Display| {
         kernels.extend((pass == "kernels").then(|| code.to_string()));
     };
@@ -219,10 +219,39 @@ fn a_scatter_is_packed_only_if_it_appends() {
 }
 
 #[test]
+fn comparisons_of_one_pair_exclude_each_other_but_for_nan() {
+    for (ty, counted, moved, cursors) in [
+        ("i32", "x < y", "!(xs[i] >= y)", 1),
+        ("f32", "x < y", "xs[i] <= y && xs[i] != y", 1),
+        ("f32", "x < y", "!(xs[i] >= y)", 0),
+        ("i32", "x < y", "xs[i] <= y", 0),
+    ] {
+        let kernels = on_the_processor(&format!(
+            "[n] (y: {ty}) (xs: [n]{ty}) (ys: *[]{ty}) = \
+             let ranks = scan (+) 0 (map (\\x -> i64.bool ({counted})) xs) \
+             in scatter ys (tabulate n (\\i -> if {moved} then ranks[i] else -1)) xs"
+        ));
+        assert_eq!(kernels.matches("<- pack").count(), cursors, "{ty}, {moved}:\n{kernels}");
+    }
+}
+
+#[test]
+fn only_reductions_down_columns_go_abreast() {
+    for (element, is_abreast) in
+        [("a[k, j]", true), ("a[j, k]", false), ("a[k, j] * a[j, k]", false)]
+    {
+        let source = format!(
+            "[n] (a: [n][n]f32) = tabulate n (\\j -> f32.sum (tabulate n (\\k -> {element})))"
+        );
+        assert_eq!(on_the_processor(&source).contains(" 64i64"), is_abreast, "{element}");
+    }
+}
+
+#[test]
 fn ragged_rows_stay_loops_on_the_processor_unless_they_need_room() {
     let has_loops = |row| {
         let program = core(&format!("def main (ns: []i64) = map (\\n -> {row}) ns"));
-        let (target, options) = (Target::cpu(), Options { unchecked: true });
+        let (target, options) = (Target::cpu(), Options { unchecked: true, ..Options::default() });
         let unit = settled(&program, &target, &options, &mut |_, _| {}).unwrap();
         let mut found = false;
         unit.program.functions[unit.program.entries[0].function].walk(|map| {

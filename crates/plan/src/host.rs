@@ -229,6 +229,13 @@ pub enum Part {
 }
 
 impl Plan {
+    /// Where in the failure record, after the values of any site, two words count the bytes that
+    /// kernels have moved, if they are made to. The low word is first.
+    pub fn tally(&self) -> u32 {
+        let values = self.sites.iter().map(|site| site.holes().map(crate::words).sum::<usize>());
+        crate::record::VALUES + values.max().unwrap_or(0) as u32
+    }
+
     pub fn entry(&self, name: &str) -> Option<&Entry> {
         self.entries.iter().find(|entry| entry.name == name)
     }

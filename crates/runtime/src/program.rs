@@ -44,6 +44,12 @@ pub struct Stats {
     pub allocations: u64,
     /// Until the device had finished.
     pub time: Duration,
+    /// The bytes that kernels loaded and stored, if they were made to count them.
+    #[doc(hidden)]
+    pub kernel_traffic: u64,
+    /// The bytes that the plan's own copies and zeroing loaded and stored.
+    #[doc(hidden)]
+    pub other_traffic: u64,
 }
 
 impl Program {

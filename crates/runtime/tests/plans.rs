@@ -170,7 +170,7 @@ fn wrong_arguments_are_named() {
     let error = program.run("main", &[1.into()]).unwrap_err();
     assert_eq!(error.to_string(), "`main` takes ([]f32), but was given (i32)");
     let error = program.run("other", &[]).unwrap_err();
-    assert_eq!(error.to_string(), "the program has no such entry; it has `main`");
+    assert_eq!(error.to_string(), "the program has no entry `other`; it has `main`");
     let elsewhere = rig::native().apart().device.upload(&array([1f32]).into()).unwrap();
     assert!(matches!(program.call("main", vec![elsewhere]), Err(Error::Usage(_))));
 }

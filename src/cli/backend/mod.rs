@@ -14,6 +14,7 @@ use serde::Serialize;
 
 pub use self::selection::{ScheduleName, Selection};
 use crate::failure::{Failure, Outcome};
+use crate::measure::{self, Contender};
 use crate::pipeline::Compiled;
 
 pub enum Backend {
@@ -112,7 +113,7 @@ impl Executable {
     }
 }
 
-impl Call<'_> {
+impl<'a> Call<'a> {
     pub fn run(self) -> Outcome<(Vec<Value>, Stats)> {
         match self {
             Self::Interpreted(compiled, entry, args) => {
@@ -140,13 +141,21 @@ impl Call<'_> {
         }
     }
 
-    /// Milliseconds from the call until the device has finished. The results stay there.
-    pub fn time(&self) -> Outcome<f64> {
-        match self.clone() {
-            Self::Loaded(_, program, entry, args) => {
-                Ok(milliseconds(program.call(entry, args)?.1.time))
+    /// The same call of another form of the program. On a device they share the arguments.
+    pub fn in_form(&self, form: &'a Executable) -> Self {
+        let mut call = self.clone();
+        if let (Self::Loaded(_, program, ..), Executable::Loaded(_, other)) = (&mut call, form) {
+            *program = other;
+        }
+        call
+    }
+
+    pub fn contender(&self) -> Contender<'_> {
+        match self {
+            Self::Loaded(device, program, entry, args) => {
+                measure::call(device, program, entry, args)
             }
-            call => Ok(call.run()?.1.run_ms),
+            call => Box::new(|| Ok(Duration::from_secs_f64(call.clone().run()?.1.run_ms / 1e3))),
         }
     }
 }

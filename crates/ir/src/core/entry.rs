@@ -1,5 +1,7 @@
 //! The functions that the outside can call, and the facts about arrays that it can vouch for.
 
+use std::ops::Range;
+
 use algiz_value::Signature;
 
 use super::FunctionId;
@@ -11,6 +13,8 @@ pub struct Entry {
     pub name: String,
     pub signature: Signature,
     pub function: FunctionId,
+    /// The numbers of the checks that guard its preconditions.
+    pub guards: Range<usize>,
     pub role: Role,
 }
 

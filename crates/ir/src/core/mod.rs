@@ -28,6 +28,7 @@ mod tests;
 mod validate;
 mod visit;
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use algiz_value::{Array, PrimOp, PrimType, Scalar, ValueType};
@@ -53,6 +54,8 @@ pub struct Program {
     pub entries: Vec<Entry>,
     /// Functions that nothing calls, which are here only to be verified for all arguments.
     pub uncalled: Vec<FunctionId>,
+    /// The numbers of the checks that each contract makes, whatever their kinds.
+    pub contracts: Vec<Range<usize>>,
 }
 
 #[derive(Clone, Debug)]

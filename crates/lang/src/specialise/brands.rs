@@ -115,9 +115,9 @@ impl<'a> Specialiser<'a> {
             _ => {}
         });
         self.functions.push(function);
-        let (name, signature) = (format!("{}, trusting", entry.name), entry.signature.clone());
+        let name = format!("{}, trusting", entry.name);
         let function = FunctionId::new(self.functions.len() - 1);
-        self.entries.push(core::Entry { name, signature, function, role: Role::Trusting });
+        self.entries.push(core::Entry { name, function, role: Role::Trusting, ..entry.clone() });
         self.entries.len() - 1
     }
 
@@ -165,6 +165,7 @@ impl<'a> Specialiser<'a> {
             name: format!("fact {at}"),
             signature,
             function,
+            guards: 0..0,
             role: Role::Checker,
         });
         at

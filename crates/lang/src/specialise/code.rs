@@ -20,6 +20,8 @@ pub(super) struct Code {
     pub guards: Guards,
     /// How many checks have been made.
     pub checks: usize,
+    /// The numbers of the checks that each contract has made.
+    pub contracts: Vec<std::ops::Range<usize>>,
 }
 
 /// What the surroundings of an expression change about the code for it.
@@ -57,7 +59,8 @@ pub(super) struct Scope(usize);
 impl Code {
     pub fn new(span: Span, mode: Mode) -> Self {
         let (known, guards) = Default::default();
-        Self { builder: Builder::new(Vars::default(), span), mode, known, guards, checks: 0 }
+        let builder = Builder::new(Vars::default(), span);
+        Self { builder, mode, known, guards, checks: 0, contracts: Vec::new() }
     }
 
     pub fn open(&mut self) -> Scope {

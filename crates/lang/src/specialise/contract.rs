@@ -69,7 +69,7 @@ impl<'a> Specialiser<'a> {
         blame: Blame,
     ) -> Outcome<()> {
         for (contract, value) in claims {
-            let frame = self.env.child(outer);
+            let (frame, first) = (self.env.child(outer), self.code.checks);
             let enclosing = self.contract.enter(frame);
             // The prelude's contracts hold of sizes, which are far from overflowing.
             let wraps = self.is_prelude(self.tree[contract.holds].span);
@@ -88,6 +88,8 @@ impl<'a> Specialiser<'a> {
                 self.code.guards.needs_exact(var.into());
             }
             self.code.extend(stmts);
+            let checks = first..self.code.checks;
+            self.code.contracts.push(checks);
         }
         Ok(())
     }

@@ -25,12 +25,14 @@ impl<'a> Specialiser<'a> {
         let defined = Defined { def: Some(entry.def), ..Defined::local(entry.function, Env::TOP) };
         let any_winner = self.plain.any_winner || def.attributes.iter().any(allows_any_winner);
         let (mut params, mut brands, mut guards) = (Vec::new(), Brands::default(), Vec::new());
+        let mut all_guards = 0..0;
         self.code.span = def.span;
         let (stmts, (call, outputs)) = self.in_mode(Mode { any_winner, ..self.plain }, |this| {
             this.detached(|this| {
                 let assumed = Mode { assumed: true, ..this.code.mode };
                 let call =
                     this.in_mode(assumed, |this| this.inputs(&defined, &mut params, &mut guards))?;
+                all_guards = guards.first().map_or(0..0, |first| first.start..this.code.checks);
                 let result = if call.function.is_recursive {
                     this.call_instance(&defined, &call)?
                 } else {
@@ -65,8 +67,8 @@ impl<'a> Specialiser<'a> {
         };
         let (function, _) = self.extract(function, None, Surroundings::Computed)?;
         let signature = self.signature(entry, &call);
-        let entry =
-            core::Entry { name: entry.name.to_string(), signature, function, role: Role::Trusting };
+        let (name, role) = (entry.name.to_string(), Role::Trusting);
+        let entry = core::Entry { name, signature, function, guards: all_guards, role };
         brands.trusting = (!brands.inputs.is_empty()).then(|| self.trusting(&entry, &guards));
         Ok(core::Entry { role: Role::Written(brands), ..entry })
     }

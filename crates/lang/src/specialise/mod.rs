@@ -100,8 +100,9 @@ pub fn specialise(
         return Err(errors);
     }
     let uncalled = if options.uncalled { specialiser.general_forms() } else { Vec::new() };
-    let Specialiser { functions, entries, .. } = specialiser;
-    Ok(Program { functions: functions.into_iter().collect(), entries, uncalled })
+    let Specialiser { functions, entries, code, .. } = specialiser;
+    let (functions, contracts) = (functions.into_iter().collect(), code.contracts);
+    Ok(Program { functions, entries, uncalled, contracts })
 }
 
 type Outcome<T> = Result<T, Stop>;

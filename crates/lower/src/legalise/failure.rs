@@ -1,23 +1,26 @@
-//! The failure record: how a kernel reports a failed check, or a loop that the driver cut short.
+//! The failure record: how a kernel reports a failed check, a loop that the driver cut short, or
+//! the bytes that it has moved.
 
 use std::cell::OnceCell;
 
-use algiz_ir::kernel::{ArrayId, AtomicOp, Builtin, Kernel, Space, Stmt};
+use algiz_ir::kernel::{ArrayId, AtomicOp, Builtin, Expr, Kernel, Space, Stmt};
 use algiz_plan::{Api, record};
+use algiz_value::PrimOp;
 use algiz_value::PrimType::U32;
 
 use super::value::{Machine, Val};
 
 pub struct Record<'m> {
     machine: &'m Machine,
-    synchronises: bool,
+    source: &'m Kernel,
+    tally: Option<u32>,
     /// Declared at its first use, which also tells whether the body writes it.
     buffer: OnceCell<ArrayId>,
 }
 
 impl<'m> Record<'m> {
-    pub fn new(machine: &'m Machine, source: &Kernel) -> Self {
-        Self { machine, synchronises: source.synchronises(), buffer: OnceCell::new() }
+    pub fn new(machine: &'m Machine, source: &'m Kernel, tally: Option<u32>) -> Self {
+        Self { machine, source, tally, buffer: OnceCell::new() }
     }
 
     fn buffer(&self) -> ArrayId {
@@ -36,6 +39,26 @@ impl<'m> Record<'m> {
         });
     }
 
+    /// If there is a tally, adds to it what `stmt` itself loads from buffers and stores in them.
+    pub fn count_traffic(&self, stmt: &Stmt) {
+        let (place, accesses) = match stmt {
+            Stmt::Let(_, Expr::Load(place) | Expr::AtomicLoad(place)) | Stmt::Store(place, _) => {
+                (place, 1)
+            }
+            Stmt::Atomic { place, op: AtomicOp::Exchange, old: None, .. } => (place, 1),
+            Stmt::Atomic { place, .. } => (place, 2),
+            _ => return,
+        };
+        let (b, array) = (&self.machine.b, &self.source.arrays[place.array]);
+        if let (Some(low), Space::Buffer) = (self.tally, array.space) {
+            let (add, bytes) = (AtomicOp::Apply(PrimOp::Add), accesses * array.elem.bytes() as u32);
+            let old = b.atomic(add, self.buffer(), low, bytes);
+            b.when(b.lt(b.add(old, bytes), old), || {
+                _ = b.atomic(add, self.buffer(), low + 1, 1u32)
+            });
+        }
+    }
+
     /// Ends the thread if an earlier dispatch failed, since this one may rely on its checks. A
     /// failure of this dispatch does not count, so all its threads decide alike. On the CPU the
     /// host knows already, and does not dispatch.
@@ -45,7 +68,7 @@ impl<'m> Record<'m> {
         }
         let b = &self.machine.b;
         let is_written = self.buffer.get().is_some();
-        let serial = match (is_written, self.synchronises) {
+        let serial = match (is_written, self.source.synchronises()) {
             (false, _) => b.load(self.buffer(), record::SERIAL),
             (true, false) => b.atomic_load(self.buffer(), record::SERIAL),
             (true, true) => {

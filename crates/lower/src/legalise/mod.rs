@@ -52,12 +52,31 @@ pub fn legalise(
     kernels: Vec<Kernel>,
     target: &Target,
 ) -> Result<Vec<Valid>, Diagnostic> {
+    legalise_all(plan, kernels, target, None)
+}
+
+/// Likewise, but each access to a buffer also adds its bytes to the [tally](Plan::tally), slowly. A
+/// `Pack` is not counted.
+pub fn legalise_counting(
+    plan: &mut Plan,
+    kernels: Vec<Kernel>,
+    target: &Target,
+) -> Result<Vec<Valid>, Diagnostic> {
+    legalise_all(plan, kernels, target, Some(plan.tally()))
+}
+
+fn legalise_all(
+    plan: &mut Plan,
+    kernels: Vec<Kernel>,
+    target: &Target,
+    tally: Option<u32>,
+) -> Result<Vec<Valid>, Diagnostic> {
     let any_fails = kernels.iter().any(|it| it.any(|stmt| matches!(stmt, Stmt::Fail { .. })));
     plan.kernels.clear();
     let legal = kernels.into_iter().enumerate().map(|(index, kernel)| {
         let source = validate(kernel)?;
         let name = identifier('k', index, &source.name);
-        let (legal, interface) = legalise_kernel(&source, name, target, any_fails)?;
+        let (legal, interface) = legalise_kernel(&source, name, target, any_fails, tally)?;
         plan.kernels.push(interface);
         validate(legal)
     });
@@ -74,6 +93,7 @@ fn legalise_kernel(
     name: String,
     target: &Target,
     any_fails: bool,
+    tally: Option<u32>,
 ) -> Result<(Kernel, Interface), Diagnostic> {
     let machine = Machine::new(&name, source.workgroup_size, *target);
     let b = &machine.b;
@@ -83,8 +103,8 @@ fn legalise_kernel(
         let words: Vec<_> = (0..words(ty)).map(|_| machine.param()).collect();
         vars[param.index()] = Some(Val::from_words(ty, &words));
     }
-    let bindings = Bindings::new(&machine, source, any_fails);
-    let record = Record::new(&machine, source);
+    let bindings = Bindings::new(&machine, source, any_fails || tally.is_some());
+    let record = Record::new(&machine, source, tally);
     let locals = source.locals.values().map(|local| machine.declare(local.ty)).collect();
     let mut rewriter = Rewriter { machine: &machine, bindings, record, vars, locals, ending: None };
 
@@ -180,6 +200,7 @@ impl<'m> Rewriter<'m> {
 
     fn stmt(&mut self, stmt: &Stmt) {
         let b = &self.machine.b;
+        self.record.count_traffic(stmt);
         match stmt {
             Stmt::Let(var, expr) => self.bind(*var, self.expr(expr)),
             Stmt::Set(local, value) => self.locals[local.index()].set(self.val(*value)),

@@ -142,6 +142,7 @@ impl<'p> Frame<'p> {
             }
             Step::Zero(buffer) => {
                 let buffer = self.buffer(buffer)?;
+                queue.stats.other_traffic += buffer.bytes;
                 queue.driver.zero(buffer.memory(), buffer.bytes.next_multiple_of(4))?;
             }
             Step::Copy { len, .. } if self.count(len) == 0 => {}
@@ -149,6 +150,7 @@ impl<'p> Frame<'p> {
                 let bytes = self.bytes(to, len);
                 let (to, from) =
                     (self.span(to, to_start, bytes)?, self.span(from, from_start, bytes)?);
+                queue.stats.other_traffic += 2 * bytes;
                 queue.driver.copy(to, from, bytes)?;
             }
             Step::Write { buffer, index, value } => {

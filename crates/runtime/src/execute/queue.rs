@@ -56,6 +56,7 @@ impl<'a> Queue<'a> {
             return Ok(buffer);
         }
         self.stats.copies += 1;
+        self.stats.other_traffic += 2 * buffer.bytes;
         let copy = self.allocate(buffer.bytes)?;
         let [to, from] = [&copy, &buffer].map(|it| Address::start(it.memory()));
         self.driver.copy(to, from, buffer.bytes.next_multiple_of(4))?;
@@ -138,9 +139,7 @@ impl<'a> Queue<'a> {
         if let Some(record) = &self.record {
             return Ok(record.clone());
         }
-        let sites = self.program.plan.sites.iter();
-        let values = sites.map(|site| site.holes().map(words).sum::<usize>()).max().unwrap_or(0);
-        let record = self.allocate(4 * (u64::from(record::VALUES) + values as u64))?;
+        let record = self.allocate(4 * (u64::from(self.program.plan.tally()) + 2))?;
         self.driver.zero(record.memory(), record.bytes)?;
         let probe = record.span((4 * record::PROBE).into(), 4)?;
         self.driver.write(probe, &record::PROBE_TRIPS.to_le_bytes())?;
@@ -171,6 +170,8 @@ impl<'a> Queue<'a> {
         self.driver.read(&mut reads)?;
         if unchecked {
             self.check(&contents)?;
+            let tally = contents.iter().rev().take(2);
+            self.stats.kernel_traffic = tally.fold(0, |high, &word| high << 32 | u64::from(word));
         }
         let values = wanted.iter().zip(elements);
         Ok(values

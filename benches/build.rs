@@ -1,0 +1,14 @@
+fn main() {
+    println!("cargo::rerun-if-changed=peers");
+    #[cfg(feature = "peers")]
+    {
+        let mut native = cc::Build::new();
+        native.opt_level(3).flag("-march=native");
+        native.clone().flag("-fopenmp").file("peers/by_hand.c").compile("by_hand");
+        native.cpp(true).std("c++17").define("THRUST_DEVICE_SYSTEM", "THRUST_DEVICE_SYSTEM_TBB");
+        native.warnings(false).file("peers/thrust.cpp").compile("thrust");
+        for library in ["gomp", "tbb", "openblas"] {
+            println!("cargo::rustc-link-lib={library}");
+        }
+    }
+}
