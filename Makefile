@@ -16,4 +16,5 @@ test:
 # Compares with the peers. ONLY=cpu or ONLY=sort runs the races that have that word in their titles.
 bench:
 	scripts/setup.sh run bench
-	cargo run --locked --release --package algiz-benches --features peers -- --svg target/bench.svg $(ONLY)
+	cargo run --locked --release --package algiz-benches --features peers --example races -- \
+	  --svg target/bench.svg $(ONLY)
