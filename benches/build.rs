@@ -2,6 +2,7 @@ fn main() {
     println!("cargo::rerun-if-changed=peers");
     #[cfg(feature = "peers")]
     {
+        cc::Build::new().opt_level(2).file("peers/sorts.c").compile("sorts");
         let mut native = cc::Build::new();
         native.opt_level(3).flag("-march=native");
         native.clone().flag("-fopenmp").file("peers/by_hand.c").compile("by_hand");

@@ -42,7 +42,7 @@ fn main() -> ExitCode {
 fn run(Args { words, svg }: Args) -> Outcome {
     let meeting = Meeting::hold(words, false)?;
     println!("\n{}", meeting.verdicts);
-    let chart = measure::chart("algiz and its peers, on 2^24 elements", &meeting.against_peers);
+    let chart = measure::chart("algiz and its peers", &meeting.against_peers);
     let written = svg.map_or(Ok(()), |path| std::fs::write(path, chart));
     written.map_err(|error| Failure::usage(format!("cannot write the chart: {error}")))
 }

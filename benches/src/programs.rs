@@ -21,6 +21,8 @@ pub const PARTITION: Program = primitive("partition", "partitioned");
 
 pub const PAPER_PARTITION: Program = example("two-way partition", "partition", keys);
 pub const SORT: Program = example("radix sort", "radix_sort", keys);
+pub const INSERTION: Program = slow_sort("insertion sort", "insertion");
+pub const BUBBLE: Program = slow_sort("bubble sort", "bubble");
 pub const SPARSE: Program = example("sparse product", "sparse_matvec", |d, n| d.product(n, 0));
 pub const SKEWED: Program =
     example("sparse product, one row of half", "sparse_matvec", |d, n| d.product(n, n / 2));
@@ -73,6 +75,12 @@ pub const ALL: [Program; 15] = [
 
 const fn primitive(name: &'static str, entry: &'static str) -> Program {
     Program { name, file: "", entry, data: keys }
+}
+
+/// It gets a 1,024th of the elements.
+const fn slow_sort(name: &'static str, entry: &'static str) -> Program {
+    let data = |d: &mut Data, n| vec![d.array(PrimType::I32, &[n >> 10], |rng| rng.i32(..))];
+    Program { name, file: "simple_sorts", entry, data }
 }
 
 const fn example(

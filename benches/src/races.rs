@@ -24,7 +24,7 @@ const FULL: usize = 1 << 24;
 /// Our time over a peer's. If the target is a least one, it is the peer's over ours.
 type Rival = (&'static str, Target);
 
-const ON_THE_PROCESSOR: [(Program, &[Rival]); 9] = [
+const ON_THE_PROCESSOR: [(Program, &[Rival]); 11] = [
     (SCAN, &[("memcpy", AtMost(2.5)), ("Thrust", AtLeast(1.0))]),
     (FILTER, &[("memcpy", AtMost(2.5)), ("Thrust", AtLeast(4.0)), ("rayon", AtLeast(4.0))]),
     (PARTITION, &[("memcpy", AtMost(2.5)), ("Thrust", AtLeast(4.0)), ("rayon", AtLeast(4.0))]),
@@ -32,6 +32,8 @@ const ON_THE_PROCESSOR: [(Program, &[Rival]); 9] = [
     (SPARSE, &[("C by hand", AtMost(1.1))]),
     (KMEANS, &[("C by hand", AtMost(1.1))]),
     (ZDOTU, &[("OpenBLAS", AtMost(1.1))]),
+    (INSERTION, &[("C at -O2", AtMost(1.2))]),
+    (BUBBLE, &[("C at -O2", AtMost(1.2))]),
     (MATMUL, &[("OpenBLAS", Target::None)]),
     (FFT, &[("rustfft", Target::None)]),
 ];

@@ -84,9 +84,10 @@ impl<'a> Track<'a> {
         let contenders = contenders.chain(peers.into_iter().map(|it| it.1 as Contender));
         let mut contenders: Vec<_> =
             contenders.map(|it| if has_peers { apart(it) } else { it }).collect();
-        let start = Instant::now();
+        // Peers spend much of their time apart.
+        let (start, budget) = (Instant::now(), if has_peers { 2 * BUDGET } else { BUDGET });
         let times = measure::race(&mut contenders, |rounds| {
-            !is_quick && (rounds < ROUNDS[0] || rounds < ROUNDS[1] && start.elapsed() < BUDGET)
+            !is_quick && (rounds < ROUNDS[0] || rounds < ROUNDS[1] && start.elapsed() < budget)
         })?;
         let bars = labels.into_iter().zip(times);
         let bars = bars.map(|((label, stands_out), times)| Bar { label, times, stands_out });

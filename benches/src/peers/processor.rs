@@ -4,7 +4,7 @@
 use std::time::Duration;
 
 use algiz::measure::{Outcome, compare};
-use algiz_runtime::dynamic::PrimType::{F32, I64, U32};
+use algiz_runtime::dynamic::PrimType::{F32, I32, I64, U32};
 use algiz_runtime::dynamic::Value;
 use rayon::prelude::*;
 use rustfft::num_complex::Complex;
@@ -33,6 +33,8 @@ unsafe extern "C" {
         columns: *const i64,
         nearest: *mut i64,
     );
+    fn hand_insertion_sort(xs: *mut i32, n: i64);
+    fn hand_bubble_sort(xs: *mut i32, n: i64);
     fn thrust_scan(from: *const u32, to: *mut u32, n: i64);
     fn thrust_filter(from: *const u32, to: *mut u32, n: i64) -> i64;
     fn thrust_partition(from: *const u32, low: *mut u32, high: *mut u32, n: i64) -> i64;
@@ -64,6 +66,8 @@ pub fn enter(track: &mut Track, program: Program, facts: &Facts) -> Outcome {
         name if name == programs::FILTER.name => peers.filter(),
         name if name == programs::PARTITION.name => peers.partition(),
         name if name == programs::SORT.name => peers.sort(),
+        name if name == programs::INSERTION.name => peers.slow_sort(hand_insertion_sort),
+        name if name == programs::BUBBLE.name => peers.slow_sort(hand_bubble_sort),
         name if name == programs::SPARSE.name => peers.sparse_product(),
         name if name == programs::KMEANS.name => peers.kmeans(),
         name if name == programs::ZDOTU.name => peers.zdotu(),
@@ -208,6 +212,16 @@ impl<'a> Peers<'_, 'a> {
             };
             self.add(label, to, run, |to| vec![keys(to)])
         })
+    }
+
+    fn slow_sort(&mut self, sort: unsafe extern "C" fn(*mut i32, i64)) -> Outcome {
+        let from: Vec<i32> = self.arg(0);
+        let run = move |to: &mut Vec<i32>| {
+            to.clone_from(&from);
+            // SAFETY: The length is that of the vector.
+            timed(|| unsafe { sort(to.as_mut_ptr(), to.len() as i64) }).0
+        };
+        self.add("C at -O2", Vec::new(), run, |to| vec![value(I32, &[to.len()], to)])
     }
 
     fn sparse_product(&mut self) -> Outcome {
