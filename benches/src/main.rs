@@ -42,7 +42,10 @@ fn main() -> ExitCode {
 fn run(Args { words, svg }: Args) -> Outcome {
     let meeting = Meeting::hold(words, false)?;
     println!("\n{}", meeting.verdicts);
-    let chart = measure::chart("algiz and its peers", &meeting.against_peers);
+    let chart = measure::chart(
+        &format!("algiz and its peers. wgpu is {}", meeting.adapter),
+        &meeting.against_peers,
+    );
     let written = svg.map_or(Ok(()), |path| std::fs::write(path, chart));
     written.map_err(|error| Failure::usage(format!("cannot write the chart: {error}")))
 }

@@ -50,6 +50,7 @@ pub struct Meeting {
     words: Vec<String>,
     /// Run each race once on little data, to see that it works.
     is_quick: bool,
+    pub adapter: String,
     pub verdicts: Verdicts,
     pub against_peers: Vec<Group>,
 }
@@ -58,7 +59,9 @@ impl Meeting {
     pub fn hold(words: Vec<String>, is_quick: bool) -> Outcome<Self> {
         let mut meeting = Self { words, is_quick, ..Self::default() };
         let (cpu, adapter) = (Device::open(Backend::Cpu)?, Device::open(Backend::Wgpu)?);
-        println!("cpu: {}\nwgpu: {}", cpu.info().name, adapter.info().name);
+        let kind = if adapter.info().is_software { ", a software adapter" } else { "" };
+        meeting.adapter = format!("{}{kind}", adapter.info().name);
+        println!("cpu: {}\nwgpu: {}", cpu.info().name, meeting.adapter);
         for (device, rivalries) in [(&cpu, &ON_THE_PROCESSOR[..]), (&adapter, &ON_AN_ADAPTER)] {
             for &(program, rivals) in rivalries {
                 meeting.against(device, program, rivals)?;
