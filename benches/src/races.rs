@@ -120,7 +120,7 @@ impl Meeting {
         #[cfg_attr(not(feature = "peers"), expect(unused))]
         let facts = track.enter(program, n, &[("algiz", Form::Verified)])?;
         if rivals.iter().any(|rival| rival.0 == COPY.name) {
-            track.enter(COPY, n, &[(COPY.name, Form::Checked)])?;
+            track.enter(COPY, n, &[(COPY.name, Form::Unchecked)])?;
         }
         #[cfg(feature = "peers")]
         match device.info().backend {
