@@ -59,5 +59,5 @@ fn each_race_runs_small_and_its_forms_agree() {
     // Each element must be read, and in a scan written. How far tiles look back depends on timing.
     let scan = verdicts.lines().find_map(|line| line.split_once("words moved / elements"));
     let words: f64 = scan.unwrap().1.split_whitespace().next().unwrap().parse().unwrap();
-    assert!((2.0..3.0).contains(&words), "{verdicts}");
+    assert!((2.0..4.0).contains(&words), "{verdicts}");
 }

@@ -154,8 +154,8 @@ impl<'a> Peers<'_, 'a> {
     fn scan(&mut self) -> Outcome {
         self.memcpy();
         let (from, to, n) = self.keys();
-        // SAFETY: Both hold `n` keys.
         let run = move |to: &mut Vec<u32>| {
+            // SAFETY: Both hold `n` keys.
             timed(|| unsafe { thrust_scan(from.as_ptr(), to.as_mut_ptr(), n) }).0
         };
         self.add("Thrust", to, run, |to| vec![keys(to)])
@@ -202,7 +202,8 @@ impl<'a> Peers<'_, 'a> {
         // SAFETY: The length is that of the slice.
         let thrust =
             |keys: &mut [u32]| unsafe { thrust_sort(keys.as_mut_ptr(), keys.len() as i64) };
-        let sorts: [(_, fn(&mut [u32])); 2] =
+        type Sort = fn(&mut [u32]);
+        let sorts: [(_, Sort); 2] =
             [("Thrust", thrust), ("rayon", |keys| keys.par_sort_unstable())];
         sorts.into_iter().try_for_each(|(label, sort)| {
             let (from, to, _) = self.keys();
