@@ -48,3 +48,17 @@ entry parts (low: f32) (high: f32) (xs: []f32) =
   let (a, b, c) = partition2 (< low) (<= high) xs
   let (d, e) = partition (\(x, _) -> x < low) (zip xs (indices xs))
   in (a, b, c, map (.1) d, map (.1) e)
+
+-- A part that is given twice, sliced again or updated leaves the others as they are.
+-- ==
+-- entry: shared_parts updated_part
+-- input { empty([0]f32) } auto output
+-- input { [f32.nan, -0f32, 0f32, f32.inf, -1f32, f32.nan] } auto output
+-- random input { [9001]f32 } auto output
+entry shared_parts (xs: []f32) =
+  let (a, b) = partition (\x -> !(x >= 0.5)) xs
+  in (a, b, b, b[length b / 2:])
+
+entry updated_part (xs: *[]f32) =
+  let (a, b) = partition (< 0.5) xs
+  in (if length b > 0 then b with [0] = 7 else b, a, xs)

@@ -21,3 +21,11 @@ entry whole_winner (n: i64) =
   let values = tabulate n (\i -> (i * 0x100000001, u8.i64 i, [i, -i]))
   let won = #[any_winner] scatter (replicate 3 (0, 0, [0, 0])) (tabulate n (% 3)) values
   in all (\(a, b, c) -> a == c[0] * 0x100000001 && b == u8.i64 c[0] && c[1] == -c[0]) won
+
+-- A skipped write conflicts with nothing, even where there is no slot at all.
+-- ==
+-- entry: skipped_writes
+-- input { 0i64 [0i64, -1] [1, 2] } output { empty([0]i32) }
+-- input { 2i64 [-9223372036854775808i64, 0, 4294967296, 2] [5, 6, 7, 8] } output { [6, 0] }
+-- input { 2i64 [1i64, 7, 1] [5, 6, 7] } error: scatter.*index 1.*size 2
+entry skipped_writes [k] (n: i64) (is: [k]i64) (vs: [k]i32) = scatter (replicate n 0) is vs

@@ -34,3 +34,11 @@ entry columns [l] [m] [n] (xsss: [l][m][n]u32) =
   in map (\xss -> tabulate n (\j ->
        let (a, b) = reduce compose (1, 0) (tabulate m (\k -> (xss[k, j] | 1, u32.i64 (j + k))))
        in a + b)) xsss
+
+-- Each column has an operator and a neutral element of its own, and the sums wrap.
+-- ==
+-- entry: own_operators
+-- random input { [0][257]i8 } auto output
+-- random input { [7][257]i8 } auto output
+entry own_operators [m] [n] (xss: [m][n]i8) =
+  tabulate n (\j -> let c = i8.i64 j in c + reduce (\x y -> x + y - c) c (tabulate m (\k -> xss[k, j])))
