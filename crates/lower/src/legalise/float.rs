@@ -79,8 +79,10 @@ pub fn apply<'m>(op: PrimOp, operands: &[Val<'m>]) -> Val<'m> {
             };
             machine.emit(op, &[hide_zero(a), hide_zero(b)])
         }
-        Add | Sub | Math(Math::Ceil | Math::Floor | Math::Trunc | Math::Round) => {
-            machine.emit(op, operands)
+        Add | Sub => machine.emit(op, operands),
+        // Without AVX-512, lavapipe leaves an `f64` past 2^24 as it is, and rounds 1.5 down.
+        Math(way @ (Math::Ceil | Math::Floor | Math::Trunc | Math::Round)) => {
+            if ty == F64 && machine.is_wgpu() { whole(a, way) } else { machine.emit(op, operands) }
         }
         _ => math::apply(op, operands),
     }
@@ -157,6 +159,30 @@ fn widen_half(a: Val) -> Val {
     let wide = normal.unless(bits.lt(1 << 10), subnormal);
     let wide = is_finite(a).select(wide, bits << 13 | Format::of(F32).infinity());
     (wide | (a.bits() ^ bits) << 16).with_type(F32)
+}
+
+/// Rounds an `f64` to a whole number on its bits. A carry out of the fraction raises the exponent.
+fn whole(a: Val, way: Math) -> Val {
+    let (Format { fraction, bias, .. }, bits) = (Format::of(F64), magnitude(a));
+    let exponent = (bits >> fraction).to(I32) - bias;
+    let dropped = bits.literal((1u64 << fraction) - 1) >> exponent;
+    let (nudge, becomes_one) = match way {
+        Math::Round => {
+            let is_odd = (bits & (dropped + 1)).ne(0);
+            (((dropped >> 1) + is_odd.to(U64)) & dropped, bits.gt(0.5f64.to_bits()))
+        }
+        _ => {
+            let goes_outward = match way {
+                Math::Floor => sign_bit(a),
+                Math::Ceil => !sign_bit(a),
+                _ => a.machine.constant(false.into()),
+            };
+            (goes_outward.select(dropped, 0), goes_outward & !is_zero(a))
+        }
+    };
+    let small = becomes_one.select(bits.literal(1f64.to_bits()), 0);
+    let rounded = exponent.lt(0).select(small, (bits + nudge) & !dropped);
+    (rounded | (a.bits() ^ bits)).with_type(F64)
 }
 
 /// Truncates and wraps. Devices would saturate instead.
