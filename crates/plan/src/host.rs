@@ -252,6 +252,20 @@ impl Function {
         Buffer::new(self.buffers.len() - 1)
     }
 
+    /// Its steps at any depth, in no particular order.
+    pub fn steps(&self) -> impl Iterator<Item = &Step> {
+        let mut left: Vec<_> = self.body.iter().collect();
+        std::iter::from_fn(move || {
+            let step = left.pop()?;
+            match step {
+                Step::If { then, otherwise, .. } => left.extend(then.iter().chain(otherwise)),
+                Step::Loop(body) => left.extend(body),
+                _ => {}
+            }
+            Some(step)
+        })
+    }
+
     pub fn type_of(&self, operand: Operand) -> PrimType {
         match operand {
             Operand::Reg(reg) => self.registers[reg.index()],

@@ -18,15 +18,9 @@ impl Operations {
     pub fn of(plan: &Plan) -> Self {
         let mut found = BTreeSet::new();
         for function in &plan.functions {
-            let mut blocks = vec![&function.body];
-            while let Some(block) = blocks.pop() {
-                for step in block {
-                    match step {
-                        Step::Prim { op, args, .. } => _ = found.insert(typed(function, *op, args)),
-                        Step::If { then, otherwise, .. } => blocks.extend([then, otherwise]),
-                        Step::Loop(body) => blocks.push(body),
-                        _ => {}
-                    }
+            for step in function.steps() {
+                if let Step::Prim { op, args, .. } = step {
+                    found.insert(typed(function, *op, args));
                 }
             }
         }

@@ -16,14 +16,15 @@ pub struct Bindings<'m> {
 }
 
 impl<'m> Bindings<'m> {
-    pub fn new(machine: &'m Machine, source: &Kernel, any_fails: bool) -> Self {
+    pub fn new(machine: &'m Machine, source: &Kernel, is_at_risk: bool) -> Self {
         let usage = source.usage();
         let is_used = |id: ArrayId| usage[id.index()] != Usage::default();
         let buffers: Vec<_> = source.buffers().map(|(id, _)| id).collect();
         let position = |id| buffers.binary_search(&id).expect("it is a buffer");
 
         let limits = machine.target.limits;
-        let room = limits.bindings as usize - usize::from(any_fails || limits.loop_trips.is_some());
+        let room =
+            limits.bindings as usize - usize::from(is_at_risk || limits.loop_trips.is_some());
         let used = buffers.iter().copied().filter(|&id| is_used(id)).collect();
         let packs = choose_packs(used, &usage, room);
 

@@ -2,13 +2,37 @@
 //! the bytes that it has moved.
 
 use std::cell::OnceCell;
+use std::collections::BTreeSet;
 
 use algiz_ir::kernel::{ArrayId, AtomicOp, Builtin, Expr, Kernel, Space, Stmt};
-use algiz_plan::{Api, record};
+use algiz_plan::{Api, Plan, Step, record};
 use algiz_value::PrimOp;
 use algiz_value::PrimType::U32;
 
 use super::value::{Machine, Val};
+
+/// For each kernel, whether it can fail or runs in an entry with one that can.
+pub fn at_risk(plan: &Plan, kernels: &[Kernel]) -> Vec<bool> {
+    let fails = |kernel: &Kernel| kernel.any(|stmt| matches!(stmt, Stmt::Fail { .. }));
+    let fails: Vec<_> = kernels.iter().map(fails).collect();
+    let mut at_risk = fails.clone();
+    for entry in &plan.entries {
+        let (mut called, mut left, mut run) = (BTreeSet::new(), vec![entry.function], Vec::new());
+        while let Some(function) = left.pop() {
+            for step in plan.functions[function.index()].steps() {
+                match *step {
+                    Step::Call { function, .. } if called.insert(function) => left.push(function),
+                    Step::Dispatch { kernel, .. } => run.push(kernel.index()),
+                    _ => {}
+                }
+            }
+        }
+        if run.iter().any(|&kernel| fails[kernel]) {
+            run.into_iter().for_each(|kernel| at_risk[kernel] = true);
+        }
+    }
+    at_risk
+}
 
 pub struct Record<'m> {
     machine: &'m Machine,

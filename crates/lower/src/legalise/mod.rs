@@ -71,12 +71,12 @@ fn legalise_all(
     target: &Target,
     tally: Option<u32>,
 ) -> Result<Vec<Valid>, Diagnostic> {
-    let any_fails = kernels.iter().any(|it| it.any(|stmt| matches!(stmt, Stmt::Fail { .. })));
+    let at_risk = failure::at_risk(plan, &kernels);
     plan.kernels.clear();
     let legal = kernels.into_iter().enumerate().map(|(index, kernel)| {
         let source = validate(kernel)?;
         let name = identifier('k', index, &source.name);
-        let (legal, interface) = legalise_kernel(&source, name, target, any_fails, tally)?;
+        let (legal, interface) = legalise_kernel(&source, name, target, at_risk[index], tally)?;
         plan.kernels.push(interface);
         validate(legal)
     });
@@ -92,7 +92,7 @@ fn legalise_kernel(
     source: &Kernel,
     name: String,
     target: &Target,
-    any_fails: bool,
+    is_at_risk: bool,
     tally: Option<u32>,
 ) -> Result<(Kernel, Interface), Diagnostic> {
     let machine = Machine::new(&name, source.workgroup_size, *target);
@@ -103,7 +103,7 @@ fn legalise_kernel(
         let words: Vec<_> = (0..words(ty)).map(|_| machine.param()).collect();
         vars[param.index()] = Some(Val::from_words(ty, &words));
     }
-    let bindings = Bindings::new(&machine, source, any_fails || tally.is_some());
+    let bindings = Bindings::new(&machine, source, is_at_risk || tally.is_some());
     let record = Record::new(&machine, source, tally);
     let locals = source.locals.values().map(|local| machine.declare(local.ty)).collect();
     let mut rewriter = Rewriter { machine: &machine, bindings, record, vars, locals, ending: None };
@@ -116,7 +116,7 @@ fn legalise_kernel(
     if target.api == Api::Wgpu {
         b.return_if(b.le(machine.groups, b.builtin(Builtin::Group)));
     }
-    if any_fails {
+    if is_at_risk {
         rewriter.record.skip_after_failure();
     }
     body.into_iter().for_each(|stmt| b.push(stmt));
