@@ -19,10 +19,11 @@ pub fn sanitized(folder: Folder) -> Folder {
     cached(folder)
         .env(
             "ALGIZ_CFLAGS",
-            "-O1 -fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all",
+            "-O0 -fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all",
         )
+        .env("CC", "env -u LD_PRELOAD cc")
         .env("LD_PRELOAD", runtime.trim())
-        .env("ASAN_OPTIONS", "detect_leaks=0:allocator_may_return_null=1")
+        .env("ASAN_OPTIONS", "detect_leaks=0:allocator_may_return_null=1:malloc_context_size=0")
 }
 
 #[test]
@@ -32,9 +33,11 @@ fn the_programs_pass_under_the_sanitizers() {
 
 #[test]
 fn appending_needs_no_special_instructions() {
-    let flags = if cfg!(target_arch = "x86_64") { "-O1 -march=x86-64" } else { "-O1" };
-    let folder = cached(Folder::new()).env("ALGIZ_CFLAGS", flags);
-    passes_in(&folder, &["tests/programs/device/appending.fut"], "--backend cpu");
+    let on_x86 = ["-O1 -march=x86-64", "-O1 -mno-avx512f"];
+    for flags in if cfg!(target_arch = "x86_64") { &on_x86[..] } else { &["-O1"] } {
+        let folder = cached(Folder::new()).env("ALGIZ_CFLAGS", flags);
+        passes_in(&folder, &["tests/programs/device/appending.fut"], "--backend cpu");
+    }
 }
 
 #[test]

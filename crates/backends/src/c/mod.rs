@@ -36,7 +36,7 @@ pub fn source<'k>(dialect: Dialect, kernels: impl IntoIterator<Item = &'k Valid>
         Dialect::Plugin | Dialect::Library => include_str!("prelude.c"),
     });
     let kernels: Vec<_> = kernels.into_iter().collect();
-    // The header that it includes takes longer to compile than most kernels.
+    // It may include a header that takes longer to compile than most kernels.
     if kernels.iter().any(|kernel| kernel.any(|stmt| matches!(stmt, Stmt::Pack { .. }))) {
         include_str!("pack.c").lines().for_each(|line| text.line(line));
     }
