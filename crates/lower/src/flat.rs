@@ -46,7 +46,8 @@
 //! element `i` alone. Checks that later code relies on for *all* elements are the [`Fences`], and
 //! their maps end before anything that follows them starts.
 
-use algiz_ir::core::{Atom, CheckId, Op, Program, Stmt, Subscript, Var, Vars};
+use algiz_ir::core::{Atom, Block, CheckId, LoopForm, Op, Program, Stmt, Subscript, Var, Vars};
+use algiz_value::{PrimOp, PrimType};
 use rustc_hash::FxHashSet;
 
 /// The checks that must have passed for all elements before any later statement starts.
@@ -97,6 +98,33 @@ pub fn is_straight(stmt: &Stmt, vars: &Vars) -> bool {
         !matches!(stmt.op, Op::Prim(..) | Op::Check { .. } | Op::Index { .. } | Op::If { .. })
             || stmt.outs.iter().any(|&out| !vars[out].ty.is_scalar())
     })
+}
+
+/// Whether `op` plainly gives 0 or 1.
+pub fn gives_flag(op: &Op, vars: &Vars) -> bool {
+    match op {
+        Op::Prim(PrimOp::Convert(_), parts) => vars.elem(parts[0]) == PrimType::Bool,
+        Op::Prim(PrimOp::Select, parts) => {
+            parts[1..].iter().all(|x| matches!(x.as_int(), Some(0 | 1)))
+        }
+        _ => false,
+    }
+}
+
+/// The blocks that `op` runs.
+pub fn blocks(op: &Op) -> Vec<&Block> {
+    match op {
+        Op::If { then, otherwise, .. } => vec![then, otherwise],
+        Op::Loop(it) => match &it.form {
+            LoopForm::While(cond) => vec![cond, &it.body],
+            LoopForm::For { .. } => vec![&it.body],
+        },
+        Op::Map { body, .. } | Op::FlatMap { body, .. } => vec![body],
+        Op::Reduce(fold) | Op::Scan(fold) => vec![&fold.monoid.op.body],
+        Op::Hist(hist) => vec![&hist.monoid.op.body],
+        Op::Overwrite(overwrite) => vec![&overwrite.body],
+        _ => Vec::new(),
+    }
 }
 
 /// The arrays that a scatter or a histogram writes to.

@@ -5,7 +5,7 @@
 //!
 //! - `expand`: contracts and the rules of scatter as plain code; proved checks go.
 //! - `inline`: calls go, and tail calls become loops.
-//! - `simplify`, `fuse`: less work, and fewer arrays.
+//! - `share`, `simplify`, `fuse`: less work, and fewer arrays.
 //! - `overwrites`: which `reuse` stays in place.
 //! - `flat`: the form in which nests keep their parallelism, and the rules on checks.
 //! - `flatten`: every nest into that form.
@@ -29,6 +29,7 @@ mod overwrites;
 mod rewrite;
 mod schedule;
 mod settle;
+mod share;
 mod simplify;
 #[cfg(test)]
 mod tests;
@@ -100,6 +101,7 @@ type Pass = fn(&mut Unit);
 const PASSES: &[(&str, Pass)] = &[
     ("expand", |u| expand::expand(&mut u.program, u.options.unchecked, &mut u.fences)),
     ("inline", |u| inline::inline(&mut u.program)),
+    ("share", |u| share::share_sums(&mut u.program)),
     ("simplify", |u| simplify::simplify(&mut u.program)),
     ("fuse", |u| fuse::fuse(&mut u.program)),
     ("overwrites", |u| overwrites::dissolve_nested(&mut u.program, &u.fences)),

@@ -2,7 +2,7 @@
 //! Values are tested end to end, by the programs of the root crate.
 
 use algiz_ir::core::{CheckKind, Op, Program, Status, Stmt};
-use algiz_plan::{Schedule, Target};
+use algiz_plan::{Contents, Interface, Schedule, Target};
 
 use crate::schedule::{Folds, Pass, Role, Scheduler, Work};
 use crate::{Options, lower, settled};
@@ -104,6 +104,26 @@ fn the_last_element_of_an_exact_scan_is_a_reduction() {
             ("[n] (xs: [n]f32) = (scan (+) 0 xs)[n - 1]", "scan [f32]"),
         ],
     );
+}
+
+#[test]
+fn two_sums_share_a_scan_only_if_their_terms_are_in_line() {
+    for (ty, first, second, scans) in [
+        ("bool", "i64.bool", "\\p -> if p then 0 else 3", 1),
+        ("bool", "\\p -> i64.bool (!p)", "\\p -> 1 - i64.bool p", 1),
+        ("i64", "(+ 1)", "\\x -> 5 - 2 * x", 1),
+        ("i64", "(* 2)", "(+ 1)", 2),
+        ("i64", "(+ 1)", "\\x -> x * x", 2),
+        ("i64", "(+ 1)", "\\_ -> 1 - xs[0]", 2),
+        ("i8", "i64.i8", "\\x -> i64.i8 (1 - x)", 2),
+        ("bool", "i64.bool", "\\p -> i8.bool (!p)", 2),
+        ("f32", "(+ 1)", "(1 -)", 2),
+    ] {
+        let sums = [first, second].map(|term| format!("scan (+) 0 (map ({term}) xs)"));
+        let program = core(&format!("def main (xs: []{ty}) = ({})", sums.join(", ")));
+        let found = passes(&program, Schedule::Gpu, true);
+        assert_eq!(found.matches("scan").count(), scans, "{first}, {second}: {found}");
+    }
 }
 
 #[test]
@@ -233,6 +253,63 @@ fn comparisons_of_one_pair_exclude_each_other_but_for_nan() {
         ));
         assert_eq!(kernels.matches("<- pack").count(), cursors, "{ty}, {moved}:\n{kernels}");
     }
+}
+
+#[test]
+fn an_argument_has_the_constant_strides_that_its_type_gives() {
+    for (shape, is_constant) in [("[][77]", true), ("[77][]", false)] {
+        let kernels = on_the_processor(&format!("(xss: {shape}i32) = map (\\xs -> xs[0]) xss"));
+        let strides = kernels.lines().any(|it| it.contains("= mul") && it.contains(" 77i64"));
+        assert_eq!(strides, is_constant, "{shape}:\n{kernels}");
+    }
+}
+
+#[test]
+fn only_flags_are_counted_in_32_bits() {
+    for (result, is_narrow) in [
+        ("i64.sum (map (\\x -> i64.bool (x > 0)) xs)", true),
+        ("i64.sum (map (\\x -> if x > 0 then 1 << 31 else 0) xs)", false),
+        ("i64.product (map (\\x -> i64.bool (x > 0)) xs)", false),
+    ] {
+        let kernels = on_the_processor(&format!("(xs: []i32) = {result}"));
+        assert_eq!(kernels.contains("<- 0u32"), is_narrow, "{result}:\n{kernels}");
+    }
+}
+
+#[test]
+fn each_side_of_a_conjunction_ends_a_loop_by_itself() {
+    for (op, breaks) in [("&&", 2), ("||", 1)] {
+        let kernels = on_the_processor(&format!(
+            "(xs: []i64) = map (\\j -> loop j while j > 0 {op} xs[j] > 0 do j - 1) xs"
+        ));
+        assert_eq!(kernels.matches("break").count(), breaks, "{op}:\n{kernels}");
+    }
+}
+
+#[test]
+fn only_folds_that_commute_take_lanes() {
+    for (result, has_lanes) in [
+        ("f32.sum xs", true),
+        ("reduce_comm (\\a b -> a + b + a * b) 0 xs", true),
+        ("reduce (\\a b -> if b == 0 then a else b) 0 xs", false),
+        ("(f32.sum xs, reduce (\\a b -> if b == 0 then a else b) 0 xs)", false),
+        ("i32.sum (map i32.f32 xs)", false),
+    ] {
+        let kernels = on_the_processor(&format!("(xs: []f32) = {result}"));
+        assert_eq!(kernels.contains("lanes"), has_lanes, "{result}:\n{kernels}");
+    }
+}
+
+#[test]
+fn only_the_kernels_of_an_entry_that_can_fail_read_the_record() {
+    let (sources, program) = algiz_lang::compile_text(
+        "entry safe (xs: []i32) = map (+ 1) xs
+         entry risky (xs: []i32) (is: []i64) = reverse (scan (+) 0 (map (\\i -> xs[i]) is))",
+    );
+    let (target, options) = (Target::base(Schedule::Gpu), Options::default());
+    let plan = lower(&program.unwrap(), &sources, &target, &options, &mut |_, _| {}).unwrap().plan;
+    let reads = |it: &Interface| it.bindings.iter().any(|it| it.contents == Contents::Record);
+    assert_eq!(plan.kernels.iter().map(reads).collect::<Vec<_>>(), [false, true, true]);
 }
 
 #[test]

@@ -38,3 +38,27 @@ entry nested (xs: []i32) =
 entry checked_operator [n] (xs: [n]i32) =
   let least a b = if a < 0 then b else if b < 0 || xs[a] <= xs[b] then a else b
   in (reduce least (-1) (iota n), scan least (-1) (iota n))
+
+-- Folds that may take their elements in any order. All these sums are exact.
+-- ==
+-- entry: unordered
+-- random input { [31]i32 } auto output
+-- random input { [32]i32 } auto output
+-- random input { [9001]i32 } auto output
+entry unordered (xs: []i32) =
+  let ys = map (\x -> f32.i32 (x % 64)) xs
+  let best (a, i) (b, j) = if a > b || a == b && i < j then (a, i) else (b, j)
+  let (most, at) = reduce_comm best (-1, 0) (zip ys (indices ys))
+  in (f32.sum ys, f32.minimum ys, most, at, i32.sum xs, scan (+) 0 ys)
+
+-- Sums that follow from each other, in a type that wraps, and one that is then updated.
+-- ==
+-- entry: in_line
+-- input { empty([0]i8) } auto output
+-- random input { [3001]i8 } auto output
+entry in_line [n] (xs: [n]i8) =
+  let sums = scan (+) 0
+  let signs = map (< 0) xs
+  let (a, b) = (sums (map (7 -) xs), sums (map (\x -> -100 * x - 3) xs))
+  let (c, d) = (sums (map i8.bool signs), sums (map (\it -> if it then -128 else 5) signs))
+  in (a, b, c, if n > 0 then d with [0] = 1 else d, sums (map (\x -> x * x) xs))

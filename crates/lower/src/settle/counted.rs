@@ -9,10 +9,11 @@ use algiz_ir::core::{Atom, Function, Op, Stmt, Subscript, Type, Var, Vars, Write
 use algiz_ir::emit::Emitter;
 use algiz_ir::recurse;
 use algiz_plan::Schedule;
-use algiz_value::{PrimOp, PrimType};
+use algiz_value::PrimOp;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::operators::componentwise;
+use crate::flat::gives_flag;
 use crate::rewrite::{Level, rewrite};
 
 /// A run of 2^10 writes shares a spare slot, so threads seldom meet in a line of the cache.
@@ -80,7 +81,8 @@ impl Definitions<'_> {
         match self.of(size) {
             Some((Op::Reduce(fold), k)) => {
                 let is_flag = matches!(self.of(fold.inputs[k].into()),
-                    Some((Op::Map { body, .. }, k)) if self.is_flag(body.results[k]));
+                    Some((Op::Map { body, .. }, k))
+                        if self.of(body.results[k]).is_some_and(|it| gives_flag(it.0, self.vars)));
                 is_flag
                     && fold.width == width
                     && fold.monoid.neutral[k] == Atom::size(0)
@@ -97,17 +99,5 @@ impl Definitions<'_> {
     fn either(&self, a: Atom, b: Atom, width: Atom) -> bool {
         let zero = Atom::size(0);
         (a == zero || b == zero) && recurse(|| self.is_count(if a == zero { b } else { a }, width))
-    }
-
-    fn is_flag(&self, atom: Atom) -> bool {
-        match self.of(atom) {
-            Some((Op::Prim(PrimOp::Convert(_), parts), _)) => {
-                self.vars.elem(parts[0]) == PrimType::Bool
-            }
-            Some((Op::Prim(PrimOp::Select, parts), _)) => {
-                parts[1..].iter().all(|x| matches!(x.as_int(), Some(0 | 1)))
-            }
-            _ => false,
-        }
     }
 }

@@ -14,7 +14,7 @@ mod segments;
 mod sliced;
 mod subhistograms;
 
-use algiz_ir::core::{Atom, Block, Child, Lambda, LoopForm, Op, Program, Stmt, Var, Vars};
+use algiz_ir::core::{Atom, Child, Lambda, Op, Program, Stmt, Var, Vars};
 use algiz_ir::emit::{Emitter, atoms};
 use algiz_plan::{Api, Schedule, Target};
 use rustc_hash::FxHashSet;
@@ -23,7 +23,7 @@ pub use self::histograms::{atomic_ops, by_sorting};
 pub use self::operators::{commutes, componentwise, reduce_by_halves, scan_by_sweeps};
 pub use self::rows::expand as write_by_elements;
 pub use self::segments::is_segmented;
-use crate::flat::Fences;
+use crate::flat::{Fences, blocks};
 use crate::fuse::fuse_function;
 use crate::overwrites::dissolve;
 use crate::rewrite::{Level, rewrite};
@@ -87,21 +87,6 @@ pub fn fits_thread(stmt: &Stmt, vars: &Vars, fences: &Fences) -> bool {
         stmt.op.children(|child| fits &= !matches!(child, Child::Binder(var) if !has_room(var)));
     });
     fits
-}
-
-fn blocks(op: &Op) -> Vec<&Block> {
-    match op {
-        Op::If { then, otherwise, .. } => vec![then, otherwise],
-        Op::Loop(it) => match &it.form {
-            LoopForm::While(cond) => vec![cond, &it.body],
-            LoopForm::For { .. } => vec![&it.body],
-        },
-        Op::Map { body, .. } | Op::FlatMap { body, .. } => vec![body],
-        Op::Reduce(fold) | Op::Scan(fold) => vec![&fold.monoid.op.body],
-        Op::Hist(hist) => vec![&hist.monoid.op.body],
-        Op::Overwrite(overwrite) => vec![&overwrite.body],
-        _ => Vec::new(),
-    }
 }
 
 /// Runs a map that cannot be a kernel as a loop in host code.

@@ -164,6 +164,10 @@ impl Simplifier {
             Op::Reshape(array) if is_stored(*array) && self.e.shape(*array).len() > 1 => {
                 return self.keep(stmt);
             }
+            // Reading through this would stride by a variable, where a type has a constant.
+            &Op::Coerce(array) if self.is_parameter(array) && self.fixes_rows(array, &shape) => {
+                return self.keep(stmt);
+            }
             Op::Reshape(array) => cost((*array).into()) + 4 * self.e.shape(*array).len() as u32,
             Op::Array(rows) if shape.len() == 1 => rows.len().min(MAX_CHOICES) as u32,
             Op::Array(rows) => rows.iter().map(|&row| cost(row) + 2).sum(),
@@ -189,6 +193,16 @@ impl Simplifier {
             self.add_recipe(&stmt, Some(cost));
         }
         self.keep(stmt);
+    }
+
+    fn is_parameter(&self, var: Var) -> bool {
+        !self.depths.contains_key(&var)
+    }
+
+    /// Whether `shape` has a constant for a size of the rows of `array` that is a variable.
+    fn fixes_rows(&self, array: Var, shape: &[Atom]) -> bool {
+        let mut sizes = self.e.vars.shape(array).iter().zip(shape).skip(1);
+        sizes.any(|(old, new)| old.as_const().is_none() && new.as_const().is_some())
     }
 
     /// The table that these rows are, if all are constant.

@@ -3,9 +3,11 @@
 //! before each chunk, and a later pass starts from that.
 
 use algiz_ir::core::{Op, Stmt};
+use algiz_ir::kernel::{self as k, Local};
 use algiz_plan::{Api, Operand};
 use algiz_value::PrimType::I64;
 
+use super::lanes;
 use crate::codegen::host::{Column, Host};
 use crate::codegen::thread::{Effects, Thread, fold_of};
 use crate::schedule::{Member, Pass, Role};
@@ -36,21 +38,10 @@ impl<'a> Host<'_, 'a> {
             let [len, width] = [len, width].map(|size| t.param(size, t.ix));
             let start = b.mul(chunk, len);
             let end = b.add(start, b.min(len, b.sub(width, start)));
-            let one_by_one = |t: &mut Thread<'_, '_, 'a>| {
-                t.range([start, end, t.constant(1)], |t, index| {
-                    let index = t.convert(index, I64);
-                    t.fold_in(pass, index, &totals, Effects::Shared);
-                });
-            };
-            let appenders = if api == Api::Cpu { t.appenders(pass) } else { Vec::new() };
-            if appenders.is_empty() {
-                one_by_one(t);
+            if api == Api::Cpu {
+                t.vectorised(pass, &totals, &columns, chunks, [start, end, width]);
             } else {
-                let rows = [t.constant(0), t.param(chunks, t.ix)];
-                let ends = rows.map(|row| columns.iter().map(|it| t.load_row(it, row)).collect());
-                let have_room = t.have_room(&appenders, &ends, width);
-                let packed = t.scoped(|t| t.pack(pass, &appenders, &totals, [start, end]));
-                b.branch(have_room, packed, t.scoped(one_by_one));
+                t.one_by_one(pass, &totals, [start, end]);
             }
             for ((_, totals), columns) in members().filter(|((it, _), _)| it.role != Role::Rescan) {
                 t.store_totals(totals, columns, chunk);
@@ -116,6 +107,42 @@ impl<'a> Host<'_, 'a> {
             let start = self.add(column.start, row);
             self.on_device(out, Column { buffer: column.buffer, start });
         }
+    }
+}
+
+impl<'a> Thread<'_, '_, 'a> {
+    fn one_by_one(&mut self, pass: &Pass<'a>, totals: &[Vec<Local>], [start, end]: [k::Atom; 2]) {
+        self.range([start, end, self.constant(1)], |t, index| {
+            let index = t.convert(index, I64);
+            t.fold_in(pass, index, totals, Effects::Shared);
+        });
+    }
+
+    /// Does the same in loops that a C compiler can vectorise, where there are such.
+    fn vectorised(
+        &mut self,
+        pass: &Pass<'a>,
+        totals: &[Vec<Local>],
+        columns: &[Vec<Column>],
+        chunks: Operand,
+        [start, end, width]: [k::Atom; 3],
+    ) {
+        let start = if lanes::suit(pass, self.vars) {
+            self.in_lanes(pass, totals, [start, end])
+        } else {
+            start
+        };
+        self.with_narrow_counts(pass, totals, |t, totals| {
+            let appenders = t.appenders(pass);
+            if appenders.is_empty() {
+                return t.one_by_one(pass, totals, [start, end]);
+            }
+            let rows = [t.constant(0), t.param(chunks, t.ix)];
+            let ends = rows.map(|row| columns.iter().map(|it| t.load_row(it, row)).collect());
+            let have_room = t.have_room(&appenders, &ends, width);
+            let packed = t.scoped(|t| t.pack(pass, &appenders, totals, [start, end]));
+            t.b.branch(have_room, packed, t.scoped(|t| t.one_by_one(pass, totals, [start, end])));
+        });
     }
 }
 

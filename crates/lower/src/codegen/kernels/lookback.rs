@@ -15,7 +15,7 @@ use algiz_plan::{Operand, Step};
 use algiz_value::PrimOp;
 use algiz_value::PrimType::{self, I64, U32, U64};
 
-use super::tiled::{Group, Tuple, load_all, store_all};
+use super::tiled::{Group, SHARED_SCALARS, Tuple, load_all, store_all};
 use crate::codegen::host::{Column, Host};
 use crate::codegen::thread::{Effects, Thread, fold_of};
 use crate::schedule::Pass;
@@ -61,7 +61,9 @@ impl<'a> Host<'_, 'a> {
         self.push(Step::Zero(buffer));
         let reduces = stmts.iter().any(|stmt| matches!(stmt.op, Op::Reduce(_)));
         let cells = self.columns(&tuple.types, 1i64.into());
-        let launch = self.kernel("scan", stmts, tuple.threads, |t| {
+        let (span, free) = self.prepare(stmts);
+        let launch = self.kernel_over("scan", span, tuple.threads, |t| {
+            t.gather(&free, SHARED_SCALARS);
             let scan = Scan {
                 pass,
                 group: Group::new(t, tuple),

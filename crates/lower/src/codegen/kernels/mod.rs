@@ -4,11 +4,14 @@
 //! - `overwrite`: likewise for a `reuse`.
 //! - `chunked`: folds in the `software` schedule.
 //! - `cursors` and `packed`: filters and partitions on the processor.
+//! - `counts` and `lanes`: reductions on the processor.
 //! - `tiled`, `lookback` and `transposed`: folds and transpositions in the `gpu` schedule.
 //! - `serial`: one thread for a whole loop.
 
 mod chunked;
+mod counts;
 mod cursors;
+mod lanes;
 mod lookback;
 mod nest;
 mod overwrite;
@@ -73,19 +76,27 @@ impl<'m, 'a> Host<'m, 'a> {
         workgroup_size: u32,
         body: impl FnOnce(&mut Thread<'_, 'm, 'a>),
     ) -> Launch {
+        let (span, free) = self.prepare(stmts);
+        self.kernel_over(kind, span, workgroup_size, |t| {
+            t.gather(&free, 0);
+            body(t);
+        })
+    }
+
+    /// The place of `stmts`, and what they take from outside, made ready for a kernel to gather.
+    fn prepare(&mut self, stmts: &[&Stmt]) -> (Span, Vec<Atom>) {
         let free: Vec<_> =
             stmts.iter().flat_map(|stmt| atoms(&stmt.free_vars(self.vars))).collect();
         let span = stmts[stmts.len() - 1].span;
         self.compute_once(&free, span);
-        self.kernel_over(kind, span, &free, workgroup_size, body)
+        (span, free)
     }
 
-    /// Likewise for code that uses the scalars `free`.
+    /// Makes a kernel of `body`, which gathers its own scalars.
     fn kernel_over(
         &mut self,
         kind: &str,
         span: Span,
-        free: &[Atom],
         workgroup_size: u32,
         body: impl FnOnce(&mut Thread<'_, 'm, 'a>),
     ) -> Launch {
@@ -93,7 +104,6 @@ impl<'m, 'a> Host<'m, 'a> {
         let line = self.module.sources.locate(span).line;
         let b = Builder::new(format!("{kind} line {line}"), workgroup_size);
         let mut thread = Thread::new(&b, self);
-        thread.gather(free);
         body(&mut thread);
         let arguments = thread.arguments;
         b.set_span(Some(span));

@@ -13,7 +13,7 @@ use super::cursors::{Sum, Term, cursors};
 use crate::codegen::thread::{Effects, Thread, fold_of};
 use crate::schedule::Pass;
 
-const STRIP: u32 = 256;
+const STRIP: u32 = 512;
 
 /// A member of a pass that only appends.
 pub struct Appender<'a> {
@@ -78,17 +78,28 @@ impl<'a> Thread<'_, '_, 'a> {
                 values.entry(array).or_insert_with(|| room("values", self.vars.elem(array)));
             }
             for cursor in cursors {
-                flags.entry(cursor.moving()).or_insert_with(|| room("flags", U32));
+                flags
+                    .entry(cursor.moving())
+                    .or_insert_with(|| (room("flags", U32), b.declare(U32)));
             }
         }
         let appends = |stmt| appenders.iter().any(|it| std::ptr::eq(it.stmt, stmt));
         let others = pass.members.iter().zip(totals).filter(|(it, _)| !appends(it.stmt));
         let (members, their_totals): (_, Vec<_>) = others.map(|(&it, x)| (it, x.clone())).unzip();
         let others = Pass { width: pass.width, members, stored: pass.stored.clone() };
-        let now = |t: &Self| totals.iter().map(|totals| t.get_all(totals)).collect::<Parts>();
+        // Cursors then move by their flags, and the scans are dead unless something else needs them.
+        let before: Parts = totals.iter().map(|totals| self.get_all(totals)).collect();
+        let cursors =
+            appenders.iter().flat_map(|it| it.cursors.iter().map(move |cursor| (it, cursor)));
+        let cursors: Vec<_> = cursors
+            .map(|(it, cursor)| {
+                (it, cursor.moving(), b.local(self.next_slot(cursor, &before, start)))
+            })
+            .collect();
 
         self.range([start, end, self.constant(STRIP.into())], |t, first| {
-            let (len, before) = (b.min(b.sub(end, first), STRIP), now(t));
+            let len = b.min(b.sub(end, first), STRIP);
+            flags.values().for_each(|&(_, count)| b.set(count, 0));
             t.range([t.constant(0), len, t.constant(1)], |t, at| {
                 let index = t.convert(b.add(first, at), I64);
                 t.fold_in(&others, index, &their_totals, Effects::Shared);
@@ -98,24 +109,23 @@ impl<'a> Thread<'_, '_, 'a> {
                 for (&array, &room) in &values {
                     b.store(room, at, t.row_of(&[array], index)[0]);
                 }
-                for (cursor, &room) in &flags {
-                    b.store(room, at, t.advance(cursor, &terms));
+                for (cursor, &(room, count)) in &flags {
+                    let flag = t.advance(cursor, &terms);
+                    b.store(room, at, flag);
+                    b.set(count, b.add(b.get(count), flag));
                 }
             });
-            let after = now(t);
-            for Appender { stmt, writes, cursors } in appenders {
-                for cursor in cursors {
-                    let slot = t.next_slot(cursor, &before, first);
-                    let count = b.sub(t.next_slot(cursor, &after, b.add(first, len)), slot);
-                    let (flags, rows) = (flags[&cursor.moving()], t.vars.shape(stmt.outs[0])[0]);
-                    let is_inside = b.within(slot, t.scalar(rows));
-                    t.when(is_inside, |t| {
-                        for (&out, array) in stmt.outs.iter().zip(&writes.values) {
-                            let to = Place { array: t.region(out).array, index: slot };
-                            b.push(k::Stmt::Pack { to, from: values[array], flags, len, count });
-                        }
-                    });
-                }
+            for (Appender { stmt, writes, .. }, moving, next) in &cursors {
+                let (slot, (flags, count)) = (b.get(*next), flags[moving]);
+                let (count, rows) = (b.convert(b.get(count), I64), t.vars.shape(stmt.outs[0])[0]);
+                let is_inside = b.within(slot, t.scalar(rows));
+                t.when(is_inside, |t| {
+                    for (&out, array) in stmt.outs.iter().zip(&writes.values) {
+                        let to = Place { array: t.region(out).array, index: slot };
+                        b.push(k::Stmt::Pack { to, from: values[array], flags, len, count });
+                    }
+                });
+                b.set(*next, b.add(slot, count));
             }
         });
     }

@@ -124,7 +124,8 @@ impl<'a> Host<'_, 'a> {
         }
         let types: Vec<_> = deferred.iter().map(|&var| self.vars.elem(var)).collect();
         let (cells, wanted) = (self.columns(&types, 1i64.into()), atoms(deferred));
-        let launch = self.kernel_over("scalars", span, &wanted, 1, |t| {
+        let launch = self.kernel_over("scalars", span, 1, |t| {
+            t.gather(&wanted, 0);
             let values = t.scalars(&wanted);
             t.store_row(&cells, t.constant(0), &values);
         });

@@ -21,6 +21,9 @@ const MAX_GROUPS: i64 = 1024;
 /// The elements that a thread of a reduction takes before more workgroups are started.
 const MIN_ITEMS: i64 = 8;
 
+/// How many of its scalars from the device a scan loads once for each tile, and not for each thread.
+pub const SHARED_SCALARS: usize = 4;
+
 /// The folds of a pass, taken together.
 pub struct Tuple<'a> {
     monoids: Vec<&'a Monoid>,
@@ -51,7 +54,8 @@ impl<'a> Host<'_, 'a> {
         let Target { api, features, limits, .. } = *self.module.target;
         let bytes = types.iter().map(|ty| ty.bytes().max(4) as u32).sum::<u32>().max(4);
         // Each array is aligned, and a few words tell the threads which tile to take.
-        let tuples = limits.workgroup_bytes.saturating_sub(32 * (types.len() as u32 + 1)) / bytes;
+        let spare = 32 * (types.len() + 1 + SHARED_SCALARS) as u32;
+        let tuples = limits.workgroup_bytes.saturating_sub(spare) / bytes;
         let threads = 1 << (tuples / 2).min(MAX_THREADS).min(limits.workgroup_size).max(1).ilog2();
         let has_checks = stmts.iter().any(|stmt| has_checks(stmt));
         // Only CUDA promises that subgroups are full.

@@ -1,7 +1,7 @@
 //! What a kernel takes from the host: scalars, buffers, and scratch memory for its threads.
 
 use algiz_ir::core::{Atom, Var};
-use algiz_ir::kernel::{self as k, ArrayId, Local};
+use algiz_ir::kernel::{self as k, ArrayId, Builtin, Local, Space};
 use algiz_plan::{Buffer, Operand, Reg, Schedule};
 use algiz_value::PrimType;
 use rustc_hash::FxHashMap;
@@ -49,13 +49,29 @@ impl Thread<'_, '_, '_> {
         Region { array, start: self.param(column.start, self.ix), stride: self.constant(1) }
     }
 
-    /// Loads or computes, for the whole kernel, those of `atoms` that are on the device.
-    pub fn gather(&mut self, atoms: &[Atom]) {
-        for var in self.host.away(atoms) {
+    /// Loads or computes, for the whole kernel, those of `atoms` that are on the device. The first
+    /// thread of a workgroup loads up to `shared` of them for all.
+    pub fn gather(&mut self, atoms: &[Atom], shared: usize) {
+        let (b, away, mut copies) = (self.b, self.host.away(atoms), FxHashMap::default());
+        for &var in &away {
+            if let Value::Device(cell) = self.host.value(var)
+                && copies.len() < shared
+            {
+                let (cell, is_first) = (self.column(cell), b.eq(b.builtin(Builtin::Thread), 0));
+                let copy = b.array("scalar", b.elem(cell.array), Space::Workgroup(1));
+                b.when(is_first, || b.store(copy, 0, b.load(cell.array, cell.start)));
+                copies.insert(var, copy);
+            }
+        }
+        if !copies.is_empty() {
+            b.barrier();
+        }
+        for var in away {
             let value = match self.host.value(var) {
+                _ if let Some(&copy) = copies.get(&var) => b.load(copy, 0),
                 Value::Device(cell) => {
                     let cell = self.column(cell);
-                    self.b.load(cell.array, cell.start)
+                    b.load(cell.array, cell.start)
                 }
                 Value::Deferred { op, operands, .. } => self.prim(op, operands),
                 Value::Host(_) => unreachable!("it is away from the host"),

@@ -82,16 +82,24 @@ impl<'a> Thread<'_, '_, 'a> {
         }
     }
 
-    /// Adds `right` to `totals`, and gives their new values.
+    /// Adds `right` to `totals`, and gives their new values. A total that has a narrower type than
+    /// its terms only counts them.
     pub fn accumulate(
         &mut self,
         monoid: &'a Monoid,
         totals: &[Local],
         right: &[k::Atom],
     ) -> Vec<k::Atom> {
-        let left: Vec<_> = totals.iter().map(|&total| self.b.get(total)).collect();
+        let (b, old) = (self.b, self.get_all(totals));
+        let like = |value, other| b.convert(value, b.type_of(other));
+        let left: Vec<_> = old.iter().zip(right).map(|(&old, &term)| like(old, term)).collect();
         let sum = self.apply(monoid, &left, right);
-        totals.iter().zip(&sum).for_each(|(&total, &value)| self.b.set(total, value));
+        for (k, &total) in totals.iter().enumerate() {
+            b.set(
+                total,
+                if left[k] == old[k] { sum[k] } else { b.add(old[k], like(right[k], old[k])) },
+            );
+        }
         sum
     }
 

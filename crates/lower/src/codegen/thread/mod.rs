@@ -8,6 +8,7 @@ mod elements;
 mod memory;
 
 use algiz_ir::core::{Atom, Block, Loop, LoopForm, Op, Stmt, Var, Vars};
+use algiz_ir::emit::atoms;
 use algiz_ir::kernel::{self as k, Builder, Local};
 use algiz_value::{PrimOp, PrimType, Scalar};
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -17,6 +18,7 @@ pub use self::elements::{Effects, fold_of};
 pub use self::memory::{Region, Slot};
 use super::host::Host;
 use super::index_type;
+use crate::flat::is_straight;
 use crate::schedule::{Scheduler, Step, Work};
 
 pub struct Thread<'t, 'm, 'a> {
@@ -213,16 +215,31 @@ impl<'t, 'm, 'a> Thread<'t, 'm, 'a> {
                 b.set(counter, b.add(now, 1));
                 self.bind(*index, now);
             }
-            (LoopForm::While(cond), _) => {
-                self.block(cond, &[]);
-                b.break_if(b.not(self.scalar(cond.results[0])));
-            }
+            (LoopForm::While(cond), _) => self.break_unless(cond),
             _ => unreachable!("a `for` loop has a counter"),
         }
         let next: Vec<_> = slots.iter().copied().zip(it.body.results.iter().copied()).collect();
         self.loops += 1;
         self.block_into(&it.body, &it.params, &next, false);
         self.loops -= 1;
+    }
+
+    /// Each side of `a && b` gets a `Break` of its own, so that no flag passes between them.
+    fn break_unless(&mut self, mut cond: &'a Block) {
+        let b = self.b;
+        while let Some((last, before)) = cond.stmts.split_last()
+            && let Op::If { cond: first, then: second, otherwise } = &last.op
+            && atoms(&last.outs) == cond.results
+            && otherwise.stmts.is_empty()
+            && otherwise.results == [Atom::bool(false)]
+            && before.iter().all(|stmt| is_straight(stmt, self.vars))
+        {
+            before.iter().for_each(|stmt| self.straight(stmt));
+            b.break_if(b.not(self.scalar(*first)));
+            cond = second;
+        }
+        self.block(cond, &[]);
+        b.break_if(b.not(self.scalar(cond.results[0])));
     }
 }
 

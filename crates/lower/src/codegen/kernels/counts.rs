@@ -1,0 +1,56 @@
+//! On the processor a chunk counts in 32 bits, so that a vector holds twice as many counts.
+
+use algiz_ir::core::{Atom, Op, Var};
+use algiz_ir::kernel::Local;
+use algiz_value::PrimOp;
+use algiz_value::PrimType::I64;
+
+use crate::codegen::thread::{Thread, fold_of};
+use crate::flat::{gives_flag, has_checks};
+use crate::schedule::{Member, Pass, Role};
+use crate::settle::componentwise;
+
+impl Thread<'_, '_, '_> {
+    /// Gives `body` totals like `totals`, for fewer than 2^32 elements, and then brings those up to date.
+    pub(super) fn with_narrow_counts(
+        &mut self,
+        pass: &Pass,
+        totals: &[Vec<Local>],
+        body: impl FnOnce(&mut Self, &[Vec<Local>]),
+    ) {
+        let (b, mut own) = (self.b, totals.to_vec());
+        for (member, own) in
+            pass.members.iter().zip(&mut own).filter(|it| it.0.role != Role::Rescan)
+        {
+            let Some(fold) = fold_of(member.stmt).filter(|_| !has_checks(member.stmt)) else {
+                continue;
+            };
+            // Otherwise one part could depend on the count so far.
+            let Some(ops) = componentwise(&fold.monoid).into_iter().collect::<Option<Vec<_>>>()
+            else {
+                continue;
+            };
+            for ((op, &input), own) in ops.into_iter().zip(&fold.inputs).zip(own) {
+                if op == PrimOp::Add
+                    && self.vars.elem(input) == I64
+                    && pass.members.iter().any(|map| self.gives_flags(map, input))
+                {
+                    *own = b.local(0u32);
+                }
+            }
+        }
+        body(self, &own);
+        for (&total, &own) in
+            totals.iter().flatten().zip(own.iter().flatten()).filter(|it| it.0 != it.1)
+        {
+            b.set(total, b.add(b.get(total), b.convert(b.get(own), I64)));
+        }
+    }
+
+    fn gives_flags(&self, Member { stmt, .. }: &Member, array: Var) -> bool {
+        let Op::Map { body, .. } = &stmt.op else { return false };
+        let row = stmt.outs.iter().position(|&out| out == array).map(|k| body.results[k]);
+        let is_row = |outs: &[Var]| matches!(outs, &[out] if row == Some(Atom::Var(out)));
+        body.stmts.iter().any(|stmt| is_row(&stmt.outs) && gives_flag(&stmt.op, self.vars))
+    }
+}
