@@ -16,10 +16,12 @@ use sha2::{Digest, Sha256};
 use crate::error::{Error, Result};
 
 const NATIVE: &str = if cfg!(target_arch = "x86_64") { "-march=native" } else { "-mcpu=native" };
-const FLAGS: [&str; 7] = [
+const FLAGS: [&str; 9] = [
     "-std=c11",
     "-O3",
     NATIVE,
+    "-funroll-loops",
+    "--param=max-unroll-times=4",
     "-ffp-contract=off",
     "-fno-math-errno",
     "-fno-trapping-math",

@@ -1,10 +1,11 @@
 //! The driver for the processor. It does everything at once, in the calling thread and its pool.
 //!
-//! `compiler` turns C into a loaded library, and `threads` divides a dispatch among the cores.
+//! `compiler` turns C into a loaded library, and `threads` divides a dispatch among a `crew`.
 
 #![expect(unsafe_code)]
 
 mod compiler;
+mod crew;
 mod memory;
 mod threads;
 

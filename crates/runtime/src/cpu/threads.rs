@@ -2,19 +2,18 @@
 
 use std::num::NonZero;
 use std::ops::Range;
-use std::sync::OnceLock;
 use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 use std::time::Instant;
 
-use rayon_core::{ThreadPool, ThreadPoolBuilder};
+use super::crew::Crew;
 
 /// Less work than this is done sooner than another thread wakes.
 const WORTH_SHARING_SECONDS: f32 = 60e-6;
 
 pub struct Threads {
     count: u32,
-    /// All but the caller. They start when they are first needed, if the system lets them.
-    others: OnceLock<Option<ThreadPool>>,
+    /// All but the caller. They start when they are first needed.
+    others: Option<Crew>,
 }
 
 /// How long a workgroup of one kernel took last time, as the bits of an `f32` of seconds. It is 0
@@ -26,7 +25,7 @@ impl Default for Threads {
     fn default() -> Self {
         let chosen = std::env::var("ALGIZ_THREADS").ok().and_then(|count| count.parse().ok());
         let count = chosen.or_else(|| std::thread::available_parallelism().ok());
-        Self { count: count.map_or(1, NonZero::get).min(1024) as u32, others: OnceLock::new() }
+        Self { count: count.map_or(1, NonZero::get).min(1024) as u32, others: None }
     }
 }
 
@@ -36,7 +35,7 @@ impl Threads {
     }
 
     /// Calls `work` on ranges that together cover `0..groups` once.
-    pub fn run(&self, groups: u32, pace: &Pace, work: impl Fn(Range<u32>) + Sync) {
+    pub fn run(&mut self, groups: u32, pace: &Pace, work: impl Fn(Range<u32>) + Sync) {
         if groups == 1 || self.count == 1 {
             return work(0..groups);
         }
@@ -47,35 +46,24 @@ impl Threads {
             work(range);
             (start.elapsed().as_secs_f32(), len)
         };
-        let (seconds, done) = match (!is_small).then(|| self.pool()).flatten() {
-            None => timed(0..groups),
-            Some(pool) => {
-                let next = AtomicU32::new(0);
-                let share = || std::iter::from_fn(|| self.claim(&next, groups));
-                pool.in_place_scope(|scope| {
-                    (1..self.count.min(groups))
-                        .for_each(|_| scope.spawn(|_| share().for_each(&work)));
-                    share().map(timed).fold((0.0, 0), |sum, it| (sum.0 + it.0, sum.1 + it.1))
-                })
-            }
+        let (seconds, done) = if is_small {
+            timed(0..groups)
+        } else {
+            let (next, count) = (AtomicU32::new(0), self.count);
+            let share = || std::iter::from_fn(|| claim(&next, groups, count));
+            let others = self.others.get_or_insert_with(|| Crew::new(count - 1));
+            others.join(&|| share().for_each(&work), || {
+                share().map(timed).fold((0.0, 0), |sum, it| (sum.0 + it.0, sum.1 + it.1))
+            })
         };
         pace.0.store((seconds / done.max(1) as f32).to_bits(), Relaxed);
     }
+}
 
-    fn pool(&self) -> Option<&ThreadPool> {
-        let start = || {
-            let builder = ThreadPoolBuilder::new().num_threads(self.count as usize - 1);
-            builder.thread_name(|index| format!("algiz-{index}")).build().ok()
-        };
-        self.others.get_or_init(start).as_ref()
-    }
-
-    /// Ranges shrink as the work runs out, so that threads end together even if it is uneven.
-    fn claim(&self, next: &AtomicU32, groups: u32) -> Option<Range<u32>> {
-        let least = groups.div_ceil(256 * self.count);
-        let end = |start: u32| groups.min(start + least.max((groups - start) / (8 * self.count)));
-        let start =
-            next.fetch_update(Relaxed, Relaxed, |start| (start < groups).then(|| end(start)));
-        start.ok().map(|start| start..end(start))
-    }
+/// Ranges shrink as the work runs out, so that threads end together even if it is uneven.
+fn claim(next: &AtomicU32, groups: u32, threads: u32) -> Option<Range<u32>> {
+    let least = groups.div_ceil(256 * threads);
+    let end = |start: u32| groups.min(start + least.max((groups - start) / (8 * threads)));
+    let start = next.fetch_update(Relaxed, Relaxed, |start| (start < groups).then(|| end(start)));
+    start.ok().map(|start| start..end(start))
 }
