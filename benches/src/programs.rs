@@ -14,7 +14,6 @@ pub struct Program {
     data: fn(&mut Data, usize) -> Vec<Value>,
 }
 
-pub const COPY: Program = primitive("copy kernel", "copied");
 pub const SCAN: Program = primitive("scan", "scanned");
 pub const FILTER: Program = primitive("filter", "filtered");
 pub const PARTITION: Program = primitive("partition", "partitioned");

@@ -38,10 +38,13 @@ const ON_THE_PROCESSOR: [(Program, &[Rival]); 11] = [
     (FFT, &[("rustfft", Target::None)]),
 ];
 
+const COPY: Rival = ("copy kernel", AtMost(2.5));
+const WIDE_COPY: Rival = ("copy by vec4", Target::None);
+
 const ON_AN_ADAPTER: [(Program, &[Rival]); 4] = [
-    (SCAN, &[(COPY.name, AtMost(2.5)), ("lampshade", AtLeast(4.0))]),
-    (FILTER, &[(COPY.name, AtMost(2.5)), ("lampshade", AtLeast(4.0))]),
-    (PARTITION, &[(COPY.name, AtMost(2.5))]),
+    (SCAN, &[COPY, WIDE_COPY, ("lampshade", AtLeast(4.0))]),
+    (FILTER, &[COPY, WIDE_COPY, ("lampshade", AtLeast(4.0))]),
+    (PARTITION, &[COPY, WIDE_COPY]),
     (SORT, &[("lampshade", AtLeast(4.0))]),
 ];
 
@@ -119,13 +122,10 @@ impl Meeting {
         let (mut track, n) = (Track::new(device), self.size(FULL));
         #[cfg_attr(not(feature = "peers"), expect(unused))]
         let facts = track.enter(program, n, &[("algiz", Form::Verified)])?;
-        if rivals.iter().any(|rival| rival.0 == COPY.name) {
-            track.enter(COPY, n, &[(COPY.name, Form::Unchecked)])?;
-        }
         #[cfg(feature = "peers")]
         match device.info().backend {
             Backend::Cpu => crate::peers::processor::enter(&mut track, program, &facts)?,
-            _ => crate::peers::lampshade::enter(&mut track, program, &facts)?,
+            _ => crate::peers::adapter::enter(&mut track, program, &facts)?,
         }
         let race = self.race(track, title)?;
         rivals.iter().for_each(|&rival| self.judge(&race, "algiz", rival));

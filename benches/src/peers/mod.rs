@@ -1,6 +1,6 @@
 //! The peers. Each gets our arguments, must give our results, and reuses its memory if it can.
 
-pub mod lampshade;
+pub mod adapter;
 pub mod processor;
 
 use std::time::{Duration, Instant};
