@@ -109,7 +109,7 @@ fn the_last_element_of_an_exact_scan_is_a_reduction() {
 #[test]
 fn two_sums_share_a_scan_only_if_their_terms_are_in_line() {
     for (ty, first, second, scans) in [
-        ("bool", "i64.bool", "\\p -> if p then 0 else 3", 1),
+        ("bool", "i64.bool", "\\p -> if p then 0 else 3i64", 1),
         ("bool", "\\p -> i64.bool (!p)", "\\p -> 1 - i64.bool p", 1),
         ("i64", "(+ 1)", "\\x -> 5 - 2 * x", 1),
         ("i64", "(* 2)", "(+ 1)", 2),
