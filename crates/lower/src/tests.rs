@@ -239,6 +239,17 @@ fn a_scatter_is_packed_only_if_it_appends() {
 }
 
 #[test]
+fn wider_rows_are_packed_in_shorter_strips() {
+    for (row, strip) in [("i32", 2048), ("i32, f64, f64, f64, f64, f64, f64", 256)] {
+        let kernels =
+            on_the_processor(&format!("(xs: [](i32, {row})) = filter (\\x -> x.0 > 0) xs"));
+        let mut rooms = kernels.lines().filter(|it| it.contains("private")).peekable();
+        assert!(rooms.peek().is_some() && kernels.contains("<- pack"), "{row}:\n{kernels}");
+        assert!(rooms.all(|it| it.contains(&format!("[{strip}]"))), "{row}:\n{kernels}");
+    }
+}
+
+#[test]
 fn comparisons_of_one_pair_exclude_each_other_but_for_nan() {
     for (ty, counted, moved, cursors) in [
         ("i32", "x < y", "!(xs[i] >= y)", 1),

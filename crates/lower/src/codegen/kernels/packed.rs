@@ -3,9 +3,9 @@
 //! A chunk goes by in strips. One loop, which has no scatter and so can be vectorised, leaves the
 //! values of a strip and a flag for each cursor. Each cursor then packs its own values.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
-use algiz_ir::core::{Op, Stmt, Var, Writes};
+use algiz_ir::core::{Op, Stmt, Writes};
 use algiz_ir::kernel::{self as k, Local, Place, Space};
 use algiz_value::PrimType::{I64, U32};
 
@@ -13,7 +13,10 @@ use super::cursors::{Sum, Term, cursors};
 use crate::codegen::thread::{Effects, Thread, fold_of};
 use crate::schedule::Pass;
 
-const STRIP: u32 = 512;
+/// A strip is as long as fits in this many bytes of the first-level cache, since the last few values
+/// of each are packed one by one.
+const ROOM: usize = 24 << 10;
+const SHORTEST: usize = 16;
 
 /// A member of a pass that only appends.
 pub struct Appender<'a> {
@@ -70,19 +73,18 @@ impl<'a> Thread<'_, '_, 'a> {
         [start, end]: [k::Atom; 2],
     ) {
         let b = self.b;
-        let room = |name, elem| b.array(name, elem, Space::Private(STRIP));
+        let values = BTreeSet::from_iter(appenders.iter().flat_map(|it| &it.writes.values));
         // Cursors that move alike share their flags.
-        let (mut values, mut flags) = (BTreeMap::<Var, _>::new(), BTreeMap::new());
-        for Appender { writes, cursors, .. } in appenders {
-            for &array in &writes.values {
-                values.entry(array).or_insert_with(|| room("values", self.vars.elem(array)));
-            }
-            for cursor in cursors {
-                flags
-                    .entry(cursor.moving())
-                    .or_insert_with(|| (room("flags", U32), b.declare(U32)));
-            }
-        }
+        let flags =
+            BTreeSet::from_iter(appenders.iter().flat_map(|it| &it.cursors).map(Sum::moving));
+        let cells = values.iter().map(|&&array| self.vars.elem(array).bytes().max(4));
+        let bytes = cells.sum::<usize>() + 4 * flags.len();
+        let strip = 1u32 << (ROOM / bytes.max(1)).max(SHORTEST).ilog2();
+        let room = |name, elem| b.array(name, elem, Space::Private(strip));
+        let values: BTreeMap<_, _> =
+            values.into_iter().map(|&it| (it, room("values", self.vars.elem(it)))).collect();
+        let flags: BTreeMap<_, _> =
+            flags.into_iter().map(|it| (it, (room("flags", U32), b.declare(U32)))).collect();
         let appends = |stmt| appenders.iter().any(|it| std::ptr::eq(it.stmt, stmt));
         let others = pass.members.iter().zip(totals).filter(|(it, _)| !appends(it.stmt));
         let (members, their_totals): (_, Vec<_>) = others.map(|(&it, x)| (it, x.clone())).unzip();
@@ -97,8 +99,8 @@ impl<'a> Thread<'_, '_, 'a> {
             })
             .collect();
 
-        self.range([start, end, self.constant(STRIP.into())], |t, first| {
-            let len = b.min(b.sub(end, first), STRIP);
+        self.range([start, end, self.constant(strip.into())], |t, first| {
+            let len = b.min(b.sub(end, first), strip);
             flags.values().for_each(|&(_, count)| b.set(count, 0));
             t.range([t.constant(0), len, t.constant(1)], |t, at| {
                 let index = t.convert(b.add(first, at), I64);
