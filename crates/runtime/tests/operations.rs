@@ -5,25 +5,12 @@ use std::collections::BTreeMap;
 use algiz_ir::kernel::{Atom, Builder};
 use algiz_runtime::Backend;
 use algiz_runtime::dynamic::{Array, PrimType, Scalar};
-use algiz_value::Math::{self as Function, *};
+use algiz_value::Math::*;
 use algiz_value::PrimOp::{self, *};
 
 use crate::rig::{self, Rig};
 
 const RANDOM_CASES: usize = 1500;
-
-#[rustfmt::skip]
-const OPERATIONS: [PrimOp; 42] = [
-    Neg, Not, Abs, Sign, PopCount, LeadingZeros, TrailingZeros, IsNan, IsInf, Add, Sub, Mul, Div, Mod,
-    Quot, Rem, Pow, Min, Max, And, Or, Xor, Shl, Shr, ShrLogical, MulHigh, Atan2, Hypot, NextAfter,
-    CopySign, Ldexp, Eq, Ne, Lt, Le, Within, AddFits, SubFits, MulFits, ShlFits, Fma, Select,
-];
-
-#[rustfmt::skip]
-const FUNCTIONS: [Function; 29] = [
-    Sqrt, Cbrt, Exp, Log, Log2, Log10, Log1p, Sin, Cos, Tan, SinPi, CosPi, Asin, Acos, Atan, Sinh,
-    Cosh, Tanh, Asinh, Acosh, Atanh, Gamma, LogGamma, Erf, Erfc, Ceil, Floor, Trunc, Round,
-];
 
 /// An operation, and where each operand comes from.
 type Case = (PrimOp, Vec<Source>);
@@ -188,10 +175,8 @@ fn is_subnormal(value: Scalar) -> bool {
 
 fn cases(ty: PrimType, columns: &[Array]) -> Vec<Case> {
     use Source::{Column, Constant, Narrowed};
-    let conversions = PrimType::ALL.into_iter().flat_map(|to| [Convert(to), Bitcast(to)]);
-    let operations = OPERATIONS.into_iter().chain(FUNCTIONS.map(Math)).chain(conversions);
     let shapes: [&[usize]; 5] = [&[0], &[0, 1], &[0, 1, 2], &[0, 3], &[4, 0, 1]];
-    let typed = operations.filter_map(|op| {
+    let typed = PrimOp::all().filter_map(|op| {
         let takes = |shape: &&[usize]| {
             op.result_type(&shape.iter().map(|&at| columns[at].elem()).collect::<Vec<_>>())
                 .is_some()

@@ -124,6 +124,24 @@ pub enum Math {
 }
 
 impl PrimOp {
+    #[rustfmt::skip]
+    pub fn all() -> impl Iterator<Item = Self> {
+        use self::{Math::*, PrimOp::*};
+        let plain = [
+            Neg, Not, Abs, Sign, PopCount, LeadingZeros, TrailingZeros, IsNan, IsInf, Add, Sub, Mul,
+            Div, Mod, Quot, Rem, Pow, Min, Max, And, Or, Xor, Shl, Shr, ShrLogical, MulHigh, Atan2,
+            Hypot, NextAfter, CopySign, Ldexp, Eq, Ne, Lt, Le, Within, AddFits, SubFits, MulFits,
+            ShlFits, Fma, Select,
+        ];
+        let functions = [
+            Sqrt, Cbrt, Exp, Log, Log2, Log10, Log1p, Sin, Cos, Tan, SinPi, CosPi, Asin, Acos, Atan,
+            Sinh, Cosh, Tanh, Asinh, Acosh, Atanh, Gamma, LogGamma, Erf, Erfc, Ceil, Floor, Trunc,
+            Round,
+        ];
+        let conversions = PrimType::ALL.into_iter().flat_map(|ty| [Convert(ty), Bitcast(ty)]);
+        plain.into_iter().chain(functions.map(Self::Math)).chain(conversions)
+    }
+
     /// The type of the result, or `None` if the operation does not take such operands.
     pub fn result_type(self, operands: &[PrimType]) -> Option<PrimType> {
         use PrimOp::*;

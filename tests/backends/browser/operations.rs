@@ -1,6 +1,6 @@
 //! The module's scalar operations against [`PrimOp::apply`], at every type that each takes.
 
-use algiz_value::Math::{self as Function, *};
+use algiz_value::Math::*;
 use algiz_value::PrimOp::{self, *};
 use algiz_value::{PrimType, Scalar};
 use fastrand::Rng;
@@ -11,25 +11,10 @@ use crate::command::Folder;
 
 const ROWS: usize = 400;
 
-#[rustfmt::skip]
-const OPERATIONS: [PrimOp; 42] = [
-    Neg, Not, Abs, Sign, PopCount, LeadingZeros, TrailingZeros, IsNan, IsInf, Add, Sub, Mul, Div, Mod,
-    Quot, Rem, Pow, Min, Max, And, Or, Xor, Shl, Shr, ShrLogical, MulHigh, Atan2, Hypot, NextAfter,
-    CopySign, Ldexp, Eq, Ne, Lt, Le, Within, AddFits, SubFits, MulFits, ShlFits, Fma, Select,
-];
-
-#[rustfmt::skip]
-const FUNCTIONS: [Function; 29] = [
-    Sqrt, Cbrt, Exp, Log, Log2, Log10, Log1p, Sin, Cos, Tan, SinPi, CosPi, Asin, Acos, Atan, Sinh,
-    Cosh, Tanh, Asinh, Acosh, Atanh, Gamma, LogGamma, Erf, Erfc, Ceil, Floor, Trunc, Round,
-];
-
 #[test]
 fn each_gives_the_results_of_the_table() {
     let (mut rng, mut cases, mut input) = (Rng::with_seed(8), Vec::new(), Vec::new());
-    let all = (OPERATIONS.into_iter().chain(FUNCTIONS.map(PrimOp::Math)))
-        .chain(PrimType::ALL.into_iter().flat_map(|ty| [Convert(ty), Bitcast(ty)]));
-    for (op, ty) in all.flat_map(|op| PrimType::ALL.map(|ty| (op, ty))) {
+    for (op, ty) in PrimOp::all().flat_map(|op| PrimType::ALL.map(|ty| (op, ty))) {
         let (i32, bool) = (PrimType::I32, PrimType::Bool);
         let forms = [&[ty][..], &[ty, ty], &[ty, i32], &[ty, ty, ty], &[bool, ty, ty]];
         let Some((types, result)) = forms.iter().find_map(|it| Some((it, op.result_type(it)?)))
