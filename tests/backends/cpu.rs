@@ -41,6 +41,21 @@ fn appending_needs_no_special_instructions() {
 }
 
 #[test]
+fn a_loop_is_kept_scalar_only_if_it_folds_gathered_floats() {
+    for (ty, term, is_scalar) in
+        [("f32", "xs[at[j]]", true), ("f32", "xs[i + j]", false), ("i32", "xs[at[j]]", false)]
+    {
+        let folder = Folder::of(&format!(
+            "def main (at: []i64) (xs: []{ty}) = \
+             map (\\i -> loop sum = 0 for j < i do sum + {term}) at"
+        ));
+        folder.run("build a.fut --target c --mode unchecked -o out", "").text();
+        let source = fs::read_to_string(folder.path("out/a.c")).unwrap();
+        assert_eq!(source.contains("Keeps the loop scalar"), is_scalar, "{ty}, {term}");
+    }
+}
+
+#[test]
 fn the_examples_pass_when_optimised() {
     passes_in(&cached(Folder::new()), &["examples"], "--backend cpu");
 }

@@ -9,6 +9,7 @@
 //! alias.
 
 mod expr;
+mod gathers;
 
 use algiz_ir::kernel::{
     Array, ArrayId, AtomicOp, Block, Expr, Kernel, Place, Space, Stmt, Usage, Valid, walk,
@@ -18,6 +19,7 @@ use algiz_value::PrimOp;
 
 use self::expr::atom;
 pub use self::expr::unsigned;
+use self::gathers::folds_gathered_floats;
 use crate::text::{Text, list};
 
 #[derive(Clone, Copy, PartialEq)]
@@ -177,6 +179,9 @@ impl Printer<'_> {
             }
             Stmt::Loop(body) => {
                 self.text.open("for (;;)");
+                if self.dialect != Dialect::Cuda && folds_gathered_floats(self.kernel, body) {
+                    self.text.line("__asm__(\"\"); /* Keeps the loop scalar. */");
+                }
                 self.block(body);
                 return self.text.close();
             }

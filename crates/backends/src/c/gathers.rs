@@ -1,0 +1,31 @@
+//! Loops that GCC vectorises at a loss.
+//!
+//! It must add floats in their order, one by one. If it must also gather them, vectors save nothing,
+//! and the loop gains a remainder whose branches are hard to predict. Rows of a sparse matrix are so.
+
+use std::collections::HashSet;
+
+use algiz_ir::kernel::{Atom, Block, Expr, Kernel, Stmt};
+
+/// Whether `body` is that of an innermost loop that carries a float and loads at a loaded index.
+pub fn folds_gathered_floats(kernel: &Kernel, body: &Block) -> bool {
+    let (mut loaded, mut floats) = (HashSet::new(), HashSet::new());
+    let (mut gathers, mut carries) = (false, false);
+    for stmt in body {
+        match stmt {
+            Stmt::Let(var, Expr::Get(local)) if kernel.vars[*var].ty.is_float() => {
+                floats.insert(local);
+            }
+            Stmt::Let(var, expr) => {
+                let (is_load, mut follows_load) = (matches!(expr, Expr::Load(_)), false);
+                expr.for_each_atom(|atom| follows_load |= loaded.contains(&atom));
+                gathers |= is_load && follows_load;
+                loaded.extend((is_load || follows_load).then_some(Atom::Var(*var)));
+            }
+            Stmt::Set(local, _) => carries |= floats.contains(local),
+            Stmt::Loop(_) => return false,
+            _ => {}
+        }
+    }
+    gathers && carries
+}
