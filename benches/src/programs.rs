@@ -8,15 +8,16 @@ use fastrand::Rng;
 #[derive(Clone, Copy)]
 pub struct Program {
     pub name: &'static str,
+    folder: &'static str,
     file: &'static str,
     pub entry: &'static str,
     /// Arguments whose largest array has about this many elements.
     data: fn(&mut Data, usize) -> Vec<Value>,
 }
 
-pub const SCAN: Program = primitive("scan", "scanned");
-pub const FILTER: Program = primitive("filter", "filtered");
-pub const PARTITION: Program = primitive("partition", "partitioned");
+pub const SCAN: Program = primitive("scan");
+pub const FILTER: Program = primitive("filter");
+pub const PARTITION: Program = primitive("partition");
 
 pub const PAPER_PARTITION: Program = example("two-way partition", "partition", keys);
 pub const SORT: Program = example("radix sort", "radix_sort", keys);
@@ -72,14 +73,14 @@ pub const ALL: [Program; 15] = [
     MATMUL,
 ];
 
-const fn primitive(name: &'static str, entry: &'static str) -> Program {
-    Program { name, file: "", entry, data: keys }
+const fn primitive(name: &'static str) -> Program {
+    Program { folder: "primitives", ..example(name, name, keys) }
 }
 
 /// It gets a 1,024th of the elements.
 const fn slow_sort(name: &'static str, entry: &'static str) -> Program {
     let data = |d: &mut Data, n| vec![d.array(PrimType::I32, &[n >> 10], |rng| rng.i32(..))];
-    Program { name, file: "simple_sorts", entry, data }
+    Program { entry, ..example(name, "simple_sorts", data) }
 }
 
 const fn example(
@@ -87,7 +88,7 @@ const fn example(
     file: &'static str,
     data: fn(&mut Data, usize) -> Vec<Value>,
 ) -> Program {
-    Program { name, file, entry: "main", data }
+    Program { name, folder: "../examples", file, entry: "main", data }
 }
 
 fn keys(data: &mut Data, n: usize) -> Vec<Value> {
@@ -96,11 +97,7 @@ fn keys(data: &mut Data, n: usize) -> Vec<Value> {
 
 impl Program {
     pub fn path(&self) -> PathBuf {
-        let here = Path::new(env!("CARGO_MANIFEST_DIR"));
-        match self.file {
-            "" => here.join("primitives.fut"),
-            example => here.join(format!("../examples/{example}.fut")),
-        }
+        Path::new(env!("CARGO_MANIFEST_DIR")).join(format!("{}/{}.fut", self.folder, self.file))
     }
 
     pub fn arguments(&self, n: usize) -> Vec<Value> {

@@ -1,0 +1,1 @@
+def main (xs: []u32) = scan (+) 0 xs
