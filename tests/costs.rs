@@ -148,6 +148,22 @@ fn a_filter_is_one_pass_on_hardware() {
 }
 
 #[test]
+fn a_run_of_elements_is_copied_without_a_kernel() {
+    for (result, dispatches) in [
+        ("xs[k:]", 0),
+        ("(xs[k:][1:], xss[1], xss[k, 1:])", 0),
+        ("xs[k::2]", 1),
+        ("xs[k::-1]", 1),
+        ("xss[:, k]", 1),
+        ("map (+ 1) xs[k:]", 1),
+        ("tabulate 2 (\\i -> xs[i + k])", 1),
+    ] {
+        let source = format!("(k: i64) (xs: []i32) (xss: [][]i32) = {result}");
+        costs(&source, "1 [1, 2, 3, 4] [[1, 2], [3, 4]]", &[("dispatches", dispatches)]);
+    }
+}
+
+#[test]
 fn a_sequential_loop_is_one_dispatch() {
     let prefixes = "[n] (xs: *[n]i32) = loop xs for i in 1..<n do xs with [i] = xs[i] + xs[i - 1]";
     costs(prefixes, "[1, 2, 3, 4, 5]", &[("dispatches", 1), ("copies", 0)]);

@@ -7,6 +7,7 @@
 
 mod buffers;
 mod residence;
+mod runs;
 mod scalars;
 
 use algiz_ir::core::{self, Atom, Block, Loop, LoopForm, Op, Stmt, Var, Vars};

@@ -94,6 +94,10 @@ impl<'a> Host<'_, 'a> {
         self.values[&var]
     }
 
+    pub fn is_on_host(&self, atom: Atom) -> bool {
+        atom.as_var().is_none_or(|var| matches!(self.values.get(&var), Some(Value::Host(_))))
+    }
+
     pub fn is_small(&self, var: Var) -> bool {
         self.small.contains(&var)
     }
@@ -114,9 +118,7 @@ impl<'a> Host<'_, 'a> {
         if op == PrimOp::Convert(PrimType::I64) && self.vars.elem(operands[0]) == PrimType::I32 {
             self.small.insert(out);
         }
-        let is_here =
-            |x: &Atom| x.as_var().is_none_or(|var| matches!(self.value(var), Value::Host(_)));
-        let value = if operands.iter().all(is_here) {
+        let value = if operands.iter().all(|&x| self.is_on_host(x)) {
             let args = self.operands(operands);
             Value::Host(self.prim(op, &args))
         } else {

@@ -47,6 +47,9 @@ impl<'m, 'a> Host<'m, 'a> {
         if !pass.width.as_var().is_some_and(|width| self.is_small(width)) {
             self.require_width(width, stmts[0].span);
         }
+        if self.copy_runs(pass) {
+            return;
+        }
         for &stmt in &stmts {
             for (&dest, &out) in dests(stmt).iter().zip(&stmt.outs) {
                 self.writable(step, dest, out);

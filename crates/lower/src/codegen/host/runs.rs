@@ -1,0 +1,95 @@
+//! Maps that only copy a run of elements, as a slice does. A device has a command for that, which
+//! needs no kernel and outruns one.
+
+use algiz_ir::core::{Atom, Block, Op, Stmt, Subscript, Var};
+use algiz_plan::{Api, Step};
+use algiz_value::PrimOp::{self, Add, Convert, Sub};
+use algiz_value::PrimType::{I32, I64};
+
+use super::Host;
+use crate::schedule::Pass;
+
+/// `out[i]` is `array[row.., i + k]`, where the host knows `row` and `k`.
+struct Run {
+    out: Var,
+    array: Var,
+    row: Vec<Atom>,
+    /// What makes `i + k` of `i`: operations, each with its other operand.
+    shifts: Vec<(PrimOp, Option<Atom>)>,
+}
+
+impl Host<'_, '_> {
+    /// Emits `pass` as copies, if that is all that it does. On the processor a kernel is better,
+    /// since it has all the cores.
+    pub fn copy_runs(&mut self, pass: &Pass) -> bool {
+        let runs = pass.members.iter().map(|member| self.runs(pass, member.stmt));
+        let runs = runs.collect::<Option<Vec<_>>>().filter(|_| self.module.target.api != Api::Cpu);
+        let Some(runs) = runs else { return false };
+        for run in runs.iter().flatten().filter(|run| pass.stored.contains(&run.out)) {
+            self.copy_run(run);
+        }
+        true
+    }
+
+    fn copy_run(&mut self, Run { out, array, row, shifts }: &Run) {
+        let first = shifts.iter().fold(0i64.into(), |index, &(op, other)| {
+            let other = other.map(|other| self.operand(other));
+            self.prim(op, &[index].into_iter().chain(other).collect::<Vec<_>>())
+        });
+        let row = row.iter().copied().chain([Atom::size(0)]).map(Subscript::At);
+        let row_start = self.position(*array, &row.collect::<Vec<_>>());
+        let (from_start, len) = (self.add(row_start, first), self.len(*out));
+        let (from, to) = (self.buffer(*array), self.allocate(*out));
+        self.push(Step::Copy { to, to_start: 0i64.into(), from, from_start, len });
+    }
+
+    /// A run for each result of `stmt`.
+    fn runs(&self, pass: &Pass, stmt: &Stmt) -> Option<Vec<Run>> {
+        let Op::Map { index, body, .. } = &stmt.op else { return None };
+        let run = |(&out, &element): (&Var, &Atom)| {
+            let Op::Index { array, at } = definition(body, element)? else { return None };
+            let mut row = at.iter().map(Subscript::position).collect::<Option<Vec<_>>>()?;
+            let shifts = self.shifts(body, *index, row.pop()?)?;
+            let is_stored = self.buffers.contains_key(array)
+                && !pass.members.iter().any(|member| member.stmt.outs.contains(array));
+            let is_known = row.iter().all(|&index| self.is_on_host(index));
+            (is_stored && is_known).then_some(Run { out, array: *array, row, shifts })
+        };
+        let only_reads =
+            body.stmts.iter().all(|it| matches!(it.op, Op::Prim(..) | Op::Index { .. }));
+        stmt.outs.iter().zip(&body.results).map(run).collect::<Option<_>>().filter(|_| only_reads)
+    }
+
+    /// The way from `index` to `position`, if they rise in step.
+    ///
+    /// A sum that wrapped would be negative, and so out of bounds, unless it were then widened and
+    /// added to. So only the last operation may widen.
+    fn shifts(
+        &self,
+        body: &Block,
+        index: Var,
+        mut position: Atom,
+    ) -> Option<Vec<(PrimOp, Option<Atom>)>> {
+        let mut shifts = Vec::new();
+        while position != index.into() {
+            let Op::Prim(op, operands) = definition(body, position)? else { return None };
+            let other;
+            (position, other) = match (*op, &operands[..]) {
+                (Convert(I32), &[wide]) if self.vars.elem(wide) == I64 => (wide, None),
+                (Convert(I64), &[narrow]) if self.vars.elem(narrow) == I32 && shifts.is_empty() => {
+                    (narrow, None)
+                }
+                (Add | Sub, &[from, by]) if self.is_on_host(by) => (from, Some(by)),
+                (Add, &[by, from]) if self.is_on_host(by) => (from, Some(by)),
+                _ => return None,
+            };
+            shifts.insert(0, (*op, other));
+        }
+        Some(shifts)
+    }
+}
+
+fn definition(block: &Block, atom: Atom) -> Option<&Op> {
+    let var = atom.as_var()?;
+    block.stmts.iter().find(|stmt| stmt.outs == [var]).map(|stmt| &stmt.op)
+}
