@@ -11,15 +11,17 @@ entry ordered (xs: []u32) =
 entry total (xs: []u32) = u64.sum (map u64.u32 xs)
 entry filtered (xs: []u32) = filter (\\x -> x % 3 == 0) xs
 entry parted (xs: []u32) = partition (\\x -> x % 2 == 0) xs
+entry thirds (xs: []u32) = partition2 (\\x -> x % 2 == 0) (\\x -> x % 3 == 0) xs
 ";
 
-/// A chunk, a workgroup of chunks, a workgroup's share of a reduction, and each size of tile.
-const BOUNDARIES: [u64; 9] = [81, 81 * 32, 2048, 256, 768, 1280, 1792, 2304, 2816];
+/// A chunk, a workgroup of chunks, and each size of tile. The last is also a span.
+const BOUNDARIES: [u64; 8] = [81, 81 * 32, 256, 768, 1280, 1792, 2304, 2816];
 
 fn agrees(schedule: &str, lengths: impl Iterator<Item = u64>) {
     let cases: String =
         lengths.map(|n| format!("-- random input {{ [{n}]u32 }} auto output\n")).collect();
-    let source = format!("-- ==\n-- entry: sums ordered total filtered parted\n{cases}{PROGRAM}");
+    let entries = "sums ordered total filtered parted thirds";
+    let source = format!("-- ==\n-- entry: {entries}\n{cases}{PROGRAM}");
     let args = format!("test a.fut --backend wgpu --schedule {schedule}");
     let report = Folder::of(&source).run(&args, "").text();
     assert!(report.ends_with(" passed, 0 failed\n") && !report.starts_with("0 "), "{report}");

@@ -63,6 +63,32 @@ def main (xs: []u32) =
     assert_eq!(report, "1 passed, 0 failed\n");
 }
 
+/// The slots are proved to exist. They would not if a failed thread's terms were left out of the sums.
+#[test]
+fn no_thread_uses_a_prefix_after_another_has_failed() {
+    let folder = Folder::of(
+        "def slots [n] (sums: [n]i64) = map2 (\\i sum -> n + i + 1 - sum) (iota n) sums
+         entry early [n] (is: [n]i64) (ys: []i32) =
+           let marks = replicate (n + 1) 0
+           let sums = scan (+) 0 (map (\\i -> 1 + i64.bool (ys[i] > 0)) is)
+           in scatter marks (slots sums) (replicate n 1i32)
+         entry halved [n] (is: [n]i64) (ys: []i32) =
+           let marks = replicate (n + 1) 0
+           let least = i64.minimum is
+           let sums = scan (+) 0 (map (\\i -> 1 + i64.bool (i < 0)) is)
+           in scatter marks (slots sums) (map (\\i -> ys[i + least]) is)",
+    );
+    let folder = folder.env("LD_LIBRARY_PATH", emulation::STAND_INS.to_str().unwrap());
+    // The emulation guards the bytes just past a buffer, and this one ends with its array.
+    let mut indices = [0; 8191];
+    indices[0] = 77;
+    for entry in ["early", "halved"] {
+        let ran =
+            folder.run(&format!("run a.fut --backend cuda -e {entry}"), format!("{indices:?} [1]"));
+        ran.fails(3, &["index 77"]);
+    }
+}
+
 #[test]
 fn a_missing_driver_is_named() {
     let folder = Folder::of("def main = 1i32").env("CUDA_VISIBLE_DEVICES", "");

@@ -94,6 +94,30 @@ fn a_scan_takes_one_pass_with_what_feeds_and_follows_it() {
 }
 
 #[test]
+fn a_tiled_scan_is_halved_only_if_a_reduction_reads_its_terms_anyway() {
+    let after_sum = |scan| {
+        format!(
+            "[n] (xs: [n]i32) (ys: [n]i32) = let total = i32.sum xs \
+             let last a b = if b == 0 then a else b in {scan}"
+        )
+    };
+    for (scan, passes) in [
+        ("map (+ total) (scan (+) 0 xs)", "reduce totals | scan [i32]"),
+        ("map (+ total) (scan (+) 0 (map (* 3) xs))", "reduce totals | scan [i32]"),
+        ("map (+ total) (scan (+) 0 ys)", "reduce | scan [i32]"),
+        ("map (+ total) (scan last 0 xs)", "reduce | scan [i32]"),
+        ("(total, scan (+) 0 xs)", "reduce scan [i32]"),
+        (
+            "map2 (\\a b -> a + b + total) (scan (+) 0 xs) (scan (+) 0 ys)",
+            "reduce | scan scan [i32]",
+        ),
+        ("map (+ total + reduce last 0 xs) (scan (+) 0 xs)", "reduce reduce | scan [i32]"),
+    ] {
+        expect(Schedule::Gpu, true, &[(&after_sum(scan), passes)]);
+    }
+}
+
+#[test]
 fn the_last_element_of_an_exact_scan_is_a_reduction() {
     expect(
         Schedule::Gpu,

@@ -9,7 +9,6 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::{Folds, Member, Role, Scheduler};
 use crate::flat::{any, has_checks, is_straight, taken_over};
-use crate::settle::commutes;
 use crate::simplify::{is_cheap, is_exact};
 
 pub struct Graph<'a> {
@@ -19,8 +18,8 @@ pub struct Graph<'a> {
 
 pub struct Node<'a> {
     pub stmt: &'a Stmt,
-    role: Role,
-    /// Cheap maps that each half of a chunked scan computes for itself.
+    pub role: Role,
+    /// Cheap maps that each half of a scan computes for itself.
     feeders: Vec<&'a Stmt>,
     /// For work that can be in a pass: its width, and whether an element may take long. A thread
     /// that has many elements must not also have long ones, as drivers bound its time.
@@ -51,9 +50,10 @@ struct History {
 }
 
 impl<'a> Graph<'a> {
-    pub fn new(scheduler: Scheduler<'a>, block: &'a Block) -> Self {
+    /// `is_halved` chooses among the scans.
+    pub fn new(scheduler: Scheduler, block: &'a Block, is_halved: impl Fn(&Stmt) -> bool) -> Self {
         let (mut graph, mut history) = (Self { nodes: Vec::new() }, History::default());
-        for node in nodes(scheduler, block) {
+        for node in nodes(scheduler, block, is_halved) {
             graph.add(scheduler, node, &mut history);
         }
         graph.delay_producers(scheduler);
@@ -183,7 +183,7 @@ impl<'a> Node<'a> {
             reads,
             time: 0,
             edges: Vec::new(),
-            follows_scan: is_tiled && matches!(stmt.op, Op::Scan(_)),
+            follows_scan: is_tiled && matches!(stmt.op, Op::Scan(_)) && role != Role::Totals,
             is_inexact: is_tiled && any(stmt, |stmt| !is_exact(stmt, vars)),
         }
     }
@@ -206,10 +206,7 @@ impl<'a> Node<'a> {
     }
 
     pub fn looks_back(&self) -> bool {
-        match &self.stmt.op {
-            Op::Reduce(fold) => !commutes(&fold.monoid),
-            op => matches!(op, Op::Scan(_)),
-        }
+        self.role.looks_back(self.stmt)
     }
 
     fn counts(&self, scheduler: Scheduler) -> bool {
@@ -264,10 +261,14 @@ impl<'a> Node<'a> {
     }
 }
 
-fn nodes<'a>(scheduler: Scheduler, block: &'a Block) -> Vec<Node<'a>> {
+fn nodes<'a>(
+    scheduler: Scheduler,
+    block: &'a Block,
+    is_halved: impl Fn(&Stmt) -> bool,
+) -> Vec<Node<'a>> {
     let whole = block.stmts.iter().map(|stmt| Node::new(scheduler, stmt, Role::Whole, Vec::new()));
     let whole: Vec<_> = whole.collect();
-    if scheduler.folds != Folds::Chunked {
+    if !block.stmts.iter().any(|stmt| matches!(stmt.op, Op::Scan(_)) && is_halved(stmt)) {
         return whole;
     }
     let mut users = FxHashMap::<Var, usize>::default();
@@ -277,7 +278,7 @@ fn nodes<'a>(scheduler: Scheduler, block: &'a Block) -> Vec<Node<'a>> {
     }
     let mut nodes: Vec<Node> = Vec::new();
     for node in whole {
-        let Op::Scan(fold) = &node.stmt.op else {
+        let (Op::Scan(fold), true) = (&node.stmt.op, is_halved(node.stmt)) else {
             nodes.push(node);
             continue;
         };

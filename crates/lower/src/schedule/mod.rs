@@ -6,12 +6,14 @@
 //! updating in place need to know.
 
 mod graph;
+mod halves;
 
 use algiz_ir::core::{Atom, Block, Child, Op, Stmt, Var, Vars};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use self::graph::{Graph, Node};
 use crate::flat::{Fences, aliased};
+use crate::settle::commutes;
 
 /// How the folds of a block will run, which decides what may share their pass.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -20,7 +22,8 @@ pub enum Folds {
     Sequential,
     /// A chunk for each thread. A scan takes two passes, and each can join other work.
     Chunked,
-    /// A tile for each workgroup. A scan takes one pass, in which no fold can follow it.
+    /// A tile for each workgroup. A scan takes one pass, in which no fold can follow it, or two
+    /// if the first is free.
     Tiled,
 }
 
@@ -70,10 +73,32 @@ pub struct Member<'a> {
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Role {
     Whole,
-    /// The first half of a chunked scan, which finds what comes before each chunk.
+    /// The first half of a scan, which finds what comes before each chunk or span.
     Totals,
     /// The second half, which gives the elements.
     Rescan,
+}
+
+/// The nodes of a block, and those of each step.
+struct Arrangement<'a> {
+    graph: Graph<'a>,
+    groups: Vec<Vec<usize>>,
+}
+
+impl<'a> Arrangement<'a> {
+    fn steps(&self) -> impl DoubleEndedIterator<Item = Vec<&Node<'a>>> {
+        self.groups.iter().map(|group| group.iter().map(|&it| &self.graph.nodes[it]).collect())
+    }
+}
+
+impl Role {
+    /// Whether `stmt` in this role needs the totals of earlier tiles from its own pass.
+    pub fn looks_back(self, stmt: &Stmt) -> bool {
+        match &stmt.op {
+            Op::Reduce(fold) => !commutes(&fold.monoid),
+            op => matches!(op, Op::Scan(_)) && self == Self::Whole,
+        }
+    }
 }
 
 impl<'a> Scheduler<'a> {
@@ -83,11 +108,11 @@ impl<'a> Scheduler<'a> {
     }
 
     pub fn schedule(self, block: &'a Block) -> Schedule<'a> {
-        let graph = Graph::new(self, block);
+        let plain = self.arrange(block, |_| self.folds == Folds::Chunked);
+        let arrangement = halves::improve(self, block, &plain).unwrap_or(plain);
         let mut used: FxHashSet<_> = block.results.iter().filter_map(|x| x.as_var()).collect();
         let mut steps = Vec::new();
-        for group in self.groups(&graph).into_iter().rev() {
-            let nodes: Vec<_> = group.iter().map(|&node| &graph.nodes[node]).collect();
+        for nodes in arrangement.steps().rev() {
             let gives = nodes.iter().flat_map(|node| node.gives());
             let stored = gives.clone().filter(|out| used.contains(out)).copied().collect();
             let touched = nodes.iter().flat_map(|node| &node.reads).chain(gives).copied();
@@ -104,6 +129,11 @@ impl<'a> Scheduler<'a> {
         }
         steps.reverse();
         Schedule { steps, used }
+    }
+
+    fn arrange(self, block: &'a Block, is_halved: impl Fn(&Stmt) -> bool) -> Arrangement<'a> {
+        let graph = Graph::new(self, block, is_halved);
+        Arrangement { groups: self.groups(&graph), graph }
     }
 
     /// The nodes of each step, in order.
@@ -196,6 +226,10 @@ impl<'a> Step<'a> {
 }
 
 impl Pass<'_> {
+    pub fn has(&self, role: Role) -> bool {
+        self.members.iter().any(|member| member.role == role)
+    }
+
     /// Whether `out`, a result of the member `stmt`, is an array that the pass must make.
     pub fn is_stored(&self, stmt: &Stmt, out: Var) -> bool {
         matches!(stmt.op, Op::Map { .. } | Op::Scan(_)) && self.stored.contains(&out)

@@ -61,7 +61,7 @@ pub struct Host<'m, 'a> {
     buffers: FxHashMap<Var, Buffer>,
     /// The arrays that the current block must drop, and may hand on.
     owned: FxHashSet<Var>,
-    /// For each chunked scan between its two passes, what comes before each chunk.
+    /// For each scan between its two halves, what comes before each chunk or span.
     pub carries: FxHashMap<*const Stmt, Vec<Column>>,
     pub ledger: Ledger,
 }

@@ -8,7 +8,7 @@ use algiz_ir::core::{Op, Vars};
 use algiz_ir::kernel::{self as k, ArrayId, Local, Space};
 use algiz_value::PrimType::I64;
 
-use super::tiled::{load_all, store_all};
+use super::group::{load_all, store_all};
 use crate::codegen::thread::{Effects, Thread, fold_of};
 use crate::flat::{has_checks, is_straight};
 use crate::schedule::{Member, Pass, Role};

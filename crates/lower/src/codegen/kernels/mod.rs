@@ -5,18 +5,22 @@
 //! - `chunked`: folds in the `software` schedule.
 //! - `cursors` and `packed`: filters and partitions on the processor.
 //! - `counts` and `lanes`: reductions on the processor.
-//! - `tiled`, `lookback` and `transposed`: folds and transpositions in the `gpu` schedule.
+//! - `tiled`: folds in the `gpu` schedule, by `spans` or `lookback`. Both use `tile` and `group`.
+//! - `transposed`: transpositions in that schedule.
 //! - `serial`: one thread for a whole loop.
 
 mod chunked;
 mod counts;
 mod cursors;
+mod group;
 mod lanes;
 mod lookback;
 mod nest;
 mod overwrite;
 mod packed;
 mod serial;
+mod spans;
+mod tile;
 mod tiled;
 mod transposed;
 
