@@ -5,7 +5,9 @@ fn main() {
         cc::Build::new().opt_level(2).file("peers/sorts.c").compile("sorts");
         let mut native = cc::Build::new();
         native.opt_level(3).flag("-march=native");
-        native.clone().flag("-fopenmp").file("peers/by_hand.c").compile("by_hand");
+        // Its loops gather short rows, and are a third slower when GCC vectorises them.
+        let by_hand = ["-fopenmp", "-fno-tree-vectorize"];
+        native.clone().flags(by_hand).file("peers/by_hand.c").compile("by_hand");
         native.cpp(true).std("c++17").define("THRUST_DEVICE_SYSTEM", "THRUST_DEVICE_SYSTEM_TBB");
         native.warnings(false).file("peers/thrust.cpp").compile("thrust");
         for library in ["gomp", "tbb", "openblas"] {
