@@ -4,7 +4,7 @@ fn main() {
     {
         cc::Build::new().opt_level(2).file("peers/sorts.c").compile("sorts");
         let mut native = cc::Build::new();
-        native.opt_level(3).flag("-march=native");
+        native.opt_level(3).flags(["-march=native", "-falign-loops=32"]);
         // Its loops gather short rows, and are a third slower when GCC vectorises them.
         let by_hand = ["-fopenmp", "-fno-tree-vectorize"];
         native.clone().flags(by_hand).file("peers/by_hand.c").compile("by_hand");

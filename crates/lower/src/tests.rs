@@ -360,6 +360,25 @@ fn only_reductions_down_columns_go_abreast() {
 }
 
 #[test]
+fn only_loops_of_one_length_that_carry_a_float_are_jammed() {
+    for (element, is_jammed) in [
+        ("loop sum = 0 for k < m do sum + a[j, k] * a[m, k]", true),
+        ("f32.sum (map2 (*) a[j] a[m])", true),
+        ("loop sum = 0 for k < j do sum + a[j, k]", false),
+        ("loop sum = 0 for k < i64.f32 a[j, 0] do sum + a[j, k]", false),
+        ("loop x = a[j, m] while x < 9 do x * x", false),
+        ("loop sum = 0 for k < m do loop sum for l < j do sum + a[k, l]", false),
+        ("if j > m then f32.sum a[j] else 0", false),
+        ("f32.i64 (loop sum = 0 for k < m do sum + i64.f32 a[j, k])", false),
+    ] {
+        let kernels = on_the_processor(&format!(
+            "[n] (a: [n][n]f32) = tabulate n (\\m -> f32.maximum (tabulate m (\\j -> {element})))"
+        ));
+        assert_eq!(kernels.contains(" -4i"), is_jammed, "{element}:\n{kernels}");
+    }
+}
+
+#[test]
 fn ragged_rows_stay_loops_on_the_processor_unless_they_need_room() {
     let has_loops = |row| {
         let program = core(&format!("def main (ns: []i64) = map (\\n -> {row}) ns"));

@@ -1,6 +1,6 @@
-//! Loops that GCC vectorises at a loss.
+//! Loops that GCC vectorises or unrolls at a loss.
 //!
-//! It must add floats in their order, one by one. If it must also gather them, vectors save nothing,
+//! It must add floats in their order, one by one. If it must also gather them, neither saves anything,
 //! and the loop gains a remainder whose branches are hard to predict. Rows of a sparse matrix are so.
 
 use std::collections::HashSet;

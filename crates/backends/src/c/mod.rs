@@ -178,9 +178,12 @@ impl Printer<'_> {
                 return self.text.close();
             }
             Stmt::Loop(body) => {
-                self.text.open("for (;;)");
                 if self.dialect != Dialect::Cuda && folds_gathered_floats(self.kernel, body) {
+                    self.text.line("#pragma GCC unroll 1");
+                    self.text.open("while (true)");
                     self.text.line("__asm__(\"\"); /* Keeps the loop scalar. */");
+                } else {
+                    self.text.open("for (;;)");
                 }
                 self.block(body);
                 return self.text.close();

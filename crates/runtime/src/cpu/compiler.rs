@@ -16,12 +16,14 @@ use sha2::{Digest, Sha256};
 use crate::error::{Error, Result};
 
 const NATIVE: &str = if cfg!(target_arch = "x86_64") { "-march=native" } else { "-mcpu=native" };
-const FLAGS: [&str; 9] = [
+const FLAGS: [&str; 10] = [
     "-std=c11",
     "-O3",
     NATIVE,
     "-funroll-loops",
     "--param=max-unroll-times=4",
+    // A short loop that lies across two lines of the cache can be a fifth slower.
+    "-falign-loops=32",
     "-ffp-contract=off",
     "-fno-math-errno",
     "-fno-trapping-math",

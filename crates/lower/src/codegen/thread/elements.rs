@@ -39,7 +39,11 @@ impl<'a> Thread<'_, '_, 'a> {
             }
         }
         let (totals, width) = (self.totals(pass), self.scalar(pass.width));
-        self.count(width, |t, index| t.fold_in(pass, index, &totals, Effects::Alone));
+        let end = self.as_narrow(width).unwrap_or(width);
+        let start = self.jammed(pass, &totals, end);
+        self.count_between([start, end], |t, index| {
+            t.fold_in(pass, index, &totals, Effects::Alone)
+        });
         for (member, totals) in pass.members.iter().zip(&totals) {
             if let Op::Reduce(_) = member.stmt.op {
                 member

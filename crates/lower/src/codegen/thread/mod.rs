@@ -5,6 +5,7 @@
 
 mod arguments;
 mod elements;
+mod jam;
 mod memory;
 
 use algiz_ir::core::{Atom, Block, Loop, LoopForm, Op, Stmt, Var, Vars};
@@ -294,8 +295,13 @@ impl Thread<'_, '_, '_> {
     /// Runs `body` for each `i64` below `width`.
     pub fn count(&mut self, width: k::Atom, body: impl FnOnce(&mut Self, k::Atom)) {
         let end = self.as_narrow(width).unwrap_or(width);
-        let [zero, one] = [0, 1].map(|value| Scalar::from_int(self.b.type_of(end), value).into());
-        self.range([zero, end, one], |t, index| {
+        self.count_between([Scalar::zero(self.b.type_of(end)).into(), end], body);
+    }
+
+    /// Runs `body` for each `i64` from `start` up to `end`, which have any one type.
+    fn count_between(&mut self, [start, end]: [k::Atom; 2], body: impl FnOnce(&mut Self, k::Atom)) {
+        let one = Scalar::from_int(self.b.type_of(end), 1).into();
+        self.range([start, end, one], |t, index| {
             let index = t.convert(index, PrimType::I64);
             body(t, index);
         });
