@@ -1,5 +1,5 @@
--- The product of a sparse matrix, in compressed rows, and a vector. The rows are flattened into one
--- scan over all non-zeros, so the time does not depend on how they are spread over the rows.
+-- The product of a sparse matrix, in compressed rows, and a vector. On a GPU the rows are flattened
+-- into one scan over all non-zeros, so the time does not depend on how they are spread over the rows.
 -- ==
 -- tags { proved }
 -- input { 3i64 [1f32, 2, 3] [0i64, 2, 2, 3] [0i64, 1, 1] [10f32, 100] } output { [210f32, 0, 300] }
