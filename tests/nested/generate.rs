@@ -1,7 +1,8 @@
 //! Random programs whose parallel operations, branches, loops and calls nest in one another.
 //!
-//! All values are integers, so results are exact. Indices and sizes are brought into range, so
-//! a program fails only at an `assert`, a bare index or a scatter, which few programs hold.
+//! All values are integers, and floats hold small ones, so results are exact. Indices and sizes are
+//! brought into range, so a program fails only at an `assert`, a bare index or a scatter, which few
+//! programs hold.
 
 use fastrand::Rng;
 
@@ -54,6 +55,8 @@ const SCALARS: &[&str] = &[
     "(loop (x1, x2) = (S, N) while x2 > 0 do (^x1 ^x2 x1 * 2 + S, x2 - 1 - x1 % 2)).0",
     "i64.sum (tabulate 70 (\\x1 -> ^x1 S))",
     "tree V N",
+    "i64.f32 (f32.sum (map (\\x1 -> ^x1 f32.i64 (S % 16)) V))",
+    "i64.f32 (loop a = 0 for x1 < N do (^x1 f32.i64 (S % 16) - a))",
 ];
 
 const VECTORS: &[&str] = &[

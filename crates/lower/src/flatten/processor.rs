@@ -15,12 +15,12 @@ impl Lifter<'_, '_> {
     /// Emits a map of host code that has this many `rows`, and parallel work in them.
     pub fn loop_or_spread(&mut self, stmt: Stmt, rows: Atom) {
         let vars = &self.e.vars;
-        if is_segmented(&stmt, vars, self.fences) {
-            return self.e.push(stmt);
-        }
         let has_flat_map = any(&stmt, |stmt| matches!(stmt.op, Op::FlatMap { .. }));
         if has_flat_map || !fits_thread(&stmt, vars, self.fences) {
             return self.spread(stmt);
+        }
+        if is_segmented(&stmt, vars, self.fences) {
+            return self.e.push(stmt);
         }
         let otherwise = self.version(&stmt, Self::spread);
         let cond = match is_one_map(&otherwise) {
