@@ -231,10 +231,9 @@ impl<'a> Checker<'a> {
             constant.iter().for_each(|it| initial.add(Leaf::UnknownSize(it.unknown), it.first));
             let before = varying.len();
             varying.extend(constant.extract_if(.., |candidate| {
-                let nexts = self.choices_of(candidate.next).unwrap_or_else(|| vec![candidate.next]);
-                !nexts.into_iter().all(|next| {
-                    let next = self.substitute_node(next.into(), &mut initial);
-                    self.same(next, candidate.first)
+                !self.always(&[candidate.next], &mut |this, next| {
+                    let next = this.substitute_node(next.into(), &mut initial);
+                    this.same(next, candidate.first)
                 })
             }));
             if varying.len() == before {

@@ -17,6 +17,7 @@ fn long_programs_check() {
         format!("def main (x: []i64) = {} in x", lets("x ++ x")),
         format!("def main (x: []i64) = {} in x", lets("x ++ [1]")),
         format!("def main (x: []i64) = {} in x", lets("filter (> 0) x")),
+        format!("def main c (x: []i64) = let y = x {} in x", lets("if c then x else y ++ y")),
         format!("def main x = {} []", repeat(1000, |i| format!("if x == {i} then iota {i} else "))),
         format!(
             "def main x = match x {} case _ -> 0",

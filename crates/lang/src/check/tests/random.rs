@@ -112,7 +112,7 @@ impl Writer {
     }
 
     fn array(&mut self, depth: usize) -> String {
-        const FORMS: [&str; 23] = [
+        const FORMS: [&str; 25] = [
             "iota S",
             "A ++ A",
             "filter (> 1) A",
@@ -131,6 +131,8 @@ impl Writer {
             "loop V = A for J < k do ^if J == 1 then V else A",
             "(loop (V, w) = (A, A) for J < k do ^(w, A)).0",
             "let V = A in ^A",
+            "let V = if c then A else A in ^if k == 1 then V else A",
+            "let V = A in ^loop w = V for i < k do if i == 1 then A else w",
             "let J = S in ^A",
             "let (J, _) = (S, c) in ^A",
             "A |> (\\V -> ^A)",
@@ -165,6 +167,7 @@ fn arguments(rng: &mut Rng) -> Vec<Value> {
 }
 
 /// One line: an entry that zips an array with a plain one or a near twin, and gives their lengths.
+/// Its sums keep the type of an unused parameter from defaulting to `i32`.
 fn zipping(seed: u64) -> String {
     let (mut rng, depth) = (Rng::with_seed(!seed), 1 + seed as usize % 3);
     let mut writer = Writer::new(seed, None);
@@ -178,7 +181,7 @@ fn zipping(seed: u64) -> String {
     let sizes = if params.contains("[n]") { "[n]" } else { "" };
     format!(
         "def f{seed} {sizes} (c: bool) (k: i64) {params} = let (a, b) = ({a}, {b}) \
-         in (length a, length b, map2 (+) a b : []i64) \
+         in (length a, length b, map2 (+) a b : []i64, i64.sum xs + i64.sum ys) \
          entry e{seed} c k (xs: []i64) (ys: []i64) = f{seed} c k xs ys\n"
     )
 }

@@ -7,6 +7,8 @@
 //! Such a variable may have *choices*: sizes of which it is known to be one. The size of
 //! `if c then xs else ys` is then not lost for good if theirs turn out, later, to be equal.
 
+use std::iter::successors;
+
 use algiz_ir::{Span, recurse};
 
 use super::{Leaf, Mark, Mismatch, Substitution};
@@ -16,8 +18,11 @@ use crate::tree::*;
 
 /// With more choices than this, a size has none.
 const MAX_CHOICES: usize = 4;
+/// How many levels of choices a size may have beneath it.
+const MAX_LEVELS: usize = 4;
 
 type SizeMapper<'m, 'a, T> = &'m mut dyn FnMut(&mut Checker<'a>, T) -> ExprId;
+type SizeTest<'m, 'a> = &'m mut dyn FnMut(&mut Checker<'a>, ExprId) -> bool;
 
 impl<'a> Checker<'a> {
     pub fn shape(&mut self, ty: TypeId) -> Vec<ExprId> {
@@ -135,8 +140,24 @@ impl<'a> Checker<'a> {
 
     fn only_choice(&mut self, var: VarId, force: bool) -> Option<ExprId> {
         let choices = self.choices.get(&var)?.clone();
-        let agree = choices.iter().all(|&choice| self.same(choice, choices[0]));
-        (agree || force && self.unify_all(&choices, choices[0])).then_some(choices[0])
+        let firsts = successors(Some(choices[0]), |&size| Some(self.choices_of(size)?[0]));
+        let firsts: Vec<_> = firsts.take(MAX_LEVELS).collect();
+        let is_only = |&size: &ExprId| self.always(&choices, &mut |this, it| this.same(it, size));
+        let only = firsts.into_iter().find(is_only);
+        only.or_else(|| (force && self.unify_all(&choices, choices[0])).then_some(choices[0]))
+    }
+
+    /// Whether each of `sizes` passes `test`, or else has choices that always do.
+    pub fn always(&mut self, sizes: &[ExprId], test: SizeTest<'_, 'a>) -> bool {
+        self.always_within(MAX_LEVELS, sizes, test)
+    }
+
+    fn always_within(&mut self, levels: usize, sizes: &[ExprId], test: SizeTest<'_, 'a>) -> bool {
+        sizes.iter().all(|&size| {
+            test(self, size)
+                || (self.choices_of(size).filter(|_| levels > 0))
+                    .is_some_and(|choices| self.always_within(levels - 1, &choices, test))
+        })
     }
 
     fn inherit_choices(&mut self, var: VarId, from: VarId, is_local: &dyn Fn(VarId) -> bool) {
@@ -145,20 +166,22 @@ impl<'a> Checker<'a> {
         }
     }
 
-    /// Records that `var` is one of `sizes`, if that can be said without local variables.
+    /// Records that `var` is one of `sizes`, if that can be said without local variables. A size
+    /// with choices of its own stays whole if it can, since it may equal the rest though they do not.
     pub fn set_choices(&mut self, var: VarId, sizes: &[ExprId], is_local: &dyn Fn(VarId) -> bool) {
         let mut choices = Vec::new();
-        for &size in sizes {
-            for choice in self.choices_of(size).unwrap_or_else(|| vec![size]) {
-                if !choices.iter().any(|&known| self.same(known, choice)) {
-                    choices.push(choice);
-                }
-                if choices.len() > MAX_CHOICES || self.mentions(choice, is_local) {
-                    return;
-                }
+        let mut add = |this: &mut Self, size| {
+            let is_plain = &mut |this: &mut Self, size| this.choices_of(size).is_none();
+            let is_whole = !this.mentions(size, is_local)
+                && this.always_within(MAX_LEVELS - 1, &[size], is_plain);
+            if is_whole && !choices.iter().any(|&known| this.same(known, size)) {
+                choices.push(size);
             }
+            is_whole && choices.len() <= MAX_CHOICES
+        };
+        if self.always(sizes, &mut add) {
+            self.choices.insert(var, choices);
         }
-        self.choices.insert(var, choices);
     }
 
     /// Choices describe one value, so they must go before a type can be expected of another.

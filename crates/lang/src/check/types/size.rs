@@ -172,6 +172,10 @@ impl Checker<'_> {
             }
             (Some(Leaf::UnknownSize(unknown)), _) => self.solve_size(unknown, b),
             (_, Some(Leaf::UnknownSize(unknown))) => self.solve_size(unknown, a),
+            // The later variable goes first, since the earlier may be among its choices.
+            (Some(Leaf::Var(x)), Some(Leaf::Var(y))) if x < y => {
+                Ok(self.unify_choices(b, a) || self.unify_choices(a, b))
+            }
             _ => Ok(self.unify_choices(a, b)
                 || self.unify_choices(b, a)
                 || self.unify_compound(a, b)),
@@ -269,6 +273,12 @@ impl Checker<'_> {
             let own = self.add_expr(ExprKind::Unknown(unknown), entry.span);
             if self.unify_all(&choices, own) {
                 return Ok(true);
+            }
+            let is_other = &mut |this: &mut Self, choice| {
+                this.choices_of(choice).is_none() && !this.same(choice, own)
+            };
+            if !self.always(&choices, is_other) {
+                return Ok(false);
             }
         }
         if self.leaves(size).contains(&this) {

@@ -33,6 +33,11 @@ def f [n] c (xs: [n]i32) : [n]i32 = if c then xs else [1]
 -- case: branches that differ in different ways
 def f c = let (a, b) = if c then ([1], [2]) else ([1, 2], [3]) in zip a b
 
+-- case: two choices between the same sizes
+def f [n] [m] c d (xs: [n]i32) (ys: [m]i32) =
+  let v = if c then xs else ys
+  in loop w = v for i < 2 do map2 (+) w (if i == 0 then w else if d then xs else ys)
+
 -- case: a choice between sizes does not hold of another function
 def pick [n] [m] (xs: [n]i32) (ys: [m]i32) c = if c then xs else ys
 def second '^t (_: t) (y: t) = y
