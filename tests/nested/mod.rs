@@ -19,10 +19,16 @@ fn seeds() -> Range<u64> {
     first.parse().unwrap()..end.parse().unwrap()
 }
 
-/// A program, with test blocks that expect what the interpreter does.
-fn with_expectations(seed: u64) -> String {
+/// A program, with test blocks that expect what the interpreter does. One in a hundred is rightly
+/// refused, for reading an array while it reuses it.
+fn with_expectations(seed: u64) -> Option<String> {
     let (source, inputs) = generate::program(seed);
     let folder = Folder::of(&source);
+    let checked = folder.run("check a.fut", "");
+    if checked.status == Some(1) && checked.to_string().contains("`reuse`") {
+        assert!(!SEEDS.contains(&seed), "seed {seed} tests nothing:\n{source}");
+        return None;
+    }
     let cases = inputs.map(|input| {
         let ran = folder.run("run a.fut --backend interp --mode checked", &input);
         let expected = match ran.status {
@@ -32,12 +38,12 @@ fn with_expectations(seed: u64) -> String {
         };
         format!("-- input {{ {input} }} {expected}\n")
     });
-    format!("-- ==\n{}{source}", cases.concat())
+    Some(format!("-- ==\n{}{source}", cases.concat()))
 }
 
 fn agree(place: fn(Folder) -> Folder, flags: &str) {
     for seed in seeds() {
-        let program = with_expectations(seed);
+        let Some(program) = with_expectations(seed) else { continue };
         let folder = place(Folder::of(&program));
         for mode in ["checked", "verified"] {
             let args = format!("test a.fut --mode {mode} {flags}");
