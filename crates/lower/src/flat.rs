@@ -59,9 +59,13 @@ impl Fences {
         self.0.insert(check);
     }
 
+    pub fn has(&self, check: CheckId) -> bool {
+        self.0.contains(&check)
+    }
+
     /// Whether `stmt` holds one of these checks, at any depth.
     pub fn within(&self, stmt: &Stmt) -> bool {
-        any(stmt, |stmt| stmt.op.check().is_some_and(|check| self.0.contains(&check.id)))
+        any(stmt, |stmt| stmt.op.check().is_some_and(|check| self.has(check.id)))
     }
 }
 

@@ -101,7 +101,7 @@ type Pass = fn(&mut Unit);
 const PASSES: &[(&str, Pass)] = &[
     ("expand", |u| expand::expand(&mut u.program, u.options.unchecked, &mut u.fences)),
     ("inline", |u| inline::inline(&mut u.program)),
-    ("share", |u| share::share_sums(&mut u.program)),
+    ("share", |u| share::share(&mut u.program, &u.fences)),
     ("simplify", |u| simplify::simplify(&mut u.program)),
     ("fuse", |u| fuse::fuse(&mut u.program)),
     ("overwrites", |u| overwrites::dissolve_nested(&mut u.program, &u.fences)),

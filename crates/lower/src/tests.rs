@@ -151,6 +151,34 @@ fn two_sums_share_a_scan_only_if_their_terms_are_in_line() {
 }
 
 #[test]
+fn a_fold_is_shared_only_with_one_of_the_same_value() {
+    let peaks = |array: &str| format!("scan i32.max 0 ({array})");
+    let marks = |at: &str| peaks(&format!("scatter (replicate n 0) (map ({at}) is) xs"));
+    let rounded = "map (\\x -> i32.f32 (f32.i32 x * 0.3 + 1)) xs";
+    for (first, second, scans) in [
+        (peaks("map (+ 1) xs"), peaks("map (\\x -> x + 1) xs"), 1),
+        (peaks("map (+ 1) xs"), peaks("map (+ 2) xs"), 2),
+        (peaks("map (+ 1) xs"), peaks("map (^ 1) xs"), 2),
+        (peaks("map2 (-) xs m[0]"), peaks("map2 (flip (-)) xs m[0]"), 2),
+        (peaks("m[0, 0:n]"), peaks("m[0:n, 0]"), 2),
+        (peaks("xs"), "scan i32.max (-1) xs".into(), 2),
+        (peaks("map (\\i -> xs[i]) is"), peaks("map (\\i -> xs[i]) is"), 1),
+        (peaks("map (\\i -> xs[i]) is"), peaks("map (\\i -> assert (i > 0) xs[i]) is"), 2),
+        (marks("+ 1"), marks("+ 1"), 1),
+        (marks("+ 1"), marks("+ 2"), 2),
+        (peaks(rounded), peaks(rounded), 1),
+        // An array that is overwritten is not shared, so its twin may have other bits.
+        (peaks("xs"), format!("{} with [0] = 1", peaks("xs")), 2),
+        (peaks(rounded), format!("let ys = {rounded} in ({}, ys with [0] = 1)", peaks("ys")), 2),
+    ] {
+        let params = "[n] (xs: [n]i32) (is: [n]i64) (m: [n][n]i32)";
+        let program = core(&format!("def main {params} = ({first}, {second})"));
+        let found = passes(&program, Schedule::Gpu, false);
+        assert_eq!(found.matches("scan").count(), scans, "{first}, {second}: {found}");
+    }
+}
+
+#[test]
 fn only_exact_predicates_are_computed_again() {
     let ranks = |test| format!("(xs: []f32) = scan (+) 0 (map (\\x -> i32.bool ({test})) xs)");
     let (exact, rounded) = (ranks("x < 1"), ranks("x * x < x + 1"));

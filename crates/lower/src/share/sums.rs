@@ -2,22 +2,19 @@
 //! `a * (i + 1)` plus `b` times those of `xs`, however they wrap. So the ranks on both sides of a
 //! partition take one scan.
 
-use algiz_ir::core::{Atom, Block, Function, Op, Program, Stmt, Subscript, Var, Vars};
+use algiz_ir::core::{Atom, Block, Function, Op, Stmt, Subscript, Var, Vars};
 use algiz_ir::emit::Emitter;
 use algiz_value::{PrimOp, PrimType, Scalar};
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::flat::{blocks, has_checks, taken_over};
+use crate::flat::{blocks, has_checks};
 use crate::rewrite::rewrite;
 use crate::settle::componentwise;
 
-/// This runs before `simplify`, while two maps of one array still name it.
-pub fn share_sums(program: &mut Program) {
-    for function in program.functions.values_mut() {
-        let shared = find(function);
-        if !shared.is_empty() {
-            rewrite(function, |e, stmt, _| Some(vec![derive(e, *shared.get(stmt.outs.first()?)?)]));
-        }
+pub fn share(function: &mut Function, overwritten: &FxHashSet<Var>) {
+    let shared = find(function, overwritten);
+    if !shared.is_empty() {
+        rewrite(function, |e, stmt, _| Some(vec![derive(e, *shared.get(stmt.outs.first()?)?)]));
     }
 }
 
@@ -40,9 +37,7 @@ fn derive(e: &mut Emitter, Line { offset, slope, of: sums }: Line) -> Atom {
 }
 
 /// For each scan that can go, its terms as a line of those that an earlier scan sums. `of` is that scan.
-fn find(function: &Function) -> FxHashMap<Var, Line> {
-    let mut overwritten = FxHashSet::default();
-    function.walk(|stmt| overwritten.extend(taken_over(stmt)));
+fn find(function: &Function, overwritten: &FxHashSet<Var>) -> FxHashMap<Var, Line> {
     let (mut lines, mut shared) = (Lines::new(&function.vars), FxHashMap::default());
     function.walk(|stmt| lines.add(stmt));
     let mut search = |block: &Block| {
@@ -53,7 +48,6 @@ fn find(function: &Function) -> FxHashMap<Var, Line> {
                 let slope = terms.slope.wrapping_mul(known.slope);
                 let offset = terms.offset.wrapping_sub(slope.wrapping_mul(known.offset));
                 shared.insert(sums, Line { offset, slope, of });
-            // Reading an array after its update would force a copy.
             } else if matches!(terms.slope, 1 | -1) && !overwritten.contains(&sums) {
                 earlier.insert(key, (sums, terms));
             }
