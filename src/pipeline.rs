@@ -8,6 +8,7 @@ use std::time::{Duration, Instant};
 use algiz_backends::{File, Format};
 use algiz_ir::core::{self, Program};
 use algiz_ir::{Diagnostic, Sources};
+use algiz_lower::Param;
 use algiz_lower::legalise::legalise;
 use algiz_plan::{Plan, Target, Variant};
 
@@ -39,6 +40,9 @@ pub struct Flags {
     /// Print the program after a pass, to standard error
     #[cfg_attr(feature = "cli", arg(long, value_name = "PASS", value_parser = pass_names()))]
     pub dump: Vec<String>,
+    /// Set a tile size or a threshold. `algiz devices --params` lists them
+    #[cfg_attr(feature = "cli", arg(long = "param", value_name = "NAME=VALUE", value_parser = parse_param))]
+    pub params: Vec<(&'static Param, u32)>,
 }
 
 #[derive(Clone, Debug, Default)]
@@ -86,6 +90,13 @@ pub struct Lowered {
 fn pass_names() -> clap::builder::PossibleValuesParser {
     let names = ["specialise", "verify"].into_iter().chain(algiz_lower::pass_names());
     clap::builder::PossibleValuesParser::new(names)
+}
+
+#[cfg(feature = "cli")]
+fn parse_param(text: &str) -> Result<(&'static Param, u32), algiz_lower::ParamError> {
+    let (name, value) = text.split_once('=').unwrap_or((text, ""));
+    let param = Param::named(name)?;
+    Ok((param, param.parse(value)?))
 }
 
 /// Runs the passes up to verified Core on a file whose contents are `source`.
@@ -163,7 +174,9 @@ impl Compiled {
     pub fn lower(&self, target: Target) -> Outcome<Lowered> {
         let Self { sources, program, settings, .. } = self;
         let unchecked = settings.mode == Mode::Unchecked;
-        let options = algiz_lower::Options { unchecked, count_traffic: settings.count_traffic };
+        let params = settings.flags.params.iter().copied().collect();
+        let options =
+            algiz_lower::Options { unchecked, count_traffic: settings.count_traffic, params };
         let mut dump = |pass: &str, program: &dyn Display| settings.flags.dump(pass, program);
         let code = algiz_lower::lower(program, sources, &target, &options, &mut dump)
             .map_err(|diagnostic| Failure::of(Exit::Device, &[diagnostic], sources))?;

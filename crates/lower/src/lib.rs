@@ -14,6 +14,7 @@
 //! - `schedule`: which statements share a kernel or a loop, and when an array dies.
 //! - `codegen`: the plan and the kernels.
 //! - `legalise`: kernels that the target can run.
+//! - `params`: the tile sizes and thresholds of all these.
 //! - `rewrite`: how passes replace statements.
 
 mod codegen;
@@ -26,6 +27,7 @@ pub mod legalise;
 mod limit;
 mod narrow;
 mod overwrites;
+mod params;
 mod rewrite;
 mod schedule;
 mod settle;
@@ -41,13 +43,16 @@ use algiz_ir::{Diagnostic, Severity, Sources, kernel};
 use algiz_plan::{Plan, Target};
 
 use self::flat::Fences;
+use self::params::Tuning;
+pub use self::params::{Param, ParamError, Params};
 
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub struct Options {
     /// Drop every check, proved or not.
     pub unchecked: bool,
     /// See [`legalise::legalise_counting`].
     pub count_traffic: bool,
+    pub params: Params,
 }
 
 pub struct Lowered {
@@ -67,8 +72,8 @@ pub fn lower(
     options: &Options,
     dump: Dump,
 ) -> Result<Lowered, Diagnostic> {
-    let Unit { program, fences, .. } = settled(program, target, options, dump)?;
-    let (mut plan, kernels, _) = codegen::generate(&program, sources, target, &fences);
+    let Unit { program, fences, tuning, .. } = settled(program, target, options, dump)?;
+    let (mut plan, kernels, _) = codegen::generate(&program, sources, target, &tuning, &fences);
     dump("plan", &plan);
     dump("kernels", &Listing(&kernels));
     let legalise =
@@ -86,7 +91,8 @@ pub fn copies(program: &Program, sources: &Sources, all: bool) -> Vec<Diagnostic
     }
     let (target, options) = (Target::cpu(), Options::default());
     let Ok(unit) = settled(program, &target, &options, &mut |_, _| {}) else { return Vec::new() };
-    let (.., mut copies) = codegen::generate(&unit.program, sources, &target, &unit.fences);
+    let (.., mut copies) =
+        codegen::generate(&unit.program, sources, &target, &unit.tuning, &unit.fences);
     copies.retain(|copy| all || copy.severity == Severity::Warning);
     copies
 }
@@ -104,15 +110,15 @@ const PASSES: &[(&str, Pass)] = &[
     ("share", |u| share::share(&mut u.program, &u.fences)),
     ("simplify", |u| simplify::simplify(&mut u.program)),
     ("fuse", |u| fuse::fuse(&mut u.program)),
-    ("overwrites", |u| overwrites::dissolve_nested(&mut u.program, &u.fences)),
-    ("flatten", |u| flatten::flatten(&mut u.program, u.target.api, &u.fences)),
+    ("overwrites", |u| overwrites::dissolve_nested(&mut u.program, &u.tuning, &u.fences)),
+    ("flatten", |u| flatten::flatten(&mut u.program, u.target.api, &u.tuning, &u.fences)),
     ("simplify-flat", |u| simplify::simplify(&mut u.program)),
     ("fuse-flat", |u| fuse::fuse(&mut u.program)),
-    ("versions", |u| settle::add_versions(&mut u.program, u.target, &u.fences)),
-    ("settle", |u| settle::settle(&mut u.program, u.target, &u.fences)),
+    ("versions", |u| settle::add_versions(&mut u.program, u.target, &u.tuning, &u.fences)),
+    ("settle", |u| settle::settle(&mut u.program, u.target, &u.tuning, &u.fences)),
     ("limit", |u| limit::limit(&mut u.program)),
     ("narrow", |u| narrow::narrow(&mut u.program, u.target)),
-    ("settle-narrow", |u| settle::settle(&mut u.program, u.target, &u.fences)),
+    ("settle-narrow", |u| settle::settle(&mut u.program, u.target, &u.tuning, &u.fences)),
 ];
 
 /// A program on its way through the passes.
@@ -120,6 +126,7 @@ struct Unit<'a> {
     program: Program,
     fences: Fences,
     target: &'a Target,
+    tuning: Tuning,
     options: &'a Options,
 }
 
@@ -130,7 +137,8 @@ fn settled<'a>(
     dump: Dump,
 ) -> Result<Unit<'a>, Diagnostic> {
     inline::refuse_if_too_large(program)?;
-    let mut unit = Unit { program: program.clone(), fences: Fences::default(), target, options };
+    let (program, tuning) = (program.clone(), Tuning::new(&options.params, target));
+    let mut unit = Unit { program, fences: Fences::default(), target, tuning, options };
     for (name, pass) in PASSES {
         pass(&mut unit);
         dump(name, &unit.program);

@@ -5,29 +5,33 @@ use algiz_ir::core::{Atom, Lambda, Op, Overwrite, Program, Stmt, Var, Writes};
 use algiz_ir::emit::{Emitter, atoms};
 
 use crate::flat::{Fences, any};
+use crate::params::Tuning;
 use crate::rewrite::{Level, rewrite};
 use crate::settle::fits_thread;
 
-/// So few elements are not worth a dispatch.
-const SMALL: i128 = 64;
-
 /// Dissolves each overwrite that flattening could lift: those under a map or in a recursion.
-pub fn dissolve_nested(program: &mut Program, fences: &Fences) {
+pub fn dissolve_nested(program: &mut Program, tuning: &Tuning, fences: &Fences) {
     for id in program.functions.ids() {
         let is_entry = program.entries.iter().any(|entry| entry.function == id);
         rewrite(&mut program.functions[id], |e, stmt, level| {
-            dissolve(e, stmt, if is_entry { level } else { Level::Thread }, fences)
+            dissolve(e, stmt, if is_entry { level } else { Level::Thread }, tuning, fences)
         });
     }
 }
 
-/// Dissolves `stmt` if it is an overwrite that cannot be a kernel.
-pub fn dissolve(e: &mut Emitter, stmt: &Stmt, level: Level, fences: &Fences) -> Option<Vec<Atom>> {
+/// Dissolves `stmt` if it is an overwrite that cannot be a kernel, or is not worth a dispatch.
+pub fn dissolve(
+    e: &mut Emitter,
+    stmt: &Stmt,
+    level: Level,
+    tuning: &Tuning,
+    fences: &Fences,
+) -> Option<Vec<Atom>> {
     let Op::Overwrite(it) = &stmt.op else { return None };
     let shape = [&[it.width], &e.shape(it.dests[0])[1..]].concat();
     let count = shape.iter().try_fold(1i128, |count, size| count.checked_mul(size.as_int()?));
     let is_kernel = level == Level::Host
-        && count.is_none_or(|count| count > SMALL)
+        && count.is_none_or(|count| count > tuning.inner_width.into())
         && !any(stmt, |stmt| matches!(stmt.op, Op::FlatMap { .. }))
         && fits_thread(stmt, &e.vars, fences);
     if is_kernel {

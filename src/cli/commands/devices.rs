@@ -1,4 +1,7 @@
-use algiz_plan::{Features, Target};
+use std::io::{self, Write};
+
+use algiz_lower::{Param, Params};
+use algiz_plan::{Features, Schedule, Target};
 
 use crate::cli::files;
 use crate::failure::Outcome;
@@ -6,10 +9,17 @@ use crate::failure::Outcome;
 /// List the devices that programs can run on
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  algiz devices")]
-pub struct Args {}
+pub struct Args {
+    /// List the parameters that `--param` sets, and their values in each schedule
+    #[arg(long)]
+    params: bool,
+}
 
 impl Args {
     pub fn run(self) -> Outcome {
+        if self.params {
+            return files::print(list_params);
+        }
         let devices = algiz_runtime::devices();
         files::print(|out| {
             for device in &devices {
@@ -28,6 +38,15 @@ impl Args {
             writeln!(out, "{:<7} the reference interpreter", "interp")
         })
     }
+}
+
+fn list_params(out: &mut dyn Write) -> io::Result<()> {
+    let targets = [Target::base(Schedule::Gpu), Target::base(Schedule::Software), Target::cpu()];
+    writeln!(out, "{:<26}{:>9}{:>9}{:>9}{:>5}  meaning", "name", "gpu", "software", "cpu", "tiny")?;
+    Param::ALL.iter().try_for_each(|param @ Param { name, about, tiny, .. }| {
+        let [gpu, software, cpu] = targets.map(|target| Params::default().value(param, &target));
+        writeln!(out, "{name:<26}{gpu:>9}{software:>9}{cpu:>9}{tiny:>5}  {about}")
+    })
 }
 
 fn describe(Features { int64, float64, atomics64, subgroups }: Features) -> String {

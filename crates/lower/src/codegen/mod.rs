@@ -21,16 +21,18 @@ use rustc_hash::FxHashMap;
 
 use crate::flat::Fences;
 use crate::limit;
+use crate::params::Tuning;
 
 /// Also describes the copies that the plan may make.
 pub fn generate(
     program: &Program,
     sources: &Sources,
     target: &Target,
+    tuning: &Tuning,
     fences: &Fences,
 ) -> (Plan, Vec<Kernel>, Vec<Diagnostic>) {
     let (plan, kernels, sites) = Default::default();
-    let mut module = Module { sources, target, fences, plan, kernels, sites };
+    let mut module = Module { sources, target, tuning, fences, plan, kernels, sites };
     let functions = program.functions.values().map(|it| host::function(&mut module, it));
     let (functions, ledgers): (_, Vec<_>) = functions.unzip();
     let Module { mut plan, mut kernels, .. } = module;
@@ -55,6 +57,7 @@ pub fn index_type(target: &Target) -> PrimType {
 struct Module<'a> {
     sources: &'a Sources,
     target: &'a Target,
+    tuning: &'a Tuning,
     fences: &'a Fences,
     plan: Plan,
     kernels: Vec<Kernel>,

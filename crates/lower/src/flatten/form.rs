@@ -6,9 +6,7 @@ use algiz_ir::recurse;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::flat::{Fences, is_straight, width};
-
-/// The most elements that nested operations of constant width may have and still stay in a thread.
-const SMALL: i128 = 64;
+use crate::params::Tuning;
 
 /// Whether `stmt` gives an array that needs no storage.
 pub fn is_view(stmt: &Stmt, vars: &Vars) -> bool {
@@ -22,23 +20,25 @@ pub fn is_view(stmt: &Stmt, vars: &Vars) -> bool {
 
 /// Whether more threads would gain nothing. A loop may hold large arrays, because its updates of
 /// them are in place.
-pub fn is_sequential(stmt: &Stmt, vars: &Vars) -> bool {
+pub fn is_sequential(stmt: &Stmt, vars: &Vars, tuning: &Tuning) -> bool {
     let is_cheap = matches!(stmt.op, Op::Loop(_))
         || is_view(stmt, vars)
-        || stmt.outs.iter().all(|&out| is_small(vars.shape(out)));
-    is_cheap && is_narrow(stmt, SMALL)
+        || stmt.outs.iter().all(|&out| is_small(vars.shape(out), tuning));
+    is_cheap && is_narrow(stmt, tuning.inner_width.into())
 }
 
 /// Whether the body of a map is sequential, the copying of its results included.
-pub fn is_leaf(body: &Block, vars: &Vars) -> bool {
+pub fn is_leaf(body: &Block, vars: &Vars, tuning: &Tuning) -> bool {
     let loops = || body.stmts.iter().filter(|stmt| matches!(stmt.op, Op::Loop(_)));
     let is_looped = |var| loops().any(|stmt| stmt.outs.contains(&var));
-    let is_made = |&row: &Atom| is_small(vars.shape(row)) || row.as_var().is_some_and(is_looped);
-    body.results.iter().all(is_made) && body.stmts.iter().all(|stmt| is_sequential(stmt, vars))
+    let is_made =
+        |&row: &Atom| is_small(vars.shape(row), tuning) || row.as_var().is_some_and(is_looped);
+    body.results.iter().all(is_made)
+        && body.stmts.iter().all(|stmt| is_sequential(stmt, vars, tuning))
 }
 
 /// Whether this `Map` of host code is a nest that has no parallelism left in its threads.
-pub fn is_flat(map: &Stmt, vars: &Vars) -> bool {
+pub fn is_flat(map: &Stmt, vars: &Vars, tuning: &Tuning) -> bool {
     if stored_sizes(std::slice::from_ref(map), &[], vars).is_none() {
         return false;
     }
@@ -47,7 +47,7 @@ pub fn is_flat(map: &Stmt, vars: &Vars) -> bool {
     while let Op::Map { width, body, .. } = &level.op
         && width.as_var().is_none_or(|width| free.contains(&width))
     {
-        if is_leaf(body, vars) {
+        if is_leaf(body, vars, tuning) {
             return true;
         }
         let Some((inner, prefix)) = body.stmts.split_last() else { break };
@@ -137,9 +137,9 @@ fn reads_in_step(reader: &Stmt, arrays: &[Var], rows: Atom, vars: &Vars) -> bool
     }
 }
 
-fn is_small(shape: &[Atom]) -> bool {
+fn is_small(shape: &[Atom], tuning: &Tuning) -> bool {
     let times = |count: i128, size: &Atom| count.checked_mul(size.as_int()?);
-    shape.iter().try_fold(1, times).is_some_and(|count| count <= SMALL)
+    shape.iter().try_fold(1, times).is_some_and(|count| count <= tuning.inner_width.into())
 }
 
 /// Whether the widths of nested operations multiply to no more than `budget`.

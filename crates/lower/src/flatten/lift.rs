@@ -14,6 +14,7 @@ use super::segments::Descriptors;
 use super::space::Space;
 use super::values::{Def, Values};
 use crate::flat::{Fences, any, has_checks, is_straight};
+use crate::params::Tuning;
 use crate::simplify::is_exact;
 
 /// The greatest weight at which a scalar is computed again for each use, and not stored.
@@ -34,6 +35,7 @@ pub struct Lifter<'a, 'p> {
     pub instances: &'a mut Instances<'p>,
     /// Whether the function itself runs for a space of threads.
     pub is_lifted: bool,
+    pub tuning: &'a Tuning,
     pub fences: &'a Fences,
     api: Api,
 }
@@ -42,6 +44,7 @@ impl<'a, 'p> Lifter<'a, 'p> {
     pub fn new(
         function: &Function,
         api: Api,
+        tuning: &'a Tuning,
         fences: &'a Fences,
         instances: &'a mut Instances<'p>,
     ) -> Self {
@@ -54,6 +57,7 @@ impl<'a, 'p> Lifter<'a, 'p> {
             blanks: FxHashSet::default(),
             instances,
             is_lifted: false,
+            tuning,
             fences,
             api,
         }
@@ -129,7 +133,7 @@ impl<'a, 'p> Lifter<'a, 'p> {
             self.hoist(stmt);
         } else if is_view(&stmt, &self.e.vars) || self.is_light(&stmt) {
             self.values.delay(stmt);
-        } else if is_sequential(&stmt, &self.e.vars)
+        } else if is_sequential(&stmt, &self.e.vars, self.tuning)
             && self.fits_thread(std::slice::from_ref(&stmt), &[])
         {
             stmt.outs.iter().for_each(|&out| _ = self.values.define(out, Def::Given));
@@ -182,7 +186,7 @@ impl<'a, 'p> Lifter<'a, 'p> {
     pub fn host(&mut self, mut stmt: Stmt) {
         self.e.span = stmt.span;
         match &stmt.op {
-            Op::Map { .. } if is_flat(&stmt, &self.e.vars) => {}
+            Op::Map { .. } if is_flat(&stmt, &self.e.vars, self.tuning) => {}
             &Op::Map { width, .. } if self.api == Api::Cpu => {
                 return self.loop_or_spread(stmt, width);
             }

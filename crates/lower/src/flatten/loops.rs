@@ -13,7 +13,7 @@ use super::values::Def;
 
 impl Lifter<'_, '_> {
     pub fn repeat(&mut self, stmt: &Stmt, it: &Loop) {
-        if is_sequential(stmt, &self.e.vars)
+        if is_sequential(stmt, &self.e.vars, self.tuning)
             && let Some(mut sizes) = stored_sizes(std::slice::from_ref(stmt), &[], &self.e.vars)
         {
             sizes.retain(|&size| self.values.varies(size));

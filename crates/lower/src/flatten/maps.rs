@@ -37,7 +37,7 @@ impl Lifter<'_, '_> {
 
     /// Whether the body of a map can and should be thread code as it is.
     pub fn is_leaf(&self, index: Var, body: &Block) -> bool {
-        form::is_leaf(body, &self.e.vars) && self.fits_thread(&body.stmts, &[index])
+        form::is_leaf(body, &self.e.vars, self.tuning) && self.fits_thread(&body.stmts, &[index])
     }
 
     /// The results of `body` at each index, dense. `rows` has the types of those whose sizes are in

@@ -47,8 +47,9 @@ use algiz_plan::Api;
 use self::calls::Instances;
 use self::lift::Lifter;
 use crate::flat::Fences;
+use crate::params::Tuning;
 
-pub fn flatten(program: &mut Program, api: Api, fences: &Fences) {
+pub fn flatten(program: &mut Program, api: Api, tuning: &Tuning, fences: &Fences) {
     program.functions.values_mut().for_each(windows::pass_by_position);
     let source = std::mem::take(&mut program.functions);
     let mut instances = Instances::new(&source);
@@ -57,7 +58,7 @@ pub fn flatten(program: &mut Program, api: Api, fences: &Fences) {
     }
     let mut functions = Vec::new();
     while let Some((function, shared)) = instances.get(functions.len()) {
-        let lifter = Lifter::new(function, api, fences, &mut instances);
+        let lifter = Lifter::new(function, api, tuning, fences, &mut instances);
         functions.push(lifter.function(function, shared));
     }
     instances.install(functions, program);

@@ -9,8 +9,6 @@ use super::lift::Lifter;
 use crate::flat::{any, width};
 use crate::settle::{fits_thread, is_segmented};
 
-const ENOUGH_ROWS: i64 = 4;
-
 impl Lifter<'_, '_> {
     /// Emits a map of host code that has this many `rows`, and parallel work in them.
     pub fn loop_or_spread(&mut self, stmt: Stmt, rows: Atom) {
@@ -19,13 +17,13 @@ impl Lifter<'_, '_> {
         if has_flat_map || !fits_thread(&stmt, vars, self.fences) {
             return self.spread(stmt);
         }
-        if is_segmented(&stmt, vars, self.fences) {
+        if is_segmented(&stmt, vars, self.tuning, self.fences) {
             return self.e.push(stmt);
         }
         let otherwise = self.version(&stmt, Self::spread);
         let cond = match is_one_map(&otherwise) {
             true => Atom::bool(false),
-            false => self.e.le(Atom::size(ENOUGH_ROWS), rows),
+            false => self.e.le(Atom::size(self.tuning.min_rows.into()), rows),
         };
         let then = self.version(&stmt, |this, stmt| this.e.push(stmt));
         self.e.push(Stmt { op: Op::If { cond, then, otherwise }, ..stmt });

@@ -10,7 +10,7 @@ use super::form::{is_flat, is_sequential, stored_sizes};
 use crate::expand::expand;
 use crate::flat::{Fences, width};
 use crate::inline::inline;
-
+use crate::params::{Params, Tuning};
 use crate::simplify::simplify;
 
 /// How many times more steps a flat program may take. One that copied a free array or a whole row
@@ -128,7 +128,7 @@ fn compile(source: &str) -> (Program, Program) {
     inline(&mut before);
     simplify(&mut before);
     let mut after = before.clone();
-    flatten(&mut after, algiz_plan::Api::Wgpu, &fences);
+    flatten(&mut after, algiz_plan::Api::Wgpu, &tuning(), &fences);
     core::validate(&after).unwrap_or_else(|fault| panic!("{fault}\n{after}"));
     simplify(&mut after);
     for function in after.functions.values() {
@@ -136,6 +136,10 @@ fn compile(source: &str) -> (Program, Program) {
         assert!(stmts.iter().all(|stmt| is_host_code(stmt, &function.vars)), "not flat:\n{after}");
     }
     (before, after)
+}
+
+fn tuning() -> Tuning {
+    Tuning::new(&Params::default(), &algiz_plan::Target::base(algiz_plan::Schedule::Gpu))
 }
 
 fn is_host_code(stmt: &Stmt, vars: &Vars) -> bool {
@@ -155,8 +159,9 @@ fn is_parallel(map: &Stmt, uniform: &[Var], vars: &Vars) -> bool {
     let Op::Map { body, .. } = &map.op else { return false };
     let is_uniform = |size: Atom| size.as_var().is_none_or(|size| uniform.contains(&size));
     let is_loop = |stmt: &Stmt| matches!(stmt.op, Op::Loop(_));
-    let inner: Vec<_> = body.stmts.iter().filter(|stmt| !is_sequential(stmt, vars)).collect();
-    let are_flat = |maps: &[&Stmt]| maps.iter().all(|map| is_flat(map, vars));
+    let inner: Vec<_> =
+        body.stmts.iter().filter(|stmt| !is_sequential(stmt, vars, &tuning())).collect();
+    let are_flat = |maps: &[&Stmt]| maps.iter().all(|map| is_flat(map, vars, &tuning()));
     inner.iter().all(|stmt| width(stmt).is_some_and(is_uniform))
         && match inner[..] {
             [] => true,

@@ -14,12 +14,10 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::operators::componentwise;
 use crate::flat::gives_flag;
+use crate::params::Tuning;
 use crate::rewrite::{Level, rewrite};
 
-/// A run of 2^10 writes shares a spare slot, so threads seldom meet in a line of the cache.
-const RUN_BITS: i64 = 10;
-
-pub fn oversize(function: &mut Function, schedule: Schedule) {
+pub fn oversize(function: &mut Function, schedule: Schedule, tuning: &Tuning) {
     let mut definitions = Definitions { vars: &function.vars, stmts: FxHashMap::default() };
     let mut counted = FxHashSet::default();
     function.walk(|stmt| definitions.stmts.extend(stmt.outs.iter().map(|&out| (out, stmt))));
@@ -30,7 +28,7 @@ pub fn oversize(function: &mut Function, schedule: Schedule) {
         let (mut writes, len) = (scatter.writes.clone(), e.rows(stmt.outs[0]));
         let size = match schedule {
             Schedule::Gpu => writes.width,
-            Schedule::Software => with_spare_slots(e, &mut writes, len),
+            Schedule::Software => with_spare_slots(e, &mut writes, len, tuning),
         };
         for dest in &mut writes.dests {
             let ty = Type { elem: e.vars.elem(*dest), shape: vec![size] };
@@ -43,10 +41,12 @@ pub fn oversize(function: &mut Function, schedule: Schedule) {
 }
 
 /// Sends each write that misses the `len` slots to one after them. Gives the size that that needs.
-fn with_spare_slots(e: &mut Emitter, writes: &mut Writes, len: Atom) -> Atom {
-    let (indices, runs) = (writes.indices[0], e.ceil_div(writes.width, 1 << RUN_BITS));
+/// A run of writes shares a spare slot, so threads seldom meet in a line of the cache.
+fn with_spare_slots(e: &mut Emitter, writes: &mut Writes, len: Atom, tuning: &Tuning) -> Atom {
+    let run_bits = i64::from(tuning.spare_slot_run.ilog2());
+    let (indices, runs) = (writes.indices[0], e.ceil_div(writes.width, 1 << run_bits));
     writes.indices[0] = e.tabulate(writes.width, |e, i| {
-        let (slot, run) = (e.read(indices, &[i]), e.binary(PrimOp::Shr, i, RUN_BITS));
+        let (slot, run) = (e.read(indices, &[i]), e.binary(PrimOp::Shr, i, run_bits));
         let (exists, spare) = (e.within(slot, len), e.add(len, run));
         e.select(exists, slot, spare)
     });

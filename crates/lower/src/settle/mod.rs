@@ -26,29 +26,30 @@ pub use self::segments::is_segmented;
 use crate::flat::{Fences, blocks};
 use crate::fuse::fuse_function;
 use crate::overwrites::dissolve;
+use crate::params::Tuning;
 use crate::rewrite::{Level, rewrite};
 use crate::schedule::Scheduler;
 use crate::simplify::{Views, simplify_function};
 
 /// Adds the versions of parallel operations that suit the target, or some sizes of their input.
-pub fn add_versions(program: &mut Program, target: &Target, fences: &Fences) {
+pub fn add_versions(program: &mut Program, target: &Target, tuning: &Tuning, fences: &Fences) {
     for function in program.functions.values_mut() {
         if target.api != Api::Cpu {
-            counted::oversize(function, target.schedule);
+            counted::oversize(function, target.schedule, tuning);
         }
         // On a software adapter a skipped write costs more than a copied one.
         if target.api == Api::Cpu || target.schedule == Schedule::Gpu {
             sliced::split(function);
         }
         rewrite(function, |e, stmt, level| match level {
-            Level::Host => segments::versions(e, stmt, target, fences)
-                .or_else(|| subhistograms::versions(e, stmt, target)),
+            Level::Host => segments::versions(e, stmt, target, tuning, fences)
+                .or_else(|| subhistograms::versions(e, stmt, target, tuning)),
             Level::Thread => None,
         });
     }
 }
 
-pub fn settle(program: &mut Program, target: &Target, fences: &Fences) {
+pub fn settle(program: &mut Program, target: &Target, tuning: &Tuning, fences: &Fences) {
     for function in program.functions.values_mut() {
         loop {
             simplify_function(function, Views::Manifest);
@@ -59,7 +60,8 @@ pub fn settle(program: &mut Program, target: &Target, fences: &Fences) {
                     .or_else(|| rows::expand(e, stmt))
             };
             let unfit = |e: &mut Emitter, stmt: &Stmt, level| {
-                unfit_map(e, stmt, level, fences).or_else(|| dissolve(e, stmt, level, fences))
+                unfit_map(e, stmt, level, fences)
+                    .or_else(|| dissolve(e, stmt, level, tuning, fences))
             };
             // The second rule judges thread code, so it waits until that is in its last form.
             if !rewrite(function, to_scalars) && !rewrite(function, unfit) {

@@ -9,16 +9,19 @@ use algiz_plan::{Api, Schedule, Target};
 use super::histograms::atomic_ops;
 use super::operators::is_scalar;
 use crate::flat::is_straight;
+use crate::params::Tuning;
 
-/// The writes that there must be for each slot of each part.
-const MIN_WRITES_PER_SLOT: i64 = 4;
-const MIN_WRITES: i64 = 1024;
-
-pub fn versions(e: &mut Emitter, stmt: &Stmt, target: &Target) -> Option<Vec<Atom>> {
+pub fn versions(
+    e: &mut Emitter,
+    stmt: &Stmt,
+    target: &Target,
+    tuning: &Tuning,
+) -> Option<Vec<Atom>> {
     let Op::Hist(hist) = &stmt.op else { return None };
     let Hist { writes, monoid } = &**hist;
+    let [min_writes, chunk] = [tuning.histogram_min_writes, tuning.histogram_chunk].map(i64::from);
     let is_short = monoid.op.body.stmts.iter().all(|stmt| is_straight(stmt, &e.vars));
-    let is_small = writes.width.as_int().is_some_and(|width| width < MIN_WRITES.into());
+    let is_small = writes.width.as_int().is_some_and(|width| width < min_writes.into());
     if !is_scalar(monoid, &e.vars) || !is_short || is_small {
         return None;
     }
@@ -26,20 +29,19 @@ pub fn versions(e: &mut Emitter, stmt: &Stmt, target: &Target) -> Option<Vec<Ato
     let slots = e.product(&grid);
     let slots = e.max(slots, 1);
     let affordable = e.quot(writes.width, slots);
-    let affordable = e.quot(affordable, MIN_WRITES_PER_SLOT);
+    let affordable = e.quot(affordable, i64::from(tuning.histogram_writes_per_slot));
     let is_shared = target.schedule == Schedule::Gpu && atomic_ops(hist, &e.vars, target).is_some();
     let parts = match target.schedule {
         Schedule::Gpu if is_shared => e.min(affordable, 64),
-        Schedule::Gpu => e.ceil_div(writes.width, 512),
         Schedule::Software if target.api == Api::Cpu => {
-            let useful = e.ceil_div(writes.width, 16384);
+            let useful = e.ceil_div(writes.width, chunk);
             let useful = e.min(useful, 64);
             e.min(useful, affordable)
         }
-        Schedule::Software => e.ceil_div(writes.width, 16384),
+        _ => e.ceil_div(writes.width, chunk),
     };
     let terms = [
-        e.le(Atom::size(MIN_WRITES), writes.width),
+        e.le(Atom::size(min_writes), writes.width),
         e.lt(Atom::size(0), parts),
         e.le(parts, affordable),
     ];

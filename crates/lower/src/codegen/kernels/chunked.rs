@@ -14,19 +14,17 @@ use crate::schedule::{Member, Pass, Role};
 
 const WORKGROUP_SIZE: u32 = 32;
 
+/// The bits that are set in the length of a long chunk.
+const STAGGER: i64 = 17;
+
 impl<'a> Host<'_, 'a> {
     pub(super) fn chunked(&mut self, pass: &Pass<'a>, stmts: &[&'a Stmt], width: Operand) {
-        let api = self.module.target.api;
-        let (most, shortest) = match api {
-            Api::Cpu => (256, 4096),
-            // With so many, neither a chunk nor their totals take a thread near a driver's limit on
-            // loops before an array is too large for the device.
-            Api::Wgpu | Api::Cuda => (8192, 64),
-        };
+        let (api, tuning) = (self.module.target.api, self.module.tuning);
+        let [most, shortest] = [tuning.max_chunks, tuning.chunk_length].map(i64::from);
         let len = self.ceil_div(width, most);
         let len = self.max(len, shortest);
-        // Chunks a power of two apart would compete for the same lines of the cache.
-        let len = self.or(len, 17);
+        // Long chunks a power of two apart would compete for the same lines of the cache.
+        let len = if shortest > STAGGER { self.or(len, STAGGER) } else { len };
         let chunks = self.ceil_div(width, len);
         let columns = self.member_columns(pass, chunks);
         let launch = self.kernel("chunks", stmts, WORKGROUP_SIZE, |t| {

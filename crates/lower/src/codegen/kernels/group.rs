@@ -8,10 +8,7 @@ use algiz_value::PrimType;
 
 use crate::codegen::thread::{Thread, fold_of};
 use crate::flat::has_checks;
-
-const MAX_THREADS: u32 = 256;
-const MAX_ITEMS: u32 = 11;
-pub const MAX_TILE: u32 = MAX_THREADS * MAX_ITEMS;
+use crate::params::Tuning;
 
 /// How many of its scalars from the device a scan loads once for each workgroup, and not for each
 /// thread.
@@ -22,7 +19,7 @@ pub struct Tuple<'a> {
     pub folds: Vec<&'a Stmt>,
     pub types: Vec<PrimType>,
     pub threads: u32,
-    /// The elements of a tile for each thread. It is odd, to spread them over the memory's banks.
+    /// The elements of a tile for each thread. An odd number spreads them over the memory's banks.
     pub items: u32,
     has_checks: bool,
     /// Whether to use subgroups, all of which are then full.
@@ -39,7 +36,7 @@ pub struct Group<'g, 'a> {
 }
 
 impl<'a> Tuple<'a> {
-    pub fn new(stmts: &[&'a Stmt], vars: &Vars, target: &Target) -> Self {
+    pub fn new(stmts: &[&'a Stmt], vars: &Vars, target: &Target, tuning: &Tuning) -> Self {
         let folds: Vec<_> = stmts.iter().copied().filter(|stmt| fold_of(stmt).is_some()).collect();
         let types: Vec<_> = folds.iter().flat_map(|it| &it.outs).map(|&it| vars.elem(it)).collect();
         let Target { api, features, limits, .. } = *target;
@@ -47,9 +44,10 @@ impl<'a> Tuple<'a> {
         // Each array is aligned, and a few words tell the threads of the tile and of failures.
         let spare = 32 * (types.len() + 1 + SHARED_SCALARS) as u32;
         let tuples = limits.workgroup_bytes.saturating_sub(spare) / bytes;
-        let threads = 1 << (tuples / 2).min(MAX_THREADS).min(limits.workgroup_size).max(1).ilog2();
+        let most_threads = tuning.tile_threads.min(limits.workgroup_size);
+        let threads = 1 << (tuples / 2).min(most_threads).max(1).ilog2();
         // Each thread's total takes the room of one item.
-        let items = ((tuples / threads).saturating_sub(2) | 1).min(MAX_ITEMS);
+        let items = ((tuples / threads).saturating_sub(2) | 1).min(tuning.tile_items);
         let has_checks = stmts.iter().any(|stmt| has_checks(stmt));
         // Only CUDA promises that subgroups are full.
         let shuffles = api == Api::Cuda && features.subgroups && threads >= 32;

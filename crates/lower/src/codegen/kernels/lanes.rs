@@ -14,9 +14,6 @@ use crate::flat::{has_checks, is_straight};
 use crate::schedule::{Member, Pass, Role};
 use crate::settle::{commutes, componentwise};
 
-/// GCC unrolls a loop of 16 trips or fewer before it would vectorise it.
-const LANES: u32 = 32;
-
 /// Whether the folds of `pass` may take their elements in any order, and one gains by it.
 pub fn suit(pass: &Pass, vars: &Vars) -> bool {
     let allows = |member: &Member| match &member.stmt.op {
@@ -48,9 +45,10 @@ impl<'a> Thread<'_, '_, 'a> {
         [start, end]: [k::Atom; 2],
     ) -> k::Atom {
         let (b, own) = (self.b, self.totals(pass));
-        let [zero, one, step] = [0, 1, LANES.into()].map(|it| self.constant(it));
-        let rest = b.add(start, b.and(b.sub(end, start), -i64::from(LANES)));
-        let room = |it: k::Atom| b.array("lanes", b.type_of(it), Space::Private(LANES));
+        let count = 1u32 << self.host.module.tuning.lanes.ilog2();
+        let [zero, one, step] = [0, 1, count.into()].map(|it| self.constant(it));
+        let rest = b.add(start, b.and(b.sub(end, start), -i64::from(count)));
+        let room = |it: k::Atom| b.array("lanes", b.type_of(it), Space::Private(count));
         let lanes: Vec<Vec<ArrayId>> =
             own.iter().map(|own| self.get_all(own).into_iter().map(room).collect()).collect();
         let (all_own, all_lanes) = (own.concat(), lanes.concat());

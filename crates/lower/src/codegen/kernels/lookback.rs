@@ -21,9 +21,6 @@ use crate::codegen::host::{Column, Host};
 use crate::codegen::thread::Thread;
 use crate::schedule::Pass;
 
-/// How often to look at a tile that has published nothing.
-const MAX_SPINS: u32 = 32;
-
 /// The flags of a published word, which have no bit in common. Zero says that nothing is there yet.
 const TOTAL: u32 = 1;
 const PREFIX: u32 = 2;
@@ -114,9 +111,9 @@ impl<'a> Scan<'_, 'a> {
 
     /// Adds to `carry` from the last of the `left` tiles backward, for as long as they are ready.
     fn take_published(&self, t: &mut Thread<'_, '_, 'a>, left: Local, carry: &[Local]) {
-        let (b, spins) = (t.b, t.b.local(0u32));
+        let (b, spins, max_spins) = (t.b, t.b.local(0u32), t.host.module.tuning.max_spins);
         t.repeat_together(|t| {
-            b.break_if(b.or(b.eq(b.get(left), 0), b.eq(b.get(spins), MAX_SPINS)));
+            b.break_if(b.or(b.eq(b.get(left), 0), b.eq(b.get(spins), max_spins)));
             b.set(spins, b.add(b.get(spins), 1));
             let tile = b.sub(b.get(left), 1);
             let (flag, value) = self.published(t, tile);

@@ -12,14 +12,6 @@ use crate::codegen::thread::{Region, Slot, Thread};
 use crate::flat::{has_checks, is_straight};
 use crate::schedule;
 
-const WORKGROUP_SIZE: u32 = 256;
-
-/// On the processor a thread takes this much of a row, in a loop that can be vectorised.
-const STRIP: i64 = 512;
-
-/// Threads run in batches, so that their scratch memory takes no more bytes than this.
-const SCRATCH_BYTES: i64 = 1 << 26;
-
 /// One map of a nest.
 #[derive(Clone, Copy)]
 pub struct Level<'a> {
@@ -40,7 +32,8 @@ impl<'m, 'a> Host<'m, 'a> {
         // An empty row still gets a thread, for the checks and results of the maps around it.
         let mut extents: Vec<_> = widths.iter().map(|&width| self.max(width, 1)).collect();
         extents[0] = widths[0];
-        let strip = if self.module.target.api == Api::Cpu && levels.len() > 1 { STRIP } else { 1 };
+        let has_strips = self.module.target.api == Api::Cpu && levels.len() > 1;
+        let strip = if has_strips { self.module.tuning.strip_length.into() } else { 1 };
         extents[levels.len() - 1] = self.ceil_div(extents[levels.len() - 1], strip);
         let count = self.product(&extents);
         self.require_width(count, stmt.span);
@@ -70,7 +63,7 @@ impl<'m, 'a> Host<'m, 'a> {
         body: impl FnOnce(&mut Thread<'_, 'm, 'a>, k::Atom),
     ) {
         let (first, batch) = (self.register(0i64.into()), self.register(count));
-        let launch = self.kernel(kind, stmts, WORKGROUP_SIZE, |t| {
+        let launch = self.kernel(kind, stmts, self.module.tuning.map_threads, |t| {
             let thread = t.thread_below(batch.into());
             let position = t.b.add(t.param(first.into(), t.ix), thread);
             body(t, position);
@@ -97,14 +90,15 @@ impl<'m, 'a> Host<'m, 'a> {
         });
     }
 
+    /// How many threads can run in one batch, given the scratch memory that each needs.
     fn most_threads(&mut self, launch: &Launch) -> Operand {
-        let most =
-            launch.arguments.scratch.iter().fold(SCRATCH_BYTES.into(), |most, &(buffer, size)| {
-                let elements = SCRATCH_BYTES / self.elem(buffer).bytes() as i64;
-                let size = self.max(size.into(), 1);
-                let threads = self.quot(elements.into(), size);
-                self.min(most, threads)
-            });
+        let bytes = i64::from(self.module.tuning.scratch_bytes);
+        let most = launch.arguments.scratch.iter().fold(bytes.into(), |most, &(buffer, size)| {
+            let elements = bytes / self.elem(buffer).bytes() as i64;
+            let size = self.max(size.into(), 1);
+            let threads = self.quot(elements.into(), size);
+            self.min(most, threads)
+        });
         self.max(most, 1)
     }
 }

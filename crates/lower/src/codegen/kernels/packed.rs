@@ -79,7 +79,8 @@ impl<'a> Thread<'_, '_, 'a> {
             BTreeSet::from_iter(appenders.iter().flat_map(|it| &it.cursors).map(Sum::moving));
         let cells = values.iter().map(|&&array| self.vars.elem(array).bytes().max(4));
         let bytes = cells.sum::<usize>() + 4 * flags.len();
-        let strip = 1u32 << (ROOM / bytes.max(1)).max(SHORTEST).ilog2();
+        let longest = self.host.module.tuning.compaction_strip as usize;
+        let strip = 1u32 << (ROOM / bytes.max(1)).max(SHORTEST).min(longest).ilog2();
         let room = |name, elem| b.array(name, elem, Space::Private(strip));
         let values: BTreeMap<_, _> =
             values.into_iter().map(|&it| (it, room("values", self.vars.elem(it)))).collect();

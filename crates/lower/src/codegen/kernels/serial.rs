@@ -14,12 +14,10 @@ use crate::flat::{any, width};
 use crate::schedule;
 use crate::settle::fits_thread;
 
-/// The widest parallel operation that a single thread does in a loop.
-const MAX_SERIAL_WIDTH: i128 = 32;
-
 impl<'a> Host<'_, 'a> {
     pub fn is_serial(&self, stmt: &Stmt) -> bool {
-        let is_wide = |width: Atom| width.as_int().is_none_or(|width| width > MAX_SERIAL_WIDTH);
+        let most = self.module.tuning.serial_width.into();
+        let is_wide = |width: Atom| width.as_int().is_none_or(|width| width > most);
         any(stmt, |stmt| {
             matches!(stmt.op, Op::Index { .. } | Op::Update { .. }) || width(stmt).is_some()
         }) && !any(stmt, |stmt| width(stmt).is_some_and(is_wide))

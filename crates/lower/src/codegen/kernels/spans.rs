@@ -8,13 +8,11 @@ use algiz_ir::kernel::{self as k, Builtin};
 use algiz_plan::Operand;
 use algiz_value::PrimType::U32;
 
-use super::group::{Group, MAX_TILE, SHARED_SCALARS, Tuple};
+use super::group::{Group, SHARED_SCALARS, Tuple};
 use super::tile::Tiles;
 use crate::codegen::host::{Column, Host};
 use crate::codegen::thread::{Effects, Thread};
 use crate::schedule::{Pass, Role};
-
-const MAX_SPANS: i64 = 1024;
 
 /// It depends only on the width, so both halves of a scan have the same.
 #[derive(Clone, Copy)]
@@ -109,9 +107,11 @@ impl<'a> Host<'_, 'a> {
     }
 
     fn spans(&mut self, width: Operand) -> Spans {
-        let tiles = self.ceil_div(width, MAX_SPANS * i64::from(MAX_TILE));
+        let tuning = self.module.tuning;
+        let largest_tile = i64::from(tuning.tile_threads * tuning.tile_items);
+        let tiles = self.ceil_div(width, i64::from(tuning.max_spans) * largest_tile);
         let tiles = self.max(tiles, 1);
-        let len = self.mul(tiles, i64::from(MAX_TILE));
+        let len = self.mul(tiles, largest_tile);
         Spans { width, len, count: self.ceil_div(width, len) }
     }
 }

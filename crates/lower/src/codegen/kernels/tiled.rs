@@ -10,7 +10,7 @@ use crate::schedule::{Pass, Role};
 
 impl<'a> Host<'_, 'a> {
     pub(super) fn tiled(&mut self, pass: &Pass<'a>, stmts: &[&'a Stmt], width: Operand) {
-        let tuple = Tuple::new(stmts, self.vars, self.module.target);
+        let tuple = Tuple::new(stmts, self.vars, self.module.target, self.module.tuning);
         if pass.has(Role::Rescan) {
             return self.rescan_spans(pass, stmts, &tuple, width);
         }

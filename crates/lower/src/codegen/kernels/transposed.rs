@@ -12,40 +12,36 @@ use crate::codegen::host::Host;
 use crate::codegen::thread::Thread;
 use crate::flat::{has_checks, is_straight};
 
-const SIDE: u32 = 16;
-
-/// A row of a tile has a spare element, so that a column lies in different banks.
-const PITCH: u32 = SIDE + 1;
-
 impl<'a> Host<'_, 'a> {
     pub(super) fn is_transposed(&self, levels: &[Level]) -> bool {
         let (target, outs) = (self.module.target, &levels[0].stmt.outs);
+        let side = self.module.tuning.transpose_tile;
         let bytes: usize = outs.iter().map(|&out| self.vars.elem(out).bytes().max(4)).sum();
         target.schedule == Schedule::Gpu
-            && target.limits.workgroup_size >= SIDE * SIDE
-            && bytes as u32 * SIDE * PITCH <= target.limits.workgroup_bytes
+            && target.limits.workgroup_size >= side * side
+            && bytes as u32 * side * pitch(side) <= target.limits.workgroup_bytes
             && reads_across(levels, self.vars)
     }
 
     /// Whether the last two sizes are large enough that few threads of a tile are idle.
     pub(super) fn fills_tiles(&mut self, widths: &[Operand]) -> Operand {
         let shorter = self.min(widths[widths.len() - 2], widths[widths.len() - 1]);
-        self.le(i64::from(SIDE / 2).into(), shorter)
+        self.le(i64::from(self.module.tuning.transpose_tile.div_ceil(2)).into(), shorter)
     }
 
     pub(super) fn transposed(&mut self, levels: &[Level<'a>], widths: &[Operand]) {
         let (stmt, rank) = (levels[0].stmt, levels.len());
-        let mut extents = widths.to_vec();
+        let (mut extents, side) = (widths.to_vec(), self.module.tuning.transpose_tile);
         extents[rank - 2..]
             .iter_mut()
-            .for_each(|size| *size = self.ceil_div(*size, i64::from(SIDE)));
-        let launch = self.kernel("transpose", &[stmt], SIDE * SIDE, |t| {
+            .for_each(|size| *size = self.ceil_div(*size, i64::from(side)));
+        let launch = self.kernel("transpose", &[stmt], side * side, |t| {
             let (b, thread) = (t.b, t.b.builtin(Builtin::Thread));
             let tile = t.coordinates(b.builtin(Builtin::Group), &extents);
-            let (slow, fast) = (b.quot(thread, SIDE), b.rem(thread, SIDE));
+            let (slow, fast) = (b.quot(thread, side), b.rem(thread, side));
             let elems = stmt.outs.iter().map(|&out| t.vars.elem(out));
             let shared: Vec<_> =
-                elems.map(|ty| b.array("tile", ty, Space::Workgroup(SIDE * PITCH))).collect();
+                elems.map(|ty| b.array("tile", ty, Space::Workgroup(side * pitch(side)))).collect();
             t.in_tile(levels, &tile, [fast, slow], |t, at| {
                 for (level, &index) in levels.iter().zip(at) {
                     t.bind(level.index, index);
@@ -55,14 +51,18 @@ impl<'a> Host<'_, 'a> {
                 }
                 for (&shared, value) in shared.iter().zip(t.scalars(&levels[rank - 1].body.results))
                 {
-                    b.store(shared, b.add(b.mul(fast, PITCH), slow), value);
+                    b.store(shared, b.add(b.mul(fast, pitch(side)), slow), value);
                 }
             });
             b.barrier();
             t.in_tile(levels, &tile, [slow, fast], |t, at| {
                 for (&shared, &out) in shared.iter().zip(&stmt.outs) {
                     let (region, position) = (t.region(out), t.offset(out, at));
-                    t.store(region, position, b.load(shared, b.add(b.mul(slow, PITCH), fast)));
+                    t.store(
+                        region,
+                        position,
+                        b.load(shared, b.add(b.mul(slow, pitch(side)), fast)),
+                    );
                 }
             });
         });
@@ -81,14 +81,20 @@ impl Thread<'_, '_, '_> {
         body: impl FnOnce(&mut Self, &[k::Atom]),
     ) {
         let (b, mut at, mut exists) = (self.b, tile.to_vec(), true.into());
+        let side = self.host.module.tuning.transpose_tile;
         for (dim, offset) in (tile.len() - 2..).zip(place) {
-            let index = b.add(b.mul(b.convert(tile[dim], U32), SIDE), offset);
+            let index = b.add(b.mul(b.convert(tile[dim], U32), side), offset);
             exists = b.and(exists, b.lt(index, b.convert(self.position(levels[dim].width), U32)));
             at[dim] = b.convert(index, self.ix);
         }
         let at: Vec<_> = at.into_iter().map(|index| self.convert(index, I64)).collect();
         self.when(exists, |t| body(t, &at));
     }
+}
+
+/// A row of a tile has a spare element, so that a column lies in different banks.
+fn pitch(side: u32) -> u32 {
+    side + 1
 }
 
 /// Whether the nest is plain scalar code, more of whose reads advance with its last index but one

@@ -11,9 +11,6 @@ use super::Thread;
 use crate::flat::aliased;
 use crate::schedule::Step;
 
-/// The most elements of an array that a thread keeps in its own registers or stack.
-const MAX_PRIVATE: i128 = 64;
-
 /// Element `k` of an array is at `start + k * stride`.
 #[derive(Clone, Copy, PartialEq)]
 pub struct Region {
@@ -153,7 +150,8 @@ impl<'a> Thread<'_, '_, 'a> {
     fn room(&mut self, like: Var) -> Region {
         let mut sizes = self.vars.shape(like).iter();
         let len = sizes.try_fold(1i128, |len, size| len.checked_mul(size.as_int()?));
-        let Some(len) = len.filter(|&len| len <= MAX_PRIVATE) else { return self.scratch(like) };
+        let most = self.host.module.tuning.private_elements.into();
+        let Some(len) = len.filter(|&len| len <= most) else { return self.scratch(like) };
         let array =
             self.b.array("private", self.vars.elem(like), Space::Private(len.max(1) as u32));
         Region { array, start: self.constant(0), stride: self.constant(1) }

@@ -8,11 +8,6 @@ use algiz_ir::emit::{Emitter, arrays, atoms};
 use super::Segmented;
 use crate::flat::is_straight;
 
-/// The segments of a thread. Their totals fit in registers.
-const ABREAST: i64 = 64;
-
-const ENOUGH_THREADS: i64 = 4;
-
 impl Segmented<'_> {
     /// Whether neighbouring segments read neighbouring elements, and none reads a row of its own.
     pub(super) fn reads_across(&self, vars: &Vars) -> bool {
@@ -35,35 +30,36 @@ impl Segmented<'_> {
 
     pub(super) fn is_wide(&self, e: &mut Emitter) -> Atom {
         let (shape, count) = (self.shape(), e.product(&self.shape()));
+        let [tile, threads] = [self.tuning.register_tile, self.tuning.min_rows].map(i64::from);
         let terms = [
-            e.le(Atom::size(ABREAST), shape[shape.len() - 1]),
-            e.le(Atom::size(ABREAST * ENOUGH_THREADS), count),
+            e.le(Atom::size(tile), shape[shape.len() - 1]),
+            e.le(Atom::size(tile * threads), count),
         ];
         e.conjunction(&terms)
     }
 
     pub(super) fn reduce_across(&self, e: &mut Emitter, nest: &Stmt) -> Vec<Atom> {
-        let mut shape = self.shape();
-        let (last, abreast) = (shape.len() - 1, Atom::size(ABREAST));
+        let (mut shape, tile) = (self.shape(), i64::from(self.tuning.register_tile));
+        let (last, lanes) = (shape.len() - 1, Atom::size(tile));
         // The last thread of a row overlaps the one before, so that all have as many segments.
-        let latest = e.sub(shape[last], ABREAST);
+        let latest = e.sub(shape[last], tile);
         let first_of = |e: &mut Emitter, thread| {
-            let first = e.mul(thread, ABREAST);
+            let first = e.mul(thread, tile);
             e.min(first, latest)
         };
-        shape[last] = e.ceil_div(shape[last], ABREAST);
+        shape[last] = e.ceil_div(shape[last], tile);
         let totals = e.nest(&shape, &mut |e, at| {
             let first = first_of(e, at[last]);
             let in_lane = |e: &mut Emitter, lane| {
                 let segment = e.add(first, lane);
                 self.prefix(e, &[&at[..last], &[segment]].concat())
             };
-            let neutral = e.map(abreast, |e, lane| {
+            let neutral = e.map(lanes, |e, lane| {
                 let renaming = in_lane(e, lane);
                 self.fold.monoid.neutral.iter().map(|&part| renaming.atom(part)).collect()
             });
             e.for_loop(self.fold.width, &atoms(&neutral), |e, k, totals| {
-                e.for_loop(abreast, totals, |e, lane, totals| {
+                e.for_loop(lanes, totals, |e, lane, totals| {
                     let (mut renaming, op) = (in_lane(e, lane), &self.fold.monoid.op);
                     let row = self.element(e, &mut renaming, k, &self.fold.inputs);
                     renaming.bind_all(
@@ -76,7 +72,7 @@ impl Segmented<'_> {
             })
         });
         self.finish(e, nest, |e, renaming, at| {
-            let thread = e.quot(at[last], ABREAST);
+            let thread = e.quot(at[last], tile);
             let first = first_of(e, thread);
             let lane = e.sub(at[last], first);
             let total = e.read_all(&arrays(&totals), &[&at[..last], &[thread, lane]].concat());

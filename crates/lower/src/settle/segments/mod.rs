@@ -14,20 +14,16 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::operators::{commutes, is_scalar};
 use crate::flat::{Fences, has_checks, is_straight};
-
-/// No chunk is shorter than this.
-const MIN_CHUNK: i64 = 32;
-
-/// No thread takes more elements than this, until it would have to combine more chunks than this.
-const MAX_CHUNK: i64 = 4096;
+use crate::params::Tuning;
 
 pub fn versions(
     e: &mut Emitter,
     stmt: &Stmt,
     target: &Target,
+    tuning: &Tuning,
     fences: &Fences,
 ) -> Option<Vec<Atom>> {
-    let segmented = Segmented::of(stmt, &e.vars, fences)?;
+    let segmented = Segmented::of(stmt, &e.vars, tuning, fences)?;
     let usual = |e: &mut Emitter| segmented.versions(e, stmt, target.schedule);
     if target.api != Api::Cpu || !segmented.reads_across(&e.vars) {
         return Some(usual(e));
@@ -37,8 +33,8 @@ pub fn versions(
 }
 
 /// Whether `stmt` is a segmented fold that gets these versions.
-pub fn is_segmented(stmt: &Stmt, vars: &Vars, fences: &Fences) -> bool {
-    Segmented::of(stmt, vars, fences).is_some()
+pub fn is_segmented(stmt: &Stmt, vars: &Vars, tuning: &Tuning, fences: &Fences) -> bool {
+    Segmented::of(stmt, vars, tuning, fences).is_some()
 }
 
 struct Segmented<'a> {
@@ -50,10 +46,11 @@ struct Segmented<'a> {
     fold: &'a Fold,
     suffix: &'a [Stmt],
     results: &'a [Atom],
+    tuning: &'a Tuning,
 }
 
 impl<'a> Segmented<'a> {
-    fn of(nest: &'a Stmt, vars: &Vars, fences: &Fences) -> Option<Self> {
+    fn of(nest: &'a Stmt, vars: &Vars, tuning: &'a Tuning, fences: &Fences) -> Option<Self> {
         let free: FxHashSet<_> = nest.free_vars(vars).into_iter().collect();
         let is_uniform = |size: Atom| size.as_var().is_none_or(|size| free.contains(&size));
         let is_fold = |stmt: &Stmt| matches!(stmt.op, Op::Reduce(_) | Op::Scan(_));
@@ -80,8 +77,9 @@ impl<'a> Segmented<'a> {
         let (Op::Reduce(fold) | Op::Scan(fold)) = &stmt.op else { return None };
         let feeders = body.stmts[..at].iter().filter(|stmt| !is_straight(stmt, vars)).collect();
         let (suffix, results) = (&body.stmts[at + 1..], &body.results[..]);
-        let this = Self { levels, feeders, stmt, fold, suffix, results };
-        let is_long = fold.width.as_int().is_none_or(|width| width > MIN_CHUNK.into());
+        let this = Self { levels, feeders, stmt, fold, suffix, results, tuning };
+        let is_long =
+            fold.width.as_int().is_none_or(|width| width > tuning.segment_min_chunk.into());
         let is_simple = is_scalar(&fold.monoid, vars) && is_uniform(fold.width) && is_long;
         (is_simple
             && !fold.inputs.is_empty()
@@ -126,7 +124,7 @@ impl<'a> Segmented<'a> {
     }
 
     fn versions(&self, e: &mut Emitter, nest: &Stmt, schedule: Schedule) -> Vec<Atom> {
-        let chunks = self.chunks(e, schedule);
+        let chunks = self.chunks(e);
         let is_split = e.lt(Atom::size(1), chunks);
         let strided = schedule == Schedule::Gpu && commutes(&self.fold.monoid);
         let split = |e: &mut Emitter| match self.stmt.op {
@@ -140,17 +138,16 @@ impl<'a> Segmented<'a> {
     }
 
     /// Into how many chunks to cut each segment, so as to keep the device busy.
-    fn chunks(&self, e: &mut Emitter, schedule: Schedule) -> Atom {
-        let threads = match schedule {
-            Schedule::Gpu => 1 << 16,
-            Schedule::Software => 1 << 8,
-        };
+    fn chunks(&self, e: &mut Emitter) -> Atom {
+        let Tuning { busy_threads, segment_min_chunk, segment_max_chunk, .. } = *self.tuning;
+        let [threads, min_chunk, max_chunk] =
+            [busy_threads, segment_min_chunk, segment_max_chunk].map(i64::from);
         let segments = e.product(&self.shape());
         let segments = e.max(segments, 1);
         let to_be_busy = e.quot(Atom::size(threads), segments);
-        let to_be_short = e.ceil_div(self.fold.width, MAX_CHUNK);
-        let (wanted, most) = (e.max(to_be_busy, to_be_short), e.quot(self.fold.width, MIN_CHUNK));
-        let wanted = e.min(wanted, MAX_CHUNK);
+        let to_be_short = e.ceil_div(self.fold.width, max_chunk);
+        let (wanted, most) = (e.max(to_be_busy, to_be_short), e.quot(self.fold.width, min_chunk));
+        let wanted = e.min(wanted, max_chunk);
         e.min(wanted, most)
     }
 
