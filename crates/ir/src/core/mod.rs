@@ -22,6 +22,7 @@
 mod build;
 mod check;
 mod entry;
+pub mod laws;
 mod print;
 #[cfg(test)]
 mod tests;
@@ -39,6 +40,7 @@ pub use self::check::{
     Arrangement, Check, CheckId, CheckKind, Message, Order, Part, Property, Status,
 };
 pub use self::entry::{Brand, Brands, Entry, Input, Role};
+pub use self::laws::Laws;
 pub use self::validate::{Invalid, validate};
 pub use self::visit::{Child, ChildMut};
 use crate::{Arena, Id, Span};
