@@ -15,7 +15,6 @@ use super::space::Space;
 use super::values::{Def, Values};
 use crate::flat::{Fences, any, has_checks, is_straight};
 use crate::params::Tuning;
-use crate::simplify::is_exact;
 
 /// The greatest weight at which a scalar is computed again for each use, and not stored.
 const LIGHT_SCALAR: u32 = 12;
@@ -165,7 +164,7 @@ impl<'a, 'p> Lifter<'a, 'p> {
             }
             _ => return false,
         };
-        self.values.weigh(stmt) <= limit && !any(stmt, |stmt| !is_exact(stmt, vars))
+        self.values.weigh(stmt) <= limit && stmt.is_deterministic(vars)
     }
 
     /// Runs a uniform statement once for all threads, after the checks that come before it.

@@ -1,7 +1,7 @@
 //! Finds an interval for each integer, and for the elements of each array, in one forward walk.
 //! Within a branch or after a check it also uses the condition. A loop's state may be anything.
 
-use algiz_ir::core::{Atom, Block, Child, Fold, Function, LoopForm, Op, Stmt, Var, Vars};
+use algiz_ir::core::{Atom, Block, Child, Fold, Function, Laws, LoopForm, Op, Stmt, Var, Vars};
 use algiz_ir::recurse;
 use algiz_value::PrimOp;
 use algiz_value::PrimType::{I32, I64};
@@ -10,7 +10,6 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use crate::flat::width;
 use crate::limit::MAX_WIDTH;
 use crate::rewrite::Level;
-use crate::settle::componentwise;
 
 #[derive(Default)]
 pub struct Findings {
@@ -163,16 +162,13 @@ impl<'a> Analysis<'a> {
 
     /// Only a sum has a known range, which holds of all its partial sums too.
     fn fold(&mut self, fold: &'a Fold) -> Vec<Range> {
-        let most = self.range(fold.width).1;
-        let parts =
-            componentwise(&fold.monoid).into_iter().zip(&fold.inputs).zip(&fold.monoid.neutral);
-        let range = |((op, &input), neutral): ((_, &Var), &Atom)| {
+        let (most, laws) = (self.range(fold.width).1, Laws::of(&fold.monoid, self.vars));
+        let range = |(k, &input): (usize, &Var)| {
             let sums = product(hull(self.range(input.into()), (0, 0)), (0, most));
-            let is_sum = op == Some(PrimOp::Add) && neutral.as_int() == Some(0);
-            sums.filter(|&sums| is_sum && contains(self.whole(input.into()), sums))
+            sums.filter(|&sums| laws.is_sum(k) && contains(self.whole(input.into()), sums))
                 .unwrap_or(self.whole(input.into()))
         };
-        let ranges = parts.map(range).collect();
+        let ranges = fold.inputs.iter().enumerate().map(range).collect();
         self.block(&fold.monoid.op.body, Level::Thread, |_| {});
         ranges
     }

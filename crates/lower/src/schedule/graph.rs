@@ -9,7 +9,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::{Folds, Member, Role, Scheduler};
 use crate::flat::{any, has_checks, is_straight, taken_over};
-use crate::simplify::{is_cheap, is_exact};
+use crate::simplify::is_cheap;
 
 pub struct Graph<'a> {
     /// In the order of the program, so every edge leads forward.
@@ -184,7 +184,7 @@ impl<'a> Node<'a> {
             time: 0,
             edges: Vec::new(),
             follows_scan: is_tiled && matches!(stmt.op, Op::Scan(_)) && role != Role::Totals,
-            is_inexact: is_tiled && any(stmt, |stmt| !is_exact(stmt, vars)),
+            is_inexact: is_tiled && any(stmt, |stmt| stmt.may_round(vars)),
         }
     }
 

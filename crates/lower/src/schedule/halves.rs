@@ -7,7 +7,6 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::graph::{Graph, Node};
 use super::{Arrangement, Folds, Role, Scheduler};
 use crate::flat::has_checks;
-use crate::settle::commutes;
 
 type Scans = FxHashSet<*const Stmt>;
 
@@ -38,7 +37,7 @@ fn candidates(graph: &Graph) -> Scans {
         *time = node.time.min(*time);
     }
     let is_candidate = |node: &&Node| {
-        matches!(&node.stmt.op, Op::Scan(fold) if commutes(&fold.monoid))
+        matches!(&node.stmt.op, Op::Scan(fold) if fold.monoid.commutative)
             && !has_checks(node.stmt)
             && earliest.get(&node.class).is_some_and(|&time| time < node.time)
     };

@@ -13,7 +13,6 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use self::graph::{Graph, Node};
 use crate::flat::{Fences, aliased};
-use crate::settle::commutes;
 
 /// How the folds of a block will run, which decides what may share their pass.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -95,7 +94,7 @@ impl Role {
     /// Whether `stmt` in this role needs the totals of earlier tiles from its own pass.
     pub fn looks_back(self, stmt: &Stmt) -> bool {
         match &stmt.op {
-            Op::Reduce(fold) => !commutes(&fold.monoid),
+            Op::Reduce(fold) => !fold.monoid.commutative,
             op => matches!(op, Op::Scan(_)) && self == Self::Whole,
         }
     }

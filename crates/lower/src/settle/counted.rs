@@ -5,14 +5,13 @@
 //! counts, scans and scatters. On a software adapter it has spare slots for the writes that would
 //! be skipped, so the loop has no branch.
 
-use algiz_ir::core::{Atom, Function, Op, Stmt, Subscript, Type, Var, Vars, Writes};
+use algiz_ir::core::{Atom, Function, Laws, Op, Stmt, Subscript, Type, Var, Vars, Writes};
 use algiz_ir::emit::Emitter;
 use algiz_ir::recurse;
 use algiz_plan::Schedule;
 use algiz_value::PrimOp;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::operators::componentwise;
 use crate::flat::gives_flag;
 use crate::params::Tuning;
 use crate::rewrite::{Level, rewrite};
@@ -83,10 +82,7 @@ impl Definitions<'_> {
                 let is_flag = matches!(self.of(fold.inputs[k].into()),
                     Some((Op::Map { body, .. }, k))
                         if self.of(body.results[k]).is_some_and(|it| gives_flag(it.0, self.vars)));
-                is_flag
-                    && fold.width == width
-                    && fold.monoid.neutral[k] == Atom::size(0)
-                    && componentwise(&fold.monoid)[k] == Some(PrimOp::Add)
+                is_flag && fold.width == width && Laws::of(&fold.monoid, self.vars).is_sum(k)
             }
             Some((Op::Prim(PrimOp::Select, parts), _)) => self.either(parts[1], parts[2], width),
             Some((Op::If { then, otherwise, .. }, k)) => {

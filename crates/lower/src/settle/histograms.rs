@@ -2,13 +2,14 @@
 //! which takes no lock and is as fast when all writes meet in one slot. In thread code, one of
 //! arrays becomes a loop.
 
-use algiz_ir::core::{Atom, Hist, Op, Stmt, Var, Vars, Writes};
+use algiz_ir::core::laws::Part;
+use algiz_ir::core::{Atom, Hist, Laws, Op, Stmt, Var, Vars, Writes};
 use algiz_ir::emit::{Emitter, array, arrays, atoms};
 use algiz_plan::Target;
 use algiz_value::PrimOp;
 use algiz_value::PrimType::I64;
 
-use super::operators::{ceil_log2, componentwise, is_scalar};
+use super::operators::{ceil_log2, is_scalar};
 use crate::flat::{has_checks, is_straight};
 use crate::rewrite::Level;
 
@@ -27,16 +28,12 @@ pub fn expand(e: &mut Emitter, stmt: &Stmt, level: Level, target: &Target) -> Op
 /// The atomic operation for each part, if each has one.
 pub fn atomic_ops(hist: &Hist, vars: &Vars, target: &Target) -> Option<Vec<PrimOp>> {
     use PrimOp::*;
-    let Hist { monoid, .. } = hist;
-    if monoid.op.body.stmts.len() != monoid.neutral.len() {
-        return None;
-    }
-    let atomic = |(op, &neutral): (Option<PrimOp>, &Atom)| {
-        let ty = vars.elem(neutral);
+    let laws = Some(Laws::of(&hist.monoid, vars)).filter(Laws::is_known)?;
+    let atomic = |Part { op, ty, .. }| {
         let is_word = ty.bits() <= 32 || ty.is_int() && target.features.atomics64;
-        op.filter(|&op| op != Mul && (is_word || ty.is_int() && !matches!(op, Min | Max)))
+        (op != Mul && (is_word || ty.is_int() && !matches!(op, Min | Max))).then_some(op)
     };
-    componentwise(monoid).into_iter().zip(&monoid.neutral).map(atomic).collect()
+    laws.parts.into_iter().flatten().map(atomic).collect()
 }
 
 /// Whether a loop around a compare-and-exchange can apply the operator.

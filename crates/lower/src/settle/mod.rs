@@ -20,7 +20,7 @@ use algiz_plan::{Api, Schedule, Target};
 use rustc_hash::FxHashSet;
 
 pub use self::histograms::{atomic_ops, by_sorting};
-pub use self::operators::{commutes, componentwise, reduce_by_halves, scan_by_sweeps};
+pub use self::operators::{reduce_by_halves, scan_by_sweeps};
 pub use self::rows::expand as write_by_elements;
 pub use self::segments::is_segmented;
 use crate::flat::{Fences, blocks};

@@ -30,23 +30,6 @@ pub fn is_scalar(monoid: &Monoid, vars: &Vars) -> bool {
     monoid.neutral.iter().all(|&part| vars.shape(part).is_empty())
 }
 
-pub fn commutes(monoid: &Monoid) -> bool {
-    monoid.commutative || componentwise(monoid).iter().all(Option::is_some)
-}
-
-/// For each part of a monoid, the one operation that combines it with nothing but itself, if any.
-pub fn componentwise(monoid: &Monoid) -> Vec<Option<PrimOp>> {
-    let (left, right) = monoid.op.params.split_at(monoid.neutral.len());
-    let part = |((&a, &b), result): ((&Var, &Var), &Atom)| {
-        let stmt = monoid.op.body.stmts.iter().find(|stmt| atoms(&stmt.outs) == [*result])?;
-        let Op::Prim(op, operands) = &stmt.op else { return None };
-        let commutes = matches!(op, PrimOp::Add | PrimOp::Mul | PrimOp::Min | PrimOp::Max)
-            || matches!(op, PrimOp::And | PrimOp::Or | PrimOp::Xor);
-        (commutes && [[a, b], [b, a]].iter().any(|pair| operands[..] == atoms(pair))).then_some(*op)
-    };
-    left.iter().zip(right).zip(&monoid.op.body.results).map(part).collect()
-}
-
 /// Gives the total, and then arrays like `scanned` of the total after each row.
 fn in_sequence(e: &mut Emitter, fold: &Fold, scanned: &[Var]) -> Vec<Atom> {
     let blanks: Vec<_> = scanned.iter().map(|&out| e.blank_like(out)).collect();

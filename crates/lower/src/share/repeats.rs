@@ -14,7 +14,6 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::flat::{Fences, any, blocks};
 use crate::rewrite::{Level, rewrite};
-use crate::simplify::is_exact;
 
 pub fn share(function: &mut Function, overwritten: &FxHashSet<Var>, fences: &Fences) {
     let mut numbering = Numbering {
@@ -90,7 +89,7 @@ impl Numbering<'_> {
         use Op::*;
         !any(stmt, |stmt| {
             matches!(stmt.op, Reduce(_) | Scan(_) | Scatter(_) | Hist(_) | Loop(_) | Check { .. })
-                || !is_exact(stmt, self.vars)
+                || stmt.may_round(self.vars)
         })
     }
 

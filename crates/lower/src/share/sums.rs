@@ -2,14 +2,13 @@
 //! `a * (i + 1)` plus `b` times those of `xs`, however they wrap. So the ranks on both sides of a
 //! partition take one scan.
 
-use algiz_ir::core::{Atom, Block, Function, Op, Stmt, Subscript, Var, Vars};
+use algiz_ir::core::{Atom, Block, Function, Laws, Op, Stmt, Subscript, Var, Vars};
 use algiz_ir::emit::Emitter;
-use algiz_value::{PrimOp, PrimType, Scalar};
+use algiz_value::{PrimOp, PrimType};
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::flat::{blocks, has_checks};
+use crate::flat::blocks;
 use crate::rewrite::rewrite;
-use crate::settle::componentwise;
 
 pub fn share(function: &mut Function, overwritten: &FxHashSet<Var>) {
     let shared = find(function, overwritten);
@@ -76,12 +75,8 @@ impl<'a> Lines<'a> {
     /// The result, the width and the terms of a plain prefix sum of integers.
     fn summed(&self, stmt: &Stmt) -> Option<(Var, Atom, Line)> {
         let (Op::Scan(fold), &[sums]) = (&stmt.op, &stmt.outs[..]) else { return None };
-        let ty = self.vars.elem(sums);
-        let is_plain = ty.is_int()
-            && fold.monoid.neutral == [Scalar::zero(ty).into()]
-            && componentwise(&fold.monoid) == [Some(PrimOp::Add)]
-            && !has_checks(stmt);
-        is_plain.then(|| (sums, fold.width, self.of(fold.inputs[0])))
+        let laws = Laws::of(&fold.monoid, self.vars);
+        (laws.is_known() && laws.is_sum(0)).then(|| (sums, fold.width, self.of(fold.inputs[0])))
     }
 
     fn add(&mut self, stmt: &Stmt) {

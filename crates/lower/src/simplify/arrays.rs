@@ -7,13 +7,13 @@
 use std::rc::Rc;
 use std::sync::Arc;
 
-use algiz_ir::core::{Atom, Fold, Op, Renaming, Stmt, Subscript, Var, Writes};
+use algiz_ir::core::{Atom, Fold, Laws, Op, Renaming, Stmt, Subscript, Var, Writes};
 use algiz_ir::emit::{array, atoms, element};
 use algiz_value::{Array, PrimOp, Scalar};
 
 use super::cost::{LOAD, cheap_cost};
 use super::{Key, Simplifier, Views};
-use crate::flat::{aliased, has_checks};
+use crate::flat::aliased;
 
 /// The most that an element of a view may cost. It stops views of views from multiplying code.
 const MAX_VIEW_COST: u32 = 96;
@@ -63,6 +63,9 @@ impl Simplifier {
             _ => {}
         }
         self.bodies(&mut stmt.op);
+        if let Op::Reduce(fold) | Op::Scan(fold) = &mut stmt.op {
+            fold.monoid.commutative |= Laws::of(&fold.monoid, &self.e.vars).is_known();
+        }
         self.keep(stmt);
     }
 
@@ -291,26 +294,25 @@ impl Simplifier {
         }
     }
 
-    /// Puts a reduction next to a scan of integers, to stand for its last element. A scan of floats
-    /// gets none, since the two could round differently.
+    /// Puts a reduction next to a scan, to stand for its last element. The two group their terms
+    /// differently, so this needs an operator for which that is established not to matter.
     fn add_total(&mut self, stmt: &Stmt) {
         let Op::Scan(fold) = &stmt.op else { return };
-        let is_whole =
-            |&x: &Atom| self.e.vars.shape(x).is_empty() && !self.e.vars.elem(x).is_float();
-        if !fold.monoid.neutral.iter().all(is_whole) || has_checks(stmt) {
+        self.widths.extend(stmt.outs.iter().map(|&out| (out, fold.width)));
+        if !Laws::of(&fold.monoid, &self.e.vars).is_exact() {
             return;
         }
         let monoid = self.e.copy_monoid(&fold.monoid);
         let totals = fold.monoid.neutral.iter().map(|&x| self.e.vars.elem(x)).collect::<Vec<_>>();
         let totals: Vec<_> = totals.into_iter().map(|ty| self.e.vars.fresh(ty)).collect();
-        self.totals.extend(stmt.outs.iter().zip(&totals).map(|(&o, &t)| (o, (fold.width, t))));
+        self.totals.extend(stmt.outs.iter().copied().zip(totals.iter().copied()));
         let fold = Fold { width: fold.width, inputs: fold.inputs.clone(), monoid };
         self.stmt(Stmt { outs: totals, op: Op::Reduce(Box::new(fold)), span: stmt.span });
     }
 
     /// The element of a scan at `index`, if that is its last.
     fn last(&self, scan: Var, index: Atom) -> Option<Atom> {
-        let &(width, total) = self.totals.get(&scan)?;
+        let (total, width) = (*self.totals.get(&scan)?, self.widths[&scan]);
         let is_last = match (self.definition(index), index.as_int()) {
             (Some((PrimOp::Sub, &[n, one])), _) => n == width && one == Atom::size(1),
             (_, Some(index)) => width.as_int() == Some(index + 1),

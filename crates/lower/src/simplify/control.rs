@@ -52,7 +52,8 @@ impl Simplifier {
     /// whatever the branch, and will be at hand without a read.
     fn is_scanned_here(&self, array: Var, at: &[Subscript]) -> bool {
         let [Subscript::At(Atom::Var(index))] = *at else { return false };
-        self.totals.get(&array).is_some_and(|(width, _)| self.widths.get(&index) == Some(width))
+        self.widths.get(&array).is_some_and(|width| self.widths.get(&index) == Some(width))
+            && self.e.vars[array].ty.rank() == 1
     }
 
     pub(super) fn repeat(&mut self, mut stmt: Stmt) {

@@ -1,4 +1,5 @@
-//! What it costs to compute an element again, and whether doing so is sure to give the same bits.
+//! What it costs to compute an element again. That is never done to float arithmetic, which may round
+//! differently the second time.
 
 use algiz_ir::core::{Atom, Op, Stmt, Vars};
 use algiz_value::PrimOp;
@@ -18,7 +19,7 @@ pub fn cheap_cost(map: &Stmt, vars: &Vars) -> Option<u32> {
     let mut total = Some(0);
     map.walk(&mut |stmt| {
         let cost = match &stmt.op {
-            Op::Prim(op, operands) => is_exact(stmt, vars).then(|| prim_cost(*op, operands)),
+            Op::Prim(op, operands) => (!stmt.may_round(vars)).then(|| prim_cost(*op, operands)),
             Op::Index { .. } => Some(LOAD),
             Op::If { .. } if stmt.outs.iter().all(|&out| vars[out].ty.is_scalar()) => Some(1),
             // These take no time, but each reader copies their code.
@@ -30,18 +31,6 @@ pub fn cheap_cost(map: &Stmt, vars: &Vars) -> Option<u32> {
         total = total.zip(cost).map(|(total, cost)| total + cost).filter(|&total| total <= CHEAP);
     });
     total
-}
-
-/// False of an operation that may round differently in two kernels, as one that a driver can
-/// contract or approximate may.
-pub fn is_exact(stmt: &Stmt, vars: &Vars) -> bool {
-    use PrimOp::*;
-    match &stmt.op {
-        Op::Prim(Eq | Ne | Lt | Le | IsNan | IsInf | Neg | Abs | Min | Max, _) => true,
-        Op::Prim(Convert(_) | Bitcast(_) | Select, _) => true,
-        Op::Prim(_, operands) => !vars.elem(operands[0]).is_float(),
-        _ => true,
-    }
 }
 
 pub fn prim_cost(op: PrimOp, operands: &[Atom]) -> u32 {

@@ -20,7 +20,7 @@ use algiz_value::PrimOp;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use self::arrays::Recipe;
-pub use self::cost::{is_cheap, is_exact, prim_cost};
+pub use self::cost::{is_cheap, prim_cost};
 pub use self::dead::remove_dead_code;
 use crate::flat::taken_over;
 
@@ -93,9 +93,9 @@ struct Simplifier {
     prims: FxHashMap<Var, (PrimOp, Vec<Atom>)>,
     /// The arrays whose elements are computed where they are read.
     recipes: FxHashMap<Var, Recipe>,
-    /// The width of each scan, and a reduction that gives its last element.
-    totals: FxHashMap<Var, (Atom, Var)>,
-    /// The width of the map that each index belongs to.
+    /// A reduction that gives the last element of a scan.
+    totals: FxHashMap<Var, Var>,
+    /// The width of each scan, and of the map that each index belongs to.
     widths: FxHashMap<Var, Atom>,
     /// When each array was last handed to something that would like to overwrite it.
     overwritten: FxHashMap<Var, u32>,

@@ -8,7 +8,6 @@ use algiz_value::{PrimOp, PrimType};
 use rustc_hash::FxHashSet;
 
 use super::{Column, Host};
-use crate::simplify::is_exact;
 
 #[derive(Clone, Copy)]
 pub enum Value<'a> {
@@ -122,7 +121,7 @@ impl<'a> Host<'_, 'a> {
             let args = self.operands(operands);
             Value::Host(self.prim(op, &args))
         } else {
-            let exact = is_exact(stmt, self.vars) && !operands.iter().any(|&x| self.is_inexact(x));
+            let exact = !stmt.may_round(self.vars) && !operands.iter().any(|&x| self.is_inexact(x));
             Value::Deferred { op, operands, exact }
         };
         self.values.insert(out, value);

@@ -1,14 +1,12 @@
 //! On the processor a chunk counts in 32 bits, so that a vector holds twice as many counts.
 
-use algiz_ir::core::{Atom, Op, Var};
+use algiz_ir::core::{Atom, Laws, Op, Var};
 use algiz_ir::kernel::Local;
-use algiz_value::PrimOp;
 use algiz_value::PrimType::I64;
 
 use crate::codegen::thread::{Thread, fold_of};
-use crate::flat::{gives_flag, has_checks};
+use crate::flat::gives_flag;
 use crate::schedule::{Member, Pass, Role};
-use crate::settle::componentwise;
 
 impl Thread<'_, '_, '_> {
     /// Gives `body` totals like `totals`, for fewer than 2^32 elements, and then brings those up to date.
@@ -22,16 +20,12 @@ impl Thread<'_, '_, '_> {
         for (member, own) in
             pass.members.iter().zip(&mut own).filter(|it| it.0.role != Role::Rescan)
         {
-            let Some(fold) = fold_of(member.stmt).filter(|_| !has_checks(member.stmt)) else {
-                continue;
-            };
-            // Otherwise one part could depend on the count so far.
-            let Some(ops) = componentwise(&fold.monoid).into_iter().collect::<Option<Vec<_>>>()
-            else {
-                continue;
-            };
-            for ((op, &input), own) in ops.into_iter().zip(&fold.inputs).zip(own) {
-                if op == PrimOp::Add
+            let Some(fold) = fold_of(member.stmt) else { continue };
+            let laws = Laws::of(&fold.monoid, self.vars);
+            for (k, (&input, own)) in fold.inputs.iter().zip(own).enumerate() {
+                // In any other operator, one part could depend on the count so far.
+                if laws.is_known()
+                    && laws.is_sum(k)
                     && self.vars.elem(input) == I64
                     && pass.members.iter().any(|map| self.gives_flags(map, input))
                 {

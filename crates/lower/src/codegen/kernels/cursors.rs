@@ -3,19 +3,19 @@
 //! A *cursor* is a sum of the pass's index, its scans and uniform values. A scatter appends if each
 //! element goes to a cursor that this element advances by one, or is dropped, and it leaves every
 //! other cursor where it is. This is shown by cases on the tests that the elements make, whatever
-//! their data, so it needs no proof from `verify`.
+//! their data, so it needs no proof from `verify`. It does need each scan to be an established sum: only
+//! then do the chunks' totals say where each chunk's elements go, and how many there are in all.
 
 use std::cmp::Ordering;
 use std::collections::BTreeMap;
 
-use algiz_ir::core::{Atom, Op, Scatter, Stmt, Subscript, Var, Vars};
+use algiz_ir::core::{Atom, Laws, Op, Scatter, Stmt, Subscript, Var, Vars};
 use algiz_ir::recurse;
 use algiz_value::{PrimOp, PrimType, Scalar};
 use rustc_hash::FxHashMap;
 
 use crate::codegen::thread::fold_of;
 use crate::schedule::{Pass, Role};
-use crate::settle::componentwise;
 
 const MAX_CURSORS: usize = 8;
 const MAX_CASES: usize = 256;
@@ -122,8 +122,9 @@ impl<'p, 'a> Element<'p, 'a> {
                         .extend(outs.zip(body.results.iter().map(|&x| Definition::Mapped(x))));
                 }
                 Op::Scan(fold) if it.role == Role::Rescan => {
-                    for (part, (out, op)) in outs.zip(componentwise(&fold.monoid)).enumerate() {
-                        if op == Some(PrimOp::Add) && vars.elem(out) == PrimType::I64 {
+                    let laws = Laws::of(&fold.monoid, vars);
+                    for (part, out) in outs.enumerate() {
+                        if laws.is_sum(part) && vars.elem(out) == PrimType::I64 {
                             definitions
                                 .insert(out, Definition::Scanned(Term::Scan { member, part }));
                         }

@@ -4,7 +4,7 @@
 //! the plainest operators on integers. So a chunk keeps several totals, and deals its elements to them
 //! in turn, in a loop that can be vectorised.
 
-use algiz_ir::core::{Op, Vars};
+use algiz_ir::core::{Laws, Op, Vars};
 use algiz_ir::kernel::{self as k, ArrayId, Local, Space};
 use algiz_value::PrimType::I64;
 
@@ -12,7 +12,6 @@ use super::group::{load_all, store_all};
 use crate::codegen::thread::{Effects, Thread, fold_of};
 use crate::flat::{has_checks, is_straight};
 use crate::schedule::{Member, Pass, Role};
-use crate::settle::{commutes, componentwise};
 
 /// Whether the folds of `pass` may take their elements in any order, and one gains by it.
 pub fn suit(pass: &Pass, vars: &Vars) -> bool {
@@ -20,14 +19,14 @@ pub fn suit(pass: &Pass, vars: &Vars) -> bool {
         Op::Map { .. } => true,
         Op::Reduce(fold) | Op::Scan(fold) => {
             member.role != Role::Rescan
-                && commutes(&fold.monoid)
+                && fold.monoid.commutative
                 && fold.monoid.op.body.stmts.iter().all(|stmt| is_straight(stmt, vars))
         }
         _ => false,
     };
     let gains = |member: &Member| {
         fold_of(member.stmt).is_some_and(|fold| {
-            componentwise(&fold.monoid).contains(&None)
+            !Laws::of(&fold.monoid, vars).is_known()
                 || fold.inputs.iter().any(|&input| vars.elem(input).is_float())
         })
     };

@@ -12,7 +12,7 @@ use algiz_plan::{Api, Schedule, Target};
 use algiz_value::PrimOp;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::operators::{commutes, is_scalar};
+use super::operators::is_scalar;
 use crate::flat::{Fences, has_checks, is_straight};
 use crate::params::Tuning;
 
@@ -126,7 +126,7 @@ impl<'a> Segmented<'a> {
     fn versions(&self, e: &mut Emitter, nest: &Stmt, schedule: Schedule) -> Vec<Atom> {
         let chunks = self.chunks(e);
         let is_split = e.lt(Atom::size(1), chunks);
-        let strided = schedule == Schedule::Gpu && commutes(&self.fold.monoid);
+        let strided = schedule == Schedule::Gpu && self.fold.monoid.commutative;
         let split = |e: &mut Emitter| match self.stmt.op {
             Op::Reduce(_) => self.reduce(e, chunks, strided, nest),
             _ => self.scan(e, nest),
