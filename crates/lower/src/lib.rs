@@ -6,6 +6,7 @@
 //! - `expand`: contracts and the rules of scatter as plain code; proved checks go.
 //! - `inline`: calls go, and tail calls become loops.
 //! - `share`, `simplify`, `fuse`: less work, and fewer arrays.
+//! - `starts`: the start of a known operator counts once.
 //! - `overwrites`: which `reuse` stays in place.
 //! - `flat`: the form in which nests keep their parallelism, and the rules on checks.
 //! - `flatten`: every nest into that form.
@@ -33,6 +34,7 @@ mod schedule;
 mod settle;
 mod share;
 mod simplify;
+mod starts;
 #[cfg(test)]
 mod tests;
 
@@ -109,6 +111,7 @@ const PASSES: &[(&str, Pass)] = &[
     ("inline", |u| inline::inline(&mut u.program)),
     ("share", |u| share::share(&mut u.program, &u.fences)),
     ("simplify", |u| simplify::simplify(&mut u.program)),
+    ("starts", |u| starts::count_once(&mut u.program)),
     ("fuse", |u| fuse::fuse(&mut u.program)),
     ("overwrites", |u| overwrites::dissolve_nested(&mut u.program, &u.tuning, &u.fences)),
     ("flatten", |u| flatten::flatten(&mut u.program, u.target.api, &u.tuning, &u.fences)),

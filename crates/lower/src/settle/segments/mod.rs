@@ -6,7 +6,8 @@
 
 mod across;
 
-use algiz_ir::core::{Atom, Block, Fold, Op, Renaming, Stmt, Subscript, Var, Vars};
+use algiz_ir::core::laws::Start;
+use algiz_ir::core::{Atom, Block, Fold, Laws, Op, Renaming, Stmt, Subscript, Var, Vars};
 use algiz_ir::emit::{Emitter, array, arrays, atoms};
 use algiz_plan::{Api, Schedule, Target};
 use algiz_value::PrimOp;
@@ -181,13 +182,11 @@ impl<'a> Segmented<'a> {
         });
         let mut inputs = e.map(count, |e, i| {
             let at = e.coordinates(&shape, i);
-            let mut renaming = self.prefix(e, &at);
-            self.element(
-                e,
-                &mut renaming,
-                at[at.len() - 1],
-                &[&self.fold.inputs[..], &fed].concat(),
-            )
+            let (mut renaming, index) = (self.prefix(e, &at), at[at.len() - 1]);
+            let wanted = [&self.fold.inputs[..], &fed].concat();
+            let mut row = self.element(e, &mut renaming, index, &wanted);
+            self.mix_in_start(e, index, &mut row);
+            row
         });
         let elements = inputs.split_off(self.fold.inputs.len());
         let monoid = e.restarting(&self.fold.monoid);
@@ -202,6 +201,19 @@ impl<'a> Segmented<'a> {
                 whole.iter().for_each(|&(row, array)| renaming.bind(row, e.read(array, at)));
             })
         })
+    }
+
+    /// A scan that restarts at each segment drops the start of the fold. Where that may not be neutral
+    /// but must count, it joins the first `row` of the segment instead.
+    fn mix_in_start(&self, e: &mut Emitter, index: Atom, row: &mut [Atom]) {
+        let (monoid, is_first) = (&self.fold.monoid, e.eq(index, 0));
+        let parts = Laws::of(monoid, &e.vars).parts;
+        for ((term, part), &start) in row.iter_mut().zip(parts).zip(&monoid.neutral) {
+            if let Some(part) = part.filter(|part| part.start == Start::Idempotent) {
+                let first = e.binary(part.op, start, *term);
+                *term = e.select(is_first, first, *term);
+            }
+        }
     }
 
     /// The nest again, with what `middle` emits and binds in place of the fold and its feeders.
