@@ -45,6 +45,9 @@
 //! earlier `Map` of the same width that has checks: element `i` then runs after the checks of
 //! element `i` alone. Checks that later code relies on for *all* elements are the [`Fences`], and
 //! their maps end before anything that follows them starts.
+//!
+//! A proof may also rest on a loop having ended. So a loop that [may not end](may_diverge) is an effect
+//! like a check: it runs although its results are dead, and it is always a fence.
 
 use algiz_ir::core::{Atom, Block, CheckId, LoopForm, Op, Program, Stmt, Subscript, Var, Vars};
 use algiz_value::{PrimOp, PrimType};
@@ -63,9 +66,9 @@ impl Fences {
         self.0.contains(&check)
     }
 
-    /// Whether `stmt` holds one of these checks, at any depth.
+    /// Whether `stmt` holds one of these checks, or something that may not end, at any depth.
     pub fn within(&self, stmt: &Stmt) -> bool {
-        any(stmt, |stmt| stmt.op.check().is_some_and(|check| self.has(check.id)))
+        any(stmt, |it| may_diverge(it) || it.op.check().is_some_and(|check| self.has(check.id)))
     }
 }
 
@@ -78,6 +81,23 @@ pub fn any(stmt: &Stmt, mut test: impl FnMut(&Stmt) -> bool) -> bool {
 
 pub fn has_checks(stmt: &Stmt) -> bool {
     any(stmt, |stmt| matches!(stmt.op, Op::Check { .. } | Op::Call { .. }))
+}
+
+/// Whether `stmt` itself is a loop or a call that is not established to end.
+pub fn may_diverge(stmt: &Stmt) -> bool {
+    match &stmt.op {
+        Op::Loop(it) => !it.ends(),
+        op => matches!(op, Op::Call { .. }),
+    }
+}
+
+/// Whether `stmt` itself may keep the statements after it from running.
+pub fn is_effect(stmt: &Stmt) -> bool {
+    matches!(stmt.op, Op::Check { .. }) || may_diverge(stmt)
+}
+
+pub fn has_effects(stmt: &Stmt) -> bool {
+    any(stmt, is_effect)
 }
 
 /// False if no loop of `program` holds a write, even once its calls are inlined.

@@ -12,6 +12,7 @@ use algiz_ir::emit::{Emitter, atoms};
 use crate::flat::Fences;
 use crate::overwrites;
 use crate::rewrite::rewrite;
+use crate::simplify::remove_dead_code;
 
 /// With `unchecked`, no check runs. What the dropped proofs rest on is added to `fences`.
 pub fn expand(program: &mut Program, unchecked: bool, fences: &mut Fences) {
@@ -25,7 +26,6 @@ pub fn expand(program: &mut Program, unchecked: bool, fences: &mut Fences) {
         append_postcondition(function);
         rewrite(function, |e, stmt, _| match &stmt.op {
             Op::Check { check, .. } if !runs(check) => Some(Vec::new()),
-            Op::Property(property) => Some(vec![properties::holds(e, property)]),
             Op::Scatter(scatter) => Some(atoms(&scatters::expand(e, scatter, runs))),
             Op::Loop(it) if !it.invariant.is_empty() => Some(without_invariant(e, stmt, it)),
             Op::Overwrite(it) => Some(atoms(overwrites::needless(stmt).unwrap_or_else(|| {
@@ -33,6 +33,12 @@ pub fn expand(program: &mut Program, unchecked: bool, fences: &mut Fences) {
                 e.push(Stmt { outs: stmt.outs.clone(), op, span: stmt.span });
                 &stmt.outs
             }))),
+            _ => None,
+        });
+        // Properties that no check needs go first: their loops would be kept, as ones that may not end.
+        remove_dead_code(function);
+        rewrite(function, |e, stmt, _| match &stmt.op {
+            Op::Property(property) => Some(vec![properties::holds(e, property)]),
             _ => None,
         });
     }

@@ -13,7 +13,7 @@ use super::form::{is_flat, is_sequential, is_view, stored_sizes, streamed};
 use super::segments::Descriptors;
 use super::space::Space;
 use super::values::{Def, Values};
-use crate::flat::{Fences, any, has_checks, is_straight};
+use crate::flat::{Fences, any, has_checks, has_effects, is_straight};
 use crate::params::Tuning;
 
 /// The greatest weight at which a scalar is computed again for each use, and not stored.
@@ -167,11 +167,11 @@ impl<'a, 'p> Lifter<'a, 'p> {
         self.values.weigh(stmt) <= limit && stmt.is_deterministic(vars)
     }
 
-    /// Runs a uniform statement once for all threads, after the checks that come before it.
+    /// Runs a uniform statement once for all threads, after the effects that come before it.
     fn hoist(&mut self, stmt: Stmt) {
         match stmt.op {
             Op::Prim(..) => {}
-            _ if !self.waiting.iter().any(has_checks) => {}
+            _ if !self.waiting.iter().any(has_effects) => {}
             Op::Check { .. } => return self.waiting.push(stmt),
             _ => self.flush(),
         }

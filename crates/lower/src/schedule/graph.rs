@@ -4,11 +4,11 @@
 //! `i` of the later statement needs only element `i` of the earlier, so that both may have one
 //! time.
 
-use algiz_ir::core::{Atom, Block, Child, Op, Stmt, Subscript, Var};
+use algiz_ir::core::{Atom, Block, Child, Laws, Op, Stmt, Subscript, Var};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::{Folds, Member, Role, Scheduler};
-use crate::flat::{any, has_checks, is_straight, taken_over};
+use crate::flat::{any, has_effects, is_straight, may_diverge, taken_over};
 use crate::simplify::is_cheap;
 
 pub struct Graph<'a> {
@@ -45,8 +45,8 @@ struct Edge {
 struct History {
     giver: FxHashMap<Var, usize>,
     readers: FxHashMap<Var, Vec<usize>>,
-    /// The last check outside a pass, and the last inside one. Each follows all earlier ones.
-    last_checks: [Option<usize>; 2],
+    /// The last effect outside a pass, and the last inside one. Each follows all earlier ones.
+    last_effects: [Option<usize>; 2],
 }
 
 impl<'a> Graph<'a> {
@@ -118,8 +118,12 @@ impl<'a> Graph<'a> {
             Op::Check { .. } => 1,
             _ => 2,
         };
-        for &from in history.last_checks[..awaited].iter().flatten() {
-            edge(from, !scheduler.fences.within(self.nodes[from].stmt), false);
+        for &from in history.last_effects[..awaited].iter().flatten() {
+            let is_fenced = scheduler.fences.within(self.nodes[from].stmt);
+            // A loop that never ends for one element must not hide a failed check of a later one.
+            let may_share =
+                (!is_fenced || node.needs_no_proof(scheduler)) && !any(node.stmt, may_diverge);
+            edge(from, may_share, false);
         }
         node.time = usize::from(node.class.is_some());
         for edge in &edges {
@@ -130,8 +134,8 @@ impl<'a> Graph<'a> {
             node.is_inexact |= edge.is_soft && from.is_inexact;
         }
         node.edges = edges;
-        if has_checks(node.stmt) {
-            history.last_checks[usize::from(node.class.is_some())] = Some(id);
+        if has_effects(node.stmt) {
+            history.last_effects[usize::from(node.class.is_some())] = Some(id);
         }
         history.giver.extend(node.gives().iter().map(|&out| (out, id)));
         for &array in node.reads.iter().filter(|&&var| !scheduler.vars[var].ty.is_scalar()) {
@@ -199,19 +203,35 @@ impl<'a> Node<'a> {
         feeders.chain([Member { stmt: self.stmt, role: self.role, late }])
     }
 
-    /// Whether this is a count that depends on rounding. It must stay out of passes that look back,
-    /// where another workgroup may compute a tile again and round otherwise.
-    pub fn is_rounded_count(&self, scheduler: Scheduler) -> bool {
-        self.is_inexact && self.counts(scheduler)
+    /// Whether this fold's terms come from float arithmetic, and it must see each term as one value.
+    ///
+    /// In a pass that looks back, a workgroup that tires of waiting computes another's tile again, and
+    /// may round otherwise. A count of `x * x < y` would then disagree with the flags that were stored.
+    pub fn fears_recomputation(&self, scheduler: Scheduler) -> bool {
+        self.is_inexact && self.is_exact_fold(scheduler)
     }
 
     pub fn looks_back(&self) -> bool {
         self.role.looks_back(self.stmt)
     }
 
-    fn counts(&self, scheduler: Scheduler) -> bool {
-        matches!(self.stmt.op, Op::Scan(_) | Op::Reduce(_))
-            && self.stmt.outs.iter().any(|&out| !scheduler.vars.elem(out).is_float())
+    /// Whether this is a fold with a result that its own operator does not round, such as a count or a
+    /// maximum. A proof may relate such a result to the terms.
+    fn is_exact_fold(&self, scheduler: Scheduler) -> bool {
+        let (Op::Scan(fold) | Op::Reduce(fold)) = &self.stmt.op else { return false };
+        let Block { stmts, results } = &fold.monoid.op.body;
+        let rounded = stmts.iter().filter(|stmt| stmt.may_round(scheduler.vars));
+        let rounded: Vec<Atom> = rounded.map(|stmt| stmt.outs[0].into()).collect();
+        !results.iter().all(|result| rounded.contains(result))
+    }
+
+    /// Whether this is a fold that is safe whatever earlier elements have yet to do, since it reads
+    /// only its own element of arrays that plainly have one.
+    fn needs_no_proof(&self, Scheduler { vars, .. }: Scheduler) -> bool {
+        let (Op::Scan(fold) | Op::Reduce(fold)) = &self.stmt.op else { return false };
+        self.feeders.is_empty()
+            && fold.inputs.iter().all(|&input| vars.shape(input) == [fold.width])
+            && Laws::of(&fold.monoid, vars).is_known()
     }
 
     /// The least difference in time across a hard edge from here.
@@ -223,12 +243,12 @@ impl<'a> Node<'a> {
     fn can_precede(&self, later: &Node, scheduler: Scheduler) -> bool {
         let gives_elements = match self.stmt.op {
             Op::Map { .. } => true,
-            Op::Scan(_) => self.role != Role::Totals && !has_checks(self.stmt),
+            Op::Scan(_) => self.role != Role::Totals && !has_effects(self.stmt),
             _ => false,
         };
         let is_fold = matches!(later.stmt.op, Op::Scan(_) | Op::Reduce(_));
         let is_too_late = self.follows_scan && is_fold
-            || self.is_inexact && later.counts(scheduler) && later.looks_back();
+            || self.is_inexact && later.is_exact_fold(scheduler) && later.looks_back();
         self.class.is_some() && self.class == later.class && gives_elements && !is_too_late
     }
 

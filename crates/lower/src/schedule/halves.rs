@@ -6,7 +6,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::graph::{Graph, Node};
 use super::{Arrangement, Folds, Role, Scheduler};
-use crate::flat::has_checks;
+use crate::flat::has_effects;
 
 type Scans = FxHashSet<*const Stmt>;
 
@@ -38,7 +38,7 @@ fn candidates(graph: &Graph) -> Scans {
     }
     let is_candidate = |node: &&Node| {
         matches!(&node.stmt.op, Op::Scan(fold) if fold.monoid.commutative)
-            && !has_checks(node.stmt)
+            && !has_effects(node.stmt)
             && earliest.get(&node.class).is_some_and(|&time| time < node.time)
     };
     graph.nodes.iter().filter(is_candidate).map(|node| node.stmt as _).collect()

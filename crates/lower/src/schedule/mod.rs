@@ -159,17 +159,18 @@ impl<'a> Scheduler<'a> {
         groups.iter().flat_map(|group| self.apart(graph, group)).collect()
     }
 
-    /// Cuts `group` so that no rounded count shares a pass with another fold that looks back.
+    /// Cuts `group` so that no fold that [fears recomputation](Node::fears_recomputation) shares a pass
+    /// with another that looks back.
     fn apart(self, graph: &Graph, group: &[usize]) -> Vec<Vec<usize>> {
-        let (mut passes, mut has_count, mut has_look_back) = (vec![Vec::new()], false, false);
+        let (mut passes, mut has_fearful, mut has_look_back) = (vec![Vec::new()], false, false);
         for &id in group {
             let node = &graph.nodes[id];
-            let (is_count, looks_back) = (node.is_rounded_count(self), node.looks_back());
-            if is_count && has_look_back || looks_back && has_count {
+            let (is_fearful, looks_back) = (node.fears_recomputation(self), node.looks_back());
+            if is_fearful && has_look_back || looks_back && has_fearful {
                 passes.push(Vec::new());
-                (has_count, has_look_back) = (false, false);
+                (has_fearful, has_look_back) = (false, false);
             }
-            (has_count, has_look_back) = (has_count || is_count, has_look_back || looks_back);
+            (has_fearful, has_look_back) = (has_fearful || is_fearful, has_look_back || looks_back);
             passes.last_mut().expect("there is always one").push(id);
         }
         passes

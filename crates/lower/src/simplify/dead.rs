@@ -1,8 +1,10 @@
-//! Removes what no result, check or call depends on, down to single results of a statement and
+//! Removes what no result or [effect](is_effect) depends on, down to single results of a statement and
 //! single parts of a loop's state or a fold's operator.
 
 use algiz_ir::core::{Atom, Child, ChildMut, Function, LoopForm, Monoid, Op, Stmt, Var, Vars};
 use algiz_ir::recurse;
+
+use crate::flat::is_effect;
 
 /// Returns the number of statements that are left.
 pub fn remove_dead_code(function: &mut Function) -> usize {
@@ -45,7 +47,7 @@ impl Graph<'_> {
         for stmt in stmts {
             let node = self.node();
             self.needs[node].push(parent);
-            if matches!(stmt.op, Op::Check { .. } | Op::Call { .. }) {
+            if is_effect(stmt) {
                 self.needs[root].push(node);
             }
             stmt.outs.iter().for_each(|&out| self.bind(out, node));
@@ -123,14 +125,14 @@ impl Graph<'_> {
 fn sweep(stmts: &mut Vec<Stmt>, live: &[bool]) -> usize {
     let mut total = 0;
     stmts.retain_mut(|stmt| {
-        let mut inside = 0;
+        // Once its dead counter has gone, a loop can no longer be seen to end.
+        let (has_effect, mut inside) = (is_effect(stmt), 0);
         stmt.op.children_mut(|child| {
             if let ChildMut::Block(stmts, _) = child {
                 inside += recurse(|| sweep(stmts, live));
             }
         });
         let kept: Vec<_> = stmt.outs.iter().map(|out| live[out.index()]).collect();
-        let has_effect = matches!(stmt.op, Op::Check { .. } | Op::Call { .. });
         let is_live = has_effect || inside > 0 || kept.contains(&true);
         if is_live {
             total += 1 + inside;

@@ -22,7 +22,7 @@ use self::residence::Needs;
 pub use self::scalars::Value;
 use super::Module;
 use super::memory::Ledger;
-use crate::flat::{aliased, has_checks};
+use crate::flat::{aliased, has_checks, may_diverge};
 use crate::schedule::{self, Folds, Scheduler, Work};
 
 pub fn function<'a>(
@@ -255,8 +255,8 @@ impl<'a> Host<'_, 'a> {
     fn condition(&mut self, stmt: &Stmt, cond: &'a Block) -> Operand {
         self.block(cond, &[]);
         let goes_on = self.operand(cond.results[0]);
-        // A failed check may be the loop's only way out.
-        if has_checks(stmt) {
+        // A failed check, in the loop or before it, may be the only way out.
+        if has_checks(stmt) || may_diverge(stmt) {
             self.push(Step::Sync);
         }
         goes_on

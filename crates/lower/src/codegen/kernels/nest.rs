@@ -9,7 +9,7 @@ use algiz_value::PrimType::{I64, U32};
 use super::Launch;
 use crate::codegen::host::Host;
 use crate::codegen::thread::{Region, Slot, Thread};
-use crate::flat::{has_checks, is_straight};
+use crate::flat::{has_effects, is_straight};
 use crate::schedule;
 
 /// One map of a nest.
@@ -186,7 +186,7 @@ pub fn levels<'a>(stmt: &'a Stmt, vars: &Vars) -> Vec<Level<'a>> {
         // What follows the inner map runs before it, in each of its threads.
         let can_precede = |stmt: &Stmt| {
             is_straight(stmt, vars)
-                && (matches!(stmt.op, Op::Prim(..)) || !has_checks(inner.stmt))
+                && (matches!(stmt.op, Op::Prim(..)) || !has_effects(inner.stmt))
                 && !stmt.free_vars(vars).into_iter().any(|var| is_inner(var.into()))
         };
         let is_nest = inner.width.as_var().is_none_or(|width| uniform.contains(&width))

@@ -84,7 +84,7 @@ impl<'a> Host<'_, 'a> {
                 t.when(resumes, |t| t.load_totals(&locals, &cells, first));
                 t.trips = Some(trips);
             }
-            t.repeat(|t| {
+            t.repeat_loop(it, |t| {
                 b.set(
                     paused,
                     budget.map_or(false.into(), |budget| b.lt(budget.into(), b.get(trips))),

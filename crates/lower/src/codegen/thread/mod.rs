@@ -10,7 +10,8 @@ mod memory;
 
 use algiz_ir::core::{Atom, Block, Loop, LoopForm, Op, Stmt, Var, Vars};
 use algiz_ir::emit::atoms;
-use algiz_ir::kernel::{self as k, Builder, Local};
+use algiz_ir::kernel::{self as k, ArrayId, AtomicOp, Builder, Local, Space};
+use algiz_plan::Api;
 use algiz_value::{PrimOp, PrimType, Scalar};
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -49,6 +50,8 @@ pub struct Thread<'t, 'm, 'a> {
     own_index: Option<k::Atom>,
     /// How many of the program's loops are open.
     loops: usize,
+    /// The word of workgroup memory that loops which may not end show their progress in.
+    progress: Option<ArrayId>,
 }
 
 impl<'t, 'm, 'a> Thread<'t, 'm, 'a> {
@@ -70,6 +73,7 @@ impl<'t, 'm, 'a> Thread<'t, 'm, 'a> {
             elements: Vec::new(),
             own_index: None,
             loops: 0,
+            progress: None,
         }
     }
 
@@ -157,7 +161,7 @@ impl<'t, 'm, 'a> Thread<'t, 'm, 'a> {
                 let slots: Vec<_> =
                     inits.map(|(&init, &out)| self.initial(step, init, out)).collect();
                 let counter = self.counter(it);
-                self.repeat(|t| t.trip(it, &slots, counter));
+                self.repeat_loop(it, |t| t.trip(it, &slots, counter));
                 self.bind_slots(&stmt.outs, &slots);
             }
             Op::Map { width, index, body } => {
@@ -198,6 +202,28 @@ impl<'t, 'm, 'a> Thread<'t, 'm, 'a> {
         });
         self.b.branch(cond, then, otherwise);
         self.bind_slots(&stmt.outs, &slots);
+    }
+
+    /// Repeats `trip`, a trip of `it`.
+    ///
+    /// Metal's and CUDA's compilers assume that a loop with no side effect ends, and Mesa deletes one
+    /// whose results are dead. What follows would then run without the exit condition that its proof
+    /// used. So a loop that may not end makes an atomic access once in 2^32 trips. C promises to keep
+    /// such a loop as it is.
+    pub fn repeat_loop(&mut self, it: &Loop, trip: impl FnOnce(&mut Self)) {
+        if it.ends() || self.host.module.target.api == Api::Cpu {
+            return self.repeat(trip);
+        }
+        let (b, trips) = (self.b, self.b.local(0u32));
+        let word = || b.array("progress", PrimType::U32, Space::Workgroup(1));
+        let progress = *self.progress.get_or_insert_with(word);
+        self.repeat(|t| {
+            trip(t);
+            b.set(trips, b.add(b.get(trips), 1));
+            b.when(b.eq(b.get(trips), 0), || {
+                b.atomic(AtomicOp::Apply(PrimOp::Add), progress, 0, 1);
+            });
+        });
     }
 
     pub fn counter(&mut self, it: &Loop) -> Option<Local> {
