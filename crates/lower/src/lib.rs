@@ -4,7 +4,7 @@
 //! still run. Only then is code generated.
 //!
 //! - `expand`: contracts and the rules of scatter as plain code; proved checks go.
-//! - `inline`: calls go, and tail calls become loops.
+//! - `inline`, `tail_calls`: calls go, and tail recursion becomes a loop.
 //! - `share`, `simplify`, `fuse`: less work, and fewer arrays.
 //! - `starts`: the start of a known operator counts once.
 //! - `overwrites`: which `reuse` stays in place.
@@ -35,6 +35,7 @@ mod settle;
 mod share;
 mod simplify;
 mod starts;
+mod tail_calls;
 #[cfg(test)]
 mod tests;
 

@@ -1,6 +1,8 @@
 //! Arrays and the parallel operations.
 
-use crate::core::{Atom, Fold, Lambda, Monoid, Op, Scatter, Subscript, Type, Var, Writes};
+use crate::core::{
+    Atom, Fold, Lambda, Monoid, Op, Renaming, Scatter, Subscript, Type, Var, Writes,
+};
 use algiz_value::{PrimOp, PrimType, Scalar};
 
 use super::{Emitter, array, atoms};
@@ -40,6 +42,21 @@ impl Emitter {
     pub fn blank_like(&mut self, like: Var) -> Var {
         let ty = self.vars.type_of(like);
         self.value(Op::Blank, ty)
+    }
+
+    /// Zeros and blank arrays for a list of binders whose values nothing will read.
+    pub fn placeholders(&mut self, binders: &[Var]) -> Vec<Atom> {
+        let mut earlier = Renaming::default();
+        let placeholder = |&binder: &Var| {
+            let ty = earlier.ty(&self.vars[binder].ty);
+            let value = match ty.is_scalar() {
+                true => Scalar::zero(ty.elem).into(),
+                false => Atom::from(self.value(Op::Blank, ty)),
+            };
+            earlier.bind(binder, value);
+            value
+        };
+        binders.iter().map(placeholder).collect()
     }
 
     pub fn reshape(&mut self, array: Var, shape: &[Atom]) -> Var {

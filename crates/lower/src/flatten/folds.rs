@@ -10,7 +10,7 @@ use algiz_value::{PrimType, Scalar};
 use super::lift::Lifter;
 use super::segments::NUMBER;
 use super::thread::Thread;
-use crate::settle::{reduce_by_halves, scan_by_sweeps};
+use crate::settle::{can_restart, reduce_by_halves, scan_by_sweeps};
 
 impl Lifter<'_, '_> {
     pub fn reduce(&mut self, outs: &[Var], fold: &Fold) {
@@ -35,7 +35,10 @@ impl Lifter<'_, '_> {
             self.force(&fold.inputs);
             return self.spell(outs, |e| scan_by_sweeps(e, fold));
         }
-        let running = if self.values.varies(fold.width) || !self.is_uniform_operator(&fold.monoid) {
+        let is_regular = !self.values.varies(fold.width)
+            && self.is_uniform_operator(&fold.monoid)
+            && can_restart(&fold.monoid);
+        let running = if !is_regular {
             self.joined_scan(fold).1
         } else {
             self.regular_fold(fold, |t, inputs, monoid| atoms(&t.e.scan(inputs, monoid)))

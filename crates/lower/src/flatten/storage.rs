@@ -5,7 +5,7 @@
 
 use algiz_ir::core::{Atom, Block, Op, Renaming, Stmt, Subscript, Type, Var};
 use algiz_ir::emit::{array, atoms};
-use algiz_value::{PrimType, Scalar};
+use algiz_value::PrimType;
 
 use super::lift::Lifter;
 use super::segments::product;
@@ -203,19 +203,7 @@ impl Lifter<'_, '_> {
 
     /// Binds `outs` to the results of `then` if `cond` holds, and else to zeros and blank arrays.
     pub fn only_if(&mut self, cond: Atom, outs: Vec<Var>, then: Block) {
-        let mut zeros = Renaming::default();
-        let otherwise = self.e.block(|e| {
-            let nothing = |&out: &Var| {
-                let ty = zeros.ty(&e.vars[out].ty);
-                let value = match ty.is_scalar() {
-                    true => Scalar::zero(ty.elem).into(),
-                    false => Atom::from(e.value(Op::Blank, ty)),
-                };
-                zeros.bind(out, value);
-                value
-            };
-            outs.iter().map(nothing).collect()
-        });
+        let otherwise = self.e.block(|e| e.placeholders(&outs));
         let span = self.e.span;
         self.e.push(Stmt { outs, op: Op::If { cond, then, otherwise }, span });
     }

@@ -22,7 +22,7 @@ use rustc_hash::FxHashSet;
 pub use self::histograms::{atomic_ops, by_sorting};
 pub use self::operators::{reduce_by_halves, scan_by_sweeps};
 pub use self::rows::expand as write_by_elements;
-pub use self::segments::is_segmented;
+pub use self::segments::{can_restart, is_segmented};
 use crate::flat::{Fences, blocks};
 use crate::fuse::fuse_function;
 use crate::overwrites::dissolve;

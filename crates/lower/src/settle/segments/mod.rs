@@ -7,14 +7,14 @@
 mod across;
 
 use algiz_ir::core::laws::Start;
-use algiz_ir::core::{Atom, Block, Fold, Laws, Op, Renaming, Stmt, Subscript, Var, Vars};
+use algiz_ir::core::{Atom, Block, Fold, Laws, Monoid, Op, Renaming, Stmt, Subscript, Var, Vars};
 use algiz_ir::emit::{Emitter, array, arrays, atoms};
 use algiz_plan::{Api, Schedule, Target};
 use algiz_value::PrimOp;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::operators::is_scalar;
-use crate::flat::{Fences, has_checks, is_straight};
+use crate::flat::{Fences, any, has_checks, is_straight, width};
 use crate::params::Tuning;
 
 pub fn versions(
@@ -31,6 +31,16 @@ pub fn versions(
     }
     let is_wide = segmented.is_wide(e);
     Some(e.branch(is_wide, |e| segmented.reduce_across(e, stmt), usual))
+}
+
+/// Whether one scan with a flag at the start of each segment may apply this operator. A thread that
+/// fails a check drops its flag, and the operator then meets values of two segments, for which an
+/// access in it has not been proved.
+pub fn can_restart(monoid: &Monoid) -> bool {
+    let reads = |stmt: &Stmt| {
+        matches!(stmt.op, Op::Index { .. } | Op::Update { .. }) || width(stmt).is_some()
+    };
+    !monoid.op.body.stmts.iter().any(|stmt| any(stmt, reads))
 }
 
 /// Whether `stmt` is a segmented fold that gets these versions.
@@ -111,7 +121,7 @@ impl<'a> Segmented<'a> {
                     && operator.iter().all(|var| !fed.contains(var))
             }
             // One scan serves all segments, so they must agree on its operator.
-            _ => operator.iter().all(|var| free.contains(var)),
+            _ => operator.iter().all(|var| free.contains(var)) && can_restart(&self.fold.monoid),
         };
         // The prefix moves above the feeders, so it must not wait for their checks.
         let first_check = self.feeders.iter().find(|map| has_checks(map));
@@ -120,8 +130,24 @@ impl<'a> Segmented<'a> {
                 || first_check
                     .is_none_or(|&map| std::ptr::from_ref(*stmt) < std::ptr::from_ref(map))
         };
-        ends && self.feeders.iter().all(|map| is_elementwise(map))
+        ends && !self.splits_a_rounded_value(&operator, vars)
+            && self.feeders.iter().all(|map| is_elementwise(map))
             && prefix.iter().all(|stmt| is_apart(stmt) && is_early(stmt))
+    }
+
+    /// Whether float arithmetic in the prefixes reaches anything but the feeders. The prefixes run
+    /// in both kernels of a version, which may round them differently.
+    fn splits_a_rounded_value(&self, operator: &[Var], vars: &Vars) -> bool {
+        let mut rounded = FxHashSet::default();
+        for stmt in self.levels.iter().flat_map(|(_, _, prefix)| prefix) {
+            let is_derived = stmt.free_vars(vars).iter().any(|var| rounded.contains(var));
+            if is_derived || !stmt.is_deterministic(vars) {
+                rounded.extend(stmt.outs.iter().copied());
+            }
+        }
+        let suffix = self.suffix.iter().flat_map(|stmt| stmt.free_vars(vars));
+        let results = self.results.iter().filter_map(|result| result.as_var());
+        suffix.chain(results).chain(operator.iter().copied()).any(|var| rounded.contains(&var))
     }
 
     fn versions(&self, e: &mut Emitter, nest: &Stmt, schedule: Schedule) -> Vec<Atom> {
