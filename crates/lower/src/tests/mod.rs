@@ -1,6 +1,8 @@
 //! What the passes and the schedule make of small programs. Each rule has a near miss beside it.
 //! Values are tested end to end, by the programs of the root crate.
 
+mod laws;
+
 use algiz_ir::core::{CheckKind, Op, Program, Status, Stmt};
 use algiz_plan::{Contents, Interface, Schedule, Target};
 
