@@ -31,6 +31,8 @@ pub struct DeviceInfo {
     pub driver: String,
     /// Whether it is a GPU that a processor emulates.
     pub is_software: bool,
+    /// Whether it is the simulator. `backend` then says whose kernels it runs.
+    pub is_simulated: bool,
     /// What to compile for, to use all that it has.
     #[doc(hidden)]
     pub target: Target,
@@ -97,6 +99,20 @@ impl Device {
     pub(crate) fn new(info: DeviceInfo, driver: impl Driver + 'static) -> Self {
         let (pool, worker) = Default::default();
         Self(Arc::new(Shared { info, pool, worker, driver: Mutex::new(Box::new(driver)) }))
+    }
+
+    /// A device whose `driver` simulates one for `target`.
+    #[doc(hidden)]
+    pub fn simulated(name: String, target: Target, driver: impl Driver + 'static) -> Self {
+        let info = DeviceInfo {
+            backend: target.api,
+            name,
+            driver: "algiz-sim".into(),
+            is_software: target.api != Backend::Cpu,
+            is_simulated: true,
+            target,
+        };
+        Self::new(info, driver)
     }
 
     pub fn info(&self) -> &DeviceInfo {

@@ -4,6 +4,7 @@ use std::any::Any;
 
 use algiz_plan::{Code, Interface};
 
+use crate::Counts;
 use crate::error::Result;
 
 /// Something that only the driver which made it can look into.
@@ -26,6 +27,8 @@ pub struct Launch<'a> {
     pub groups: u32,
     pub words: &'a [u32],
     pub bindings: &'a [&'a Opaque],
+    /// What the plan passed, of which the bindings were made.
+    pub buffers: &'a [&'a Opaque],
 }
 
 /// A device that does what it is told in order, though perhaps later. Callers keep within the memory
@@ -39,6 +42,12 @@ pub trait Driver: Send {
     /// Whether allocating this much is no slower than taking it from a pool.
     fn is_cheap(&self, _bytes: u64) -> bool {
         false
+    }
+
+    /// Says that `memory`, new or reused, now holds an array of exactly `bytes`, with which arrays
+    /// take `in_use` bytes in all.
+    fn assign(&mut self, _memory: &Opaque, _bytes: u64, _in_use: u64) -> Result<()> {
+        Ok(())
     }
 
     /// May overwrite the bytes after `bytes`, up to a multiple of 4.
@@ -57,6 +66,19 @@ pub trait Driver: Send {
 
     /// Waits until all is done, and then fills each slice from its address.
     fn read(&mut self, reads: &mut [(Address, &mut [u8])]) -> Result<()>;
+
+    /// Says that a call of an entry starts.
+    fn begin(&mut self) {}
+
+    /// Says that the host takes a step of the plan.
+    fn step(&mut self) -> Result<()> {
+        Ok(())
+    }
+
+    /// What it has counted since [`begin`](Self::begin), if it counts.
+    fn counts(&self) -> Option<Counts> {
+        None
+    }
 }
 
 /// The driver's own type behind `opaque`.

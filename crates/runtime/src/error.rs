@@ -5,6 +5,8 @@ use std::fmt;
 use algiz_plan::{BundleError, Site};
 use algiz_value::Scalar;
 
+use crate::Fault;
+
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
@@ -32,6 +34,12 @@ pub enum Error {
     /// The driver refused what the compiler made, which is a bug in one of them.
     #[error("internal error: {0}")]
     Internal(String),
+    /// The code broke a rule whose breach a device need not survive. The simulator looks for these.
+    #[error("{0}")]
+    Fault(Box<Fault>),
+    /// The call needs more work or memory than the simulator was allowed.
+    #[error("out of budget: {0}")]
+    OutOfBudget(String),
 }
 
 /// A failed check, and its place in the source.

@@ -11,7 +11,8 @@
 //! conversions.
 
 // `execute` runs a host plan on a `driver`, the little that a backend must provide, with buffers from
-// a `pool`. The drivers are `webgpu`, `cuda` and `cpu`. A `worker` makes the calls that do not block.
+// a `pool`. The drivers are `webgpu`, `cuda`, `cpu` and the crate `algiz-sim`. A `worker` makes the
+// calls that do not block.
 
 #![cfg_attr(
     not(all(feature = "wgpu", feature = "cuda", feature = "cpu")),
@@ -25,14 +26,17 @@ mod cpu;
 #[cfg(feature = "cuda")]
 mod cuda;
 mod device;
-mod driver;
+#[doc(hidden)]
+pub mod driver;
 pub mod dynamic;
 mod error;
 mod execute;
+mod fault;
 #[cfg(feature = "ndarray")]
 mod ndarrays;
 mod pool;
 mod program;
+mod stats;
 #[cfg(feature = "wgpu")]
 mod webgpu;
 mod worker;
@@ -51,7 +55,9 @@ pub use self::brand::{Branded, Named, Shaped, Size};
 pub use self::cuda::nvrtc::compile_ptx;
 pub use self::device::{Device, DeviceInfo, devices};
 pub use self::error::{Error, Failure};
-pub use self::program::{Program, Stats};
+pub use self::fault::{Fault, FaultKind, SourceLine};
+pub use self::program::Program;
+pub use self::stats::{Counts, Stats};
 
 /// Declares the module that `algiz::build` wrote for `NAME.fut`.
 #[macro_export]

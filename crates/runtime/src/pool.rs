@@ -8,6 +8,7 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use crate::driver::{Address, Driver, Opaque};
 use crate::error::{Error, Result};
+use crate::{Fault, FaultKind};
 
 /// Up to this size, capacities are powers of two, so that sizes which vary still find a buffer.
 const SMALL: u64 = 1 << 20;
@@ -67,6 +68,7 @@ impl Pool {
                 state.find(driver, words).map(|(capacity, memory)| (Some(capacity), memory))?
             }
         };
+        driver.assign(&memory, bytes, state.live_bytes + bytes)?;
         state.live_bytes += bytes;
         state.peak_bytes = state.peak_bytes.max(state.live_bytes);
         state.most_bytes = state.most_bytes.max(state.live_bytes);
@@ -142,7 +144,8 @@ impl Allocation {
     pub fn span(&self, byte: u64, len: u64) -> Result<Address<'_>> {
         if byte.saturating_add(len) > self.bytes {
             let size = self.bytes;
-            return Err(Error::Internal(format!("{len} bytes at {byte} of a buffer of {size}")));
+            let message = format!("the host wants {len} bytes at {byte} of a buffer of {size}");
+            return Err(Fault::new(FaultKind::OutOfBounds, message).into());
         }
         Ok(Address { memory: self.memory(), byte })
     }

@@ -1,17 +1,17 @@
 //! A loaded bundle, and calls of its entries.
 
 use std::sync::{Arc, OnceLock};
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
 use algiz_plan::{Bundle, Entry, Plan, Schedule, Target, Variant};
 use algiz_value::{Signature, Value, ValueType};
 
-use crate::Device;
 use crate::driver::Opaque;
 use crate::dynamic::{DeviceArray, DeviceValue};
 use crate::error::{Error, Result};
 use crate::execute::{self, Held, Queue};
 use crate::pool::Buffer;
+use crate::{Device, Fault, FaultKind, Stats};
 
 /// A compiled program on a device. Each kernel is prepared when it first runs. Clones share it.
 #[derive(Clone)]
@@ -27,42 +27,28 @@ pub struct Loaded {
     pub(crate) tables: Vec<OnceLock<Buffer>>,
 }
 
-/// What one call did.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct Stats {
-    pub dispatches: u64,
-    /// How often the host waited for a value from the device, or to learn of a failure.
-    pub readbacks: u64,
-    /// The most bytes of arrays in use at once, the arguments included.
-    pub peak_bytes: u64,
-    /// Whole arrays written only to initialise them.
-    pub fills: u64,
-    /// Whole arrays written only to preserve another.
-    pub copies: u64,
-    /// Buffers that were asked of the device, because none could be reused.
-    pub allocations: u64,
-    /// Until the device had finished.
-    pub time: Duration,
-    /// The bytes that kernels loaded and stored, if they were made to count them.
-    #[doc(hidden)]
-    pub kernel_traffic: u64,
-    /// The bytes that the plan's own copies and zeroing loaded and stored.
-    #[doc(hidden)]
-    pub other_traffic: u64,
-}
-
 impl Program {
     pub(crate) fn new(device: &Device, bundle: Bundle, schedule: Option<Schedule>) -> Result<Self> {
+        if device.info().is_simulated {
+            let cause = "the simulator runs source files, not bundles, whose kernels are only text";
+            return Err(Error::Usage(cause.into()));
+        }
         let has = device.info().target;
         let Variant { target, plan, code } = choose(bundle.variants, &has, schedule)?;
-        Ok(Self(Arc::new(Loaded {
+        let kernels = device.driver().load(code, &plan.kernels)?;
+        Ok(Self::with_kernels(device, &target, plan, kernels))
+    }
+
+    /// For a driver of another crate, which alone can make the `kernels` that it takes.
+    #[doc(hidden)]
+    pub fn with_kernels(device: &Device, target: &Target, plan: Plan, kernels: Opaque) -> Self {
+        Self(Arc::new(Loaded {
             device: device.clone(),
-            kernels: device.driver().load(code, &plan.kernels)?,
-            buffer_bytes: has.limits.buffer_bytes.min(target.limits.buffer_bytes),
+            kernels,
+            buffer_bytes: device.info().target.limits.buffer_bytes.min(target.limits.buffer_bytes),
             tables: vec![OnceLock::new(); plan.tables.len()],
             plan,
-        })))
+        }))
     }
 
     pub fn entries(&self) -> impl Iterator<Item = (&str, &Signature)> {
@@ -129,11 +115,13 @@ impl Loaded {
         let others = self.device.pool().reset_peak().saturating_sub(bytes_in(&args));
         let misses = self.device.pool().misses();
 
+        driver.begin();
         let mut queue = Queue::new(self, driver);
         let results = pass(&mut queue, entry, args)
             .and_then(|args| execute::call(&mut queue, entry.function, args));
         // A kernel's failure came before whatever stopped the host.
         let mut stats = queue.finish()?;
+        stats.counts = driver.counts();
         stats.time = started.elapsed();
         stats.allocations = self.device.pool().misses() - misses;
         stats.peak_bytes = self.device.pool().peak() - others;
@@ -161,6 +149,10 @@ impl Loaded {
 
     /// Gathers each array with the sizes before it.
     fn receive(&self, entry: &Entry, results: Vec<Held>) -> Result<Vec<DeviceValue>> {
+        if results.iter().any(|held| matches!(held, Held::Buffer(None))) {
+            let message = format!("`{}` returns a buffer that it has released", entry.name);
+            return Err(Fault::new(FaultKind::UseAfterRelease, message).into());
+        }
         let mut results = results.into_iter();
         let value = |ValueType { elem, rank }| {
             let size = |held| match held {

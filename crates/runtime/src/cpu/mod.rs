@@ -41,6 +41,7 @@ pub fn open() -> Result<(DeviceInfo, Cpu)> {
         name: format!("{}, {} threads", std::env::consts::ARCH, threads.count()),
         driver: compiler.to_string(),
         is_software: false,
+        is_simulated: false,
         target: Target::cpu(),
     };
     Ok((info, Cpu { compiler, threads }))

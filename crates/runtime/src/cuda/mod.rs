@@ -82,6 +82,7 @@ fn devices() -> Result<Vec<(sys::CUdevice, DeviceInfo)>> {
             name: result::device::get_name(device).map_err(unavailable)?,
             driver: format!("compute capability {major}.{minor}"),
             is_software: false,
+            is_simulated: false,
             target: Target::cuda(),
         };
         found.extend(((major, minor) >= (7, 5)).then_some((device, info)));
@@ -155,7 +156,7 @@ impl Driver for Cuda {
     }
 
     fn launch(&mut self, launch: Launch) -> Result<()> {
-        let Launch { kernels, index, interface, groups, words, bindings } = launch;
+        let Launch { kernels, index, interface, groups, words, bindings, .. } = launch;
         if size_of_val(words).next_multiple_of(8) + 8 * bindings.len() > ARGUMENT_BYTES {
             let cause = format!("a CUDA kernel takes at most {ARGUMENT_BYTES} bytes of arguments");
             return Err(Error::Unsupported(cause));

@@ -12,6 +12,7 @@ pub use self::queue::Queue;
 use crate::driver::Address;
 use crate::error::{Error, Result};
 use crate::pool::Buffer;
+use crate::{Fault, FaultKind};
 
 /// What a register or a buffer variable holds.
 pub enum Held {
@@ -41,7 +42,9 @@ pub fn call(queue: &mut Queue, function: FunctionId, args: Vec<Held>) -> Result<
     let mut frame = Frame::new(&functions[function.index()], args, &[]);
     let mut callers = Vec::new();
     loop {
+        queue.driver.step()?;
         match frame.next() {
+            Some([]) => {}
             Some([Step::Call { function, args, outs }]) => {
                 if callers.len() == MAX_CALL_DEPTH {
                     let cause = format!("calls are nested more than {MAX_CALL_DEPTH} deep");
@@ -73,14 +76,14 @@ impl<'p> Frame<'p> {
         frame
     }
 
-    /// The next step, or the next run of `Read` steps.
+    /// The next step, or the next run of `Read` steps, or no step where a loop starts again.
     fn next(&mut self) -> Option<&'p [Step]> {
         loop {
             let cursor = self.blocks.last_mut()?;
             let reads = cursor.rest.iter().take_while(|step| matches!(step, Step::Read { .. }));
             match (cursor.rest.split_off(..reads.count().max(1)), cursor.again) {
                 (Some(steps), _) => return Some(steps),
-                (None, Some(body)) => cursor.rest = body,
+                (None, Some(body)) => return Some(std::mem::replace(&mut cursor.rest, body)),
                 (None, None) => _ = self.blocks.pop(),
             }
         }
@@ -230,11 +233,24 @@ impl<'p> Frame<'p> {
     }
 
     fn buffer(&self, buffer: algiz_plan::Buffer) -> Result<&Buffer> {
-        let held = self.buffers[buffer.index()].as_ref();
-        held.ok_or_else(|| Error::Internal(format!("{buffer} of {} is empty", self.function.name)))
+        self.buffers[buffer.index()].as_ref().ok_or_else(|| {
+            let message = format!("`{}` uses {buffer}, which holds nothing", self.function.name);
+            Fault::new(FaultKind::UseAfterRelease, message).into()
+        })
     }
 
     fn span(&self, buffer: algiz_plan::Buffer, start: Operand, bytes: u64) -> Result<Address<'_>> {
-        self.buffer(buffer)?.span(self.bytes(buffer, start), bytes)
+        let held = self.buffer(buffer)?;
+        held.span(self.bytes(buffer, start), bytes).map_err(|_| {
+            let (size, start) = (self.elem(buffer).bytes() as u64, self.scalar(start));
+            let elements = match bytes / size {
+                1 => format!("element {start:#}"),
+                len => format!("{len} elements from {start:#}"),
+            };
+            let (name, len) = (&self.function.name, held.bytes / size);
+            let message =
+                format!("in `{name}`, the host accesses {elements} of {buffer}, which has {len}");
+            Fault::new(FaultKind::OutOfBounds, message).into()
+        })
     }
 }

@@ -5,10 +5,11 @@ use std::sync::Arc;
 use algiz_plan::{Api, Contents, KernelId, Limits, TableId, record, words};
 use algiz_value::{PrimType, Scalar};
 
+use crate::Stats;
 use crate::driver::{Address, Driver, Launch};
 use crate::error::{Error, Result};
 use crate::pool::Buffer;
-use crate::program::{Loaded, Stats};
+use crate::program::Loaded;
 
 pub struct Queue<'a> {
     pub program: &'a Loaded,
@@ -92,7 +93,9 @@ impl<'a> Queue<'a> {
                 Contents::Record => self.record()?,
             });
         }
-        let bindings = &bound.iter().map(|buffer| buffer.memory()).collect::<Vec<_>>();
+        let all = bound.iter().chain(buffers.iter().copied());
+        let memories: Vec<_> = all.map(|buffer| buffer.memory()).collect();
+        let (bindings, passed) = memories.split_at(bound.len());
         self.driver.launch(Launch {
             kernels,
             index,
@@ -100,6 +103,7 @@ impl<'a> Queue<'a> {
             groups,
             words: &block,
             bindings,
+            buffers: passed,
         })?;
         for (binding, pack) in interface.bindings.iter().zip(&bound) {
             if let (Contents::Packed(members), true) = (&binding.contents, binding.writable) {

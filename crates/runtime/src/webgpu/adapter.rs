@@ -95,6 +95,7 @@ pub fn describe(info: wgpu::AdapterInfo, has: wgpu::Features, allows: wgpu::Limi
         name: info.name,
         driver: format!("{:?}, {} {}", info.backend, info.driver, info.driver_info).trim().into(),
         is_software,
+        is_simulated: false,
         target: Target { features, limits, ..base },
     }
 }

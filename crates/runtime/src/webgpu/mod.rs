@@ -154,7 +154,7 @@ impl Driver for Wgpu {
     }
 
     fn launch(&mut self, launch: Launch) -> Result<()> {
-        let Launch { kernels, index, interface, groups, words, bindings } = launch;
+        let Launch { kernels, index, interface, groups, words, bindings, .. } = launch;
         let Kernel { source, pipeline } = &reveal::<Vec<Kernel>>(kernels)[index];
         let writable = interface.bindings.iter().map(|binding| binding.writable);
         let pipeline = Pipeline::cached(pipeline, &self.gpu, source, &interface.name, writable)?;
