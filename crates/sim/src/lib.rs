@@ -3,11 +3,21 @@
 //!
 //! - `driver`: buffers, copies and readbacks.
 //! - `code`: a kernel as flat register code; `scalar`: its arithmetic.
-//! - `dispatch`: the order in which workgroups and warps run.
+//! - `dispatch`: the order in which workgroups and warps run; `context`: what they share.
 //! - `warp`: up to 32 threads in lockstep.
-//! - `memory`, `taint`: which bits of memory and of registers were never written.
+//! - `memory`: which bits were never written.
 //! - `race`: who has touched each element.
 //! - `traffic`: sectors and banks.
+
+mod code;
+mod context;
+mod dispatch;
+mod driver;
+mod memory;
+mod race;
+mod scalar;
+mod traffic;
+mod warp;
 
 use algiz_ir::Sources;
 use algiz_ir::kernel::Valid;
@@ -16,8 +26,6 @@ use algiz_runtime::dynamic::DeviceValue;
 pub use algiz_runtime::{Counts, Error, Failure, Fault, FaultKind};
 use algiz_runtime::{Device, Program};
 use algiz_value::Value;
-
-mod driver;
 
 /// The settings of a simulated device.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -104,6 +112,7 @@ impl Simulator {
 /// Loads a plan and its legalised kernels on a simulated `device`, for whose target they were made.
 pub fn load(device: &Device, plan: Plan, kernels: &[Valid], sources: &Sources) -> Program {
     assert!(device.info().is_simulated, "{device:?} does not interpret kernels");
-    let _ = (kernels, sources);
-    Program::with_kernels(device, &device.info().target, plan, Box::new(()))
+    let kernels = kernels.iter().zip(&plan.kernels);
+    let code: Vec<_> = kernels.map(|(kernel, it)| code::Code::new(kernel, it, sources)).collect();
+    Program::with_kernels(device, &device.info().target, plan, Box::new(code))
 }

@@ -5,7 +5,9 @@
 
 use std::sync::Arc;
 
-use algiz_runtime::Fault;
+use algiz_runtime::{Error, Fault, FaultKind};
+
+use crate::code::Name;
 
 #[derive(Default)]
 pub struct Memory {
@@ -14,23 +16,38 @@ pub struct Memory {
     data: Vec<u8>,
     /// A 1 for each bit of `data` that was written.
     written: Vec<u8>,
-    /// What a kernel did that left bits here undefined, to report if they are used.
-    pub cause: Option<Arc<Fault>>,
+    writer: Option<Writer>,
+}
+
+/// The kernel to name if the host reads undefined bits: the first that stored some, or else the last
+/// that could have written them.
+#[derive(Clone)]
+struct Writer {
+    name: Arc<Name>,
+    /// How it came to store undefined bits.
+    cause: Option<String>,
 }
 
 /// The contents of an element.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Cell {
     pub bits: u64,
     /// A 1 for each bit that may be anything.
     pub undefined: u64,
 }
 
+impl Cell {
+    /// Of any type.
+    pub const UNDEFINED: Self = Self { bits: 0, undefined: u64::MAX };
+}
+
 impl Memory {
-    /// `len` bytes that were never written, if the host has room.
-    pub fn new(len: usize) -> Option<Self> {
-        let zeros = || bytemuck::try_zeroed_vec(len.checked_next_multiple_of(4)?).ok();
-        Some(Self { len, data: zeros()?, written: zeros()?, cause: None })
+    /// Bytes that were never written.
+    pub fn new(bytes: u64) -> Result<Self, Error> {
+        let full = || Error::OutOfMemory(format!("cannot allocate an array of {bytes} bytes"));
+        let padded = usize::try_from(bytes.next_multiple_of(4)).map_err(|_| full())?;
+        let zeros = || bytemuck::try_zeroed_vec(padded).map_err(|()| full());
+        Ok(Self { len: bytes as usize, data: zeros()?, written: zeros()?, writer: None })
     }
 
     pub fn len(&self) -> usize {
@@ -40,7 +57,6 @@ impl Memory {
     /// Makes it as new.
     pub fn forget(&mut self) {
         self.written.fill(0);
-        self.cause = None;
     }
 
     /// The `size` bytes at `at`.
@@ -64,27 +80,49 @@ impl Memory {
     pub fn zero(&mut self) {
         self.data.fill(0);
         self.written[..self.len].fill(u8::MAX);
-        self.cause = None;
+        self.writer = None;
     }
 
     /// What was not written in `source` is then not written here either.
     pub fn copy(&mut self, to: usize, source: &Self, from: usize, len: usize) {
         self.data[to..][..len].copy_from_slice(&source.data[from..][..len]);
         self.written[to..][..len].copy_from_slice(&source.written[from..][..len]);
-        self.cause = self.cause.take().or_else(|| source.cause.clone());
+        if !self.is_blamed() && source.writer.is_some() {
+            self.writer.clone_from(&source.writer);
+        }
     }
 
-    /// Fills `bytes`, and gives the position of the first that was not wholly written.
-    pub fn read(&self, at: usize, bytes: &mut [u8]) -> Option<usize> {
+    /// Reads for the host, which must find each bit written.
+    pub fn read(&self, at: usize, bytes: &mut [u8]) -> Result<(), Fault> {
         bytes.copy_from_slice(&self.data[at..][..bytes.len()]);
         let written = &self.written[at..][..bytes.len()];
-        written.iter().position(|&bits| bits != u8::MAX).map(|offset| at + offset)
+        let Some(offset) = written.iter().position(|&bits| bits != u8::MAX) else { return Ok(()) };
+        let access = format!("the host reads byte {} of an array of {}", at + offset, self.len);
+        let kind = FaultKind::Unwritten;
+        Err(match &self.writer {
+            None => Fault::new(kind, format!("{access}, which was never written")),
+            Some(Writer { name, cause: None }) => {
+                name.fault(kind, format!("{access}, which the kernel left unwritten"))
+            }
+            Some(Writer { name, cause: Some(cause) }) => {
+                name.fault(kind, format!("{access}, in which {cause}"))
+            }
+        })
+    }
+
+    /// Whether a kernel is known to have stored undefined bits here.
+    pub fn is_blamed(&self) -> bool {
+        self.writer.as_ref().is_some_and(|writer| writer.cause.is_some())
+    }
+
+    pub fn note_writer(&mut self, name: &Arc<Name>, cause: Option<String>) {
+        self.writer = Some(Writer { name: name.clone(), cause });
     }
 }
 
 /// All the bits of `size` bytes.
 #[inline(always)]
-pub fn ones(size: usize) -> u64 {
+fn ones(size: usize) -> u64 {
     u64::MAX >> (64 - 8 * size)
 }
 
