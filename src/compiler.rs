@@ -133,7 +133,11 @@ impl Compiled {
 
     /// Makes the code that suits `device`, and loads it there.
     pub fn load(&self, device: &Device) -> Result<Program, Error> {
-        let variants = vec![recurse(|| self.0.lower(device.info().target)?.variant())?];
+        let lowered = recurse(|| self.0.lower(device.info().target))?;
+        if device.info().is_simulated {
+            return Ok(lowered.simulate(device, &self.0.sources));
+        }
+        let variants = vec![recurse(|| lowered.variant())?];
         #[expect(unsafe_code)]
         // SAFETY: This compiler made the bundle, and has no unchecked mode.
         Ok(unsafe { device.load_bundle(Bundle { variants }, None) }?)

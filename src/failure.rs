@@ -10,7 +10,8 @@ Exit status:
   1  compile error, or a failed test
   2  wrong usage or unreadable input
   3  the program failed a check
-  4  the device is missing or cannot do it";
+  4  the device is missing or cannot do it
+  5  the simulator found undefined behaviour";
 
 pub type Outcome<T = ()> = Result<T, Failure>;
 
@@ -31,6 +32,7 @@ pub enum Exit {
     Usage = 2,
     Check = 3,
     Device = 4,
+    Fault = 5,
 }
 
 impl Failure {

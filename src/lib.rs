@@ -3,6 +3,8 @@
 //! In a build script, [`build`] gives a Rust function for each entry of a program. At run time, a
 //! [`Compiler`] gives a program whose entries are called by name. `docs/rust.md` shows both.
 //!
+//! A [`Simulator`] opens a device that needs no GPU, driver or C compiler.
+//!
 //! The feature `cli` is the `algiz` command. A build script does not need it.
 
 // - `pipeline`: the list of passes, from a file to Core to a variant for one target.
@@ -25,5 +27,6 @@ mod pipeline;
 mod render;
 
 pub use algiz_runtime::Backend;
+pub use algiz_sim::Simulator;
 
 pub use self::compiler::{CompileError, Compiled, Compiler, Error, Place, build};

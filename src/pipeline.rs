@@ -11,6 +11,7 @@ use algiz_ir::{Diagnostic, Sources};
 use algiz_lower::Param;
 use algiz_lower::legalise::legalise;
 use algiz_plan::{Plan, Target, Variant};
+use algiz_runtime::Device;
 
 use crate::failure::{Exit, Failure, Outcome, internal_error};
 
@@ -199,6 +200,11 @@ impl Compiled {
 impl Lowered {
     pub fn variant(self) -> Outcome<Variant> {
         Ok(algiz_backends::variant(self.target, self.code.plan, &self.code.kernels)?)
+    }
+
+    /// Loads it on a simulated device.
+    pub fn simulate(self, device: &Device, sources: &Sources) -> algiz_runtime::Program {
+        algiz_sim::load(device, self.code.plan, &self.code.kernels, sources)
     }
 
     pub fn library(&self, name: &str) -> Outcome<[File; 2]> {

@@ -1,9 +1,10 @@
 //! The errors of the interpreter and of the runtime, told alike.
 
 use algiz_ir::{Diagnostic, Location, Sources, interp};
-use algiz_runtime::Error;
+use algiz_runtime::{Error, Fault, SourceLine};
 
 use crate::failure::{Exit, Failure, internal_error};
+use crate::render;
 
 impl From<Error> for Failure {
     fn from(error: Error) -> Self {
@@ -17,6 +18,23 @@ impl From<Error> for Failure {
             _ => Self::new(Exit::Device, error.to_string()),
         }
     }
+}
+
+/// An error of a call on the simulator. A fault of the host is shown at the `entry`.
+pub fn of_simulator(error: Error, entry: Location) -> Failure {
+    let Error::Fault(fault) = error else { return error.into() };
+    let Fault { kind, message, kernel, place, .. } = *fault;
+    let (place, label) = match (&place, &kernel) {
+        (Some(SourceLine { file, line, column, text }), _) => {
+            (Location { file, line: *line, column: *column, text }, "the kernel comes from here")
+        }
+        (None, _) => (entry, "in a call of this entry"),
+    };
+    let kernel = kernel.map_or(String::new(), |kernel| format!(" in kernel `{kernel}`"));
+    let message = format!("{kind}{kernel}: {message}");
+    let advice = "unless the mode is `unchecked`, this is a fault in algiz; please report it";
+    let report = format!("{}  Help: {advice}\n", render::at_line(&message, label, place));
+    Failure { exit: Exit::Fault, summary: format!("{message}\nat {place}"), report, place: None }
 }
 
 pub fn of_interpreter(error: interp::Error, sources: &Sources) -> Failure {

@@ -1,4 +1,5 @@
-//! The interpreter and the devices, behind one interface: open, load, prepare a call, run it.
+//! The interpreter, the simulator and the devices, behind one interface: open, load, prepare a call,
+//! run it.
 
 mod errors;
 mod selection;
@@ -7,8 +8,8 @@ use std::time::{Duration, Instant};
 
 use algiz_ir::{core, interp};
 use algiz_plan::{Api, Bundle, Schedule, Target};
-use algiz_runtime::Device;
 use algiz_runtime::dynamic::DeviceValue;
+use algiz_runtime::{Device, Error};
 use algiz_value::{Signature, Value};
 use serde::Serialize;
 
@@ -19,6 +20,7 @@ use crate::pipeline::Compiled;
 
 pub enum Backend {
     Interpreter,
+    Simulator(Device),
     /// With a schedule, if the user chose one.
     Device(Device, Option<Schedule>),
 }
@@ -26,14 +28,21 @@ pub enum Backend {
 /// A program on a backend.
 pub enum Executable {
     Interpreted(Compiled),
-    Loaded(Device, algiz_runtime::Program),
+    Loaded(Loaded),
+}
+
+pub struct Loaded {
+    device: Device,
+    program: algiz_runtime::Program,
+    /// On the simulator, the source in which to show a fault.
+    source: Option<Box<Compiled>>,
 }
 
 /// An entry with its arguments in place.
 #[derive(Clone)]
 pub enum Call<'a> {
     Interpreted(&'a Compiled, &'a core::Entry, Vec<Value>),
-    Loaded(&'a Device, &'a algiz_runtime::Program, &'a str, Vec<DeviceValue>),
+    Loaded(&'a Loaded, &'a str, Vec<DeviceValue>),
 }
 
 /// What `run --stats` writes. The interpreter counts nothing but time.
@@ -48,13 +57,26 @@ pub struct Stats {
     pub copies: u64,
     pub allocations: u64,
     pub run_ms: f64,
+    #[serde(flatten)]
+    pub counts: Option<Counts>,
+}
+
+/// What only the simulator counts. See [`algiz_runtime::Counts`].
+#[derive(Clone, Debug, Serialize)]
+pub struct Counts {
+    work: u64,
+    longest_thread: u64,
+    global_bytes: u64,
+    sector_bytes: u64,
+    global_atomics: u64,
+    bank_conflicts: u64,
 }
 
 impl Backend {
     pub fn name(&self) -> &'static str {
         match self {
             Self::Interpreter => "interp",
-            Self::Device(device, _) => name(device.info().backend),
+            Self::Simulator(device) | Self::Device(device, _) => name_of(device),
         }
     }
 
@@ -63,23 +85,31 @@ impl Backend {
     }
 
     pub fn load(&self, compiled: Compiled) -> Outcome<Executable> {
-        let Self::Device(device, schedule) = self else {
-            return Ok(Executable::Interpreted(compiled));
-        };
-        let own = device.info().target;
-        let lowered =
-            compiled.lower(Target { schedule: schedule.unwrap_or(own.schedule), ..own })?;
-        self.load_bundle(Bundle { variants: vec![lowered.variant()?] })
+        match self {
+            Self::Interpreter => Ok(Executable::Interpreted(compiled)),
+            Self::Simulator(device) => {
+                let lowered = compiled.lower(device.info().target)?;
+                let program = lowered.simulate(device, &compiled.sources);
+                let (device, source) = (device.clone(), Some(Box::new(compiled)));
+                Ok(Executable::Loaded(Loaded { device, program, source }))
+            }
+            Self::Device(device, schedule) => {
+                let own = device.info().target;
+                let target = Target { schedule: schedule.unwrap_or(own.schedule), ..own };
+                self.load_bundle(Bundle { variants: vec![compiled.lower(target)?.variant()?] })
+            }
+        }
     }
 
     pub fn load_bundle(&self, bundle: Bundle) -> Outcome<Executable> {
         let Self::Device(device, schedule) = self else {
-            return Err(Failure::usage("the interpreter runs source files, not bundles"));
+            let runner = if self.is_interpreter() { "interpreter" } else { "simulator" };
+            return Err(Failure::usage(format!("the {runner} runs source files, not bundles")));
         };
         #[expect(unsafe_code)]
         // SAFETY: this command made the bundle, or its user asked to run it, as they might any code.
         let program = unsafe { device.load_bundle(bundle, *schedule) }?;
-        Ok(Executable::Loaded(device.clone(), program))
+        Ok(Executable::Loaded(Loaded { device: device.clone(), program, source: None }))
     }
 }
 
@@ -89,7 +119,7 @@ impl Executable {
             Self::Interpreted(compiled) => {
                 compiled.program.entries.iter().map(|it| (&*it.name, &it.signature)).collect()
             }
-            Self::Loaded(_, program) => program.entries().collect(),
+            Self::Loaded(loaded) => loaded.program.entries().collect(),
         };
         let found = entries.iter().find(|&&(name, _)| name == entry);
         found
@@ -105,11 +135,45 @@ impl Executable {
                 let entry = compiled.program.entry(entry).expect("it has a signature");
                 Call::Interpreted(compiled, entry, args)
             }
-            Self::Loaded(device, program) => {
-                let args = args.into_iter().map(|arg| device.upload(&arg));
-                Call::Loaded(device, program, entry, args.collect::<Result<_, _>>()?)
+            Self::Loaded(loaded) => {
+                let args = args.into_iter().map(|arg| loaded.device.upload(&arg));
+                Call::Loaded(loaded, entry, args.collect::<Result<_, _>>()?)
             }
         })
+    }
+}
+
+impl Loaded {
+    fn run(&self, entry: &str, args: Vec<DeviceValue>) -> Result<(Vec<Value>, Stats), Error> {
+        let (results, stats) = self.program.call(entry, args)?;
+        let stats = Stats {
+            backend: name_of(&self.device),
+            device: self.device.info().name.clone(),
+            dispatches: stats.dispatches,
+            readbacks: stats.readbacks,
+            peak_bytes: stats.peak_bytes,
+            fills: stats.fills,
+            copies: stats.copies,
+            allocations: stats.allocations,
+            run_ms: milliseconds(stats.time),
+            counts: stats.counts.map(|counts| Counts {
+                work: counts.work,
+                longest_thread: counts.longest_thread,
+                global_bytes: counts.global_bytes,
+                sector_bytes: counts.sector_bytes,
+                global_atomics: counts.global_atomics,
+                bank_conflicts: counts.bank_conflicts,
+            }),
+        };
+        Ok((results.iter().map(DeviceValue::download).collect::<Result<_, _>>()?, stats))
+    }
+
+    fn failure(&self, entry: &str, error: Error) -> Failure {
+        let Some(Compiled { program, sources, .. }) = self.source.as_deref() else {
+            return error.into();
+        };
+        let function = program.entry(entry).expect("it was called").function;
+        errors::of_simulator(error, sources.locate(program.functions[function].span))
     }
 }
 
@@ -123,20 +187,8 @@ impl<'a> Call<'a> {
                 let (device, run_ms) = ("interpreter".into(), milliseconds(start.elapsed()));
                 Ok((results, Stats { backend: "interp", device, run_ms, ..Stats::default() }))
             }
-            Self::Loaded(device, program, entry, args) => {
-                let (results, counts) = program.call(entry, args)?;
-                let stats = Stats {
-                    backend: name(device.info().backend),
-                    device: device.info().name.clone(),
-                    dispatches: counts.dispatches,
-                    readbacks: counts.readbacks,
-                    peak_bytes: counts.peak_bytes,
-                    fills: counts.fills,
-                    copies: counts.copies,
-                    allocations: counts.allocations,
-                    run_ms: milliseconds(counts.time),
-                };
-                Ok((results.iter().map(DeviceValue::download).collect::<Result<_, _>>()?, stats))
+            Self::Loaded(loaded, entry, args) => {
+                loaded.run(entry, args).map_err(|error| loaded.failure(entry, error))
             }
         }
     }
@@ -144,20 +196,24 @@ impl<'a> Call<'a> {
     /// The same call of another form of the program. On a device they share the arguments.
     pub fn in_form(&self, form: &'a Executable) -> Self {
         let mut call = self.clone();
-        if let (Self::Loaded(_, program, ..), Executable::Loaded(_, other)) = (&mut call, form) {
-            *program = other;
+        if let (Self::Loaded(loaded, ..), Executable::Loaded(other)) = (&mut call, form) {
+            *loaded = other;
         }
         call
     }
 
     pub fn contender(&self) -> Contender<'_> {
         match self {
-            Self::Loaded(device, program, entry, args) => {
+            Self::Loaded(Loaded { device, program, .. }, entry, args) => {
                 measure::call(device, program, entry, args)
             }
             call => Box::new(|| Ok(Duration::from_secs_f64(call.clone().run()?.1.run_ms / 1e3))),
         }
     }
+}
+
+fn name_of(device: &Device) -> &'static str {
+    if device.info().is_simulated { "sim" } else { name(device.info().backend) }
 }
 
 pub fn name(api: Api) -> &'static str {

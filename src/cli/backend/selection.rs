@@ -2,10 +2,11 @@
 
 use algiz_plan::{Api, Bundle, Schedule};
 use algiz_runtime::Device;
+use algiz_sim::Simulator;
 use clap::ValueEnum;
 
 use super::Backend;
-use crate::failure::Outcome;
+use crate::failure::{Failure, Outcome};
 
 #[derive(Clone, Debug, clap::Args)]
 pub struct Selection {
@@ -14,7 +15,10 @@ pub struct Selection {
     backend: Choice,
     /// How to divide work among threads [default: what suits the device]
     #[arg(long, value_enum)]
-    schedule: Option<ScheduleName>,
+    schedule: Option<ScheduleChoice>,
+    /// The order in which the simulator runs workgroups and warps [default: 0]
+    #[arg(long, value_name = "N")]
+    seed: Option<u64>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
@@ -29,8 +33,21 @@ enum Choice {
     Cpu,
     /// The reference interpreter
     Interp,
+    /// The kernel simulator, which finds undefined behaviour and counts work
+    Sim,
 }
 
+#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
+enum ScheduleChoice {
+    /// Coalesced tiles and single-pass scans
+    Gpu,
+    /// A chunk for each thread, and no barriers
+    Software,
+    /// The kernels of the cpu backend, for the simulator
+    Cpu,
+}
+
+/// The schedules that shaders have.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
 pub enum ScheduleName {
     /// Coalesced tiles and single-pass scans
@@ -41,17 +58,20 @@ pub enum ScheduleName {
 
 impl Selection {
     pub fn open(&self) -> Outcome<Backend> {
+        self.check()?;
         match self.backend {
             Choice::Auto => Ok(Device::best().map_or(Backend::Interpreter, |it| self.on(it))),
             Choice::Wgpu => self.device(Api::Wgpu),
             Choice::Cuda => self.device(Api::Cuda),
             Choice::Cpu => self.device(Api::Cpu),
             Choice::Interp => Ok(Backend::Interpreter),
+            Choice::Sim => Ok(Backend::Simulator(self.simulator().open())),
         }
     }
 
     /// Like [`open`](Self::open), but `auto` takes only a backend that the bundle has code for.
     pub fn open_for(&self, bundle: &Bundle) -> Outcome<Backend> {
+        self.check()?;
         let apis: Vec<Api> = bundle.variants.iter().map(|variant| variant.target.api).collect();
         match (self.backend, apis.first()) {
             (Choice::Auto, Some(&first)) => {
@@ -62,13 +82,39 @@ impl Selection {
         }
     }
 
+    fn check(&self) -> Outcome {
+        let misuse = match (self.backend, self.schedule, self.seed) {
+            (Choice::Sim, ..) => return Ok(()),
+            (_, _, Some(_)) => "`--seed` needs `--backend sim`",
+            (Choice::Cpu, ..) => return Ok(()),
+            (_, Some(ScheduleChoice::Cpu), _) => {
+                "`--schedule cpu` needs `--backend sim` or `--backend cpu`"
+            }
+            _ => return Ok(()),
+        };
+        Err(Failure::usage(misuse))
+    }
+
+    fn simulator(&self) -> Simulator {
+        let simulator = match self.schedule {
+            None | Some(ScheduleChoice::Gpu) => Simulator::gpu(),
+            Some(ScheduleChoice::Software) => Simulator::software(),
+            Some(ScheduleChoice::Cpu) => Simulator::cpu(),
+        };
+        simulator.seed(self.seed.unwrap_or_default())
+    }
+
     fn device(&self, api: Api) -> Outcome<Backend> {
         Ok(self.on(Device::open(api)?))
     }
 
     fn on(&self, device: Device) -> Backend {
-        let has_schedules = device.info().backend != Api::Cpu;
-        Backend::Device(device, self.schedule.filter(|_| has_schedules).map(Schedule::from))
+        let schedule = match self.schedule.filter(|_| device.info().backend != Api::Cpu) {
+            Some(ScheduleChoice::Gpu) => Some(Schedule::Gpu),
+            Some(ScheduleChoice::Software) => Some(Schedule::Software),
+            Some(ScheduleChoice::Cpu) | None => None,
+        };
+        Backend::Device(device, schedule)
     }
 }
 

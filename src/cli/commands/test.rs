@@ -57,10 +57,14 @@ impl Args {
         let (queue, totals) = (Mutex::new(programs.iter()), Mutex::new(Totals::default()));
         let next = || queue.lock().expect("no worker panics").next();
         let work = || -> Outcome {
+            // A simulator runs in its caller's thread, so each worker has its own.
+            let backend = match &backend {
+                Backend::Simulator(_) => &self.selection.open()?,
+                shared => shared,
+            };
             while let Some(path) = next() {
                 bar.set_message(path.display().to_string());
-                let mut trial =
-                    Trial { args: &self, backend: &backend, path, faults: vec![], reworded: 0 };
+                let mut trial = Trial { args: &self, backend, path, faults: vec![], reworded: 0 };
                 let ran = algiz_ir::recurse(|| trial.run());
                 let printed = bar.suspend(|| trial.print());
                 totals.lock().expect("no worker panics").add(&trial, ran);
