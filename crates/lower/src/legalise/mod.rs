@@ -97,6 +97,7 @@ fn legalise_kernel(
 ) -> Result<(Kernel, Interface), Diagnostic> {
     let machine = Machine::new(&name, source.workgroup_size, *target);
     let b = &machine.b;
+    b.set_span(source.span);
     let mut vars = vec![None; source.vars.len()];
     for &param in &source.params {
         let ty = source.vars[param].ty;
