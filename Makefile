@@ -1,6 +1,6 @@
 ALGIZ = cargo run --locked --release --quiet --
 
-.PHONY: bench demo test
+.PHONY: bench demo fuzz test
 
 # Proves a partition, then times it with and without its checks.
 demo:
@@ -12,6 +12,12 @@ demo:
 test:
 	scripts/setup.sh run test
 	cargo test --locked --workspace
+
+# Runs random programs on the simulator. SEEDS=500..900 picks them.
+SEEDS = 0..100000
+fuzz:
+	scripts/setup.sh run
+	cargo run --locked --release --package algiz-fuzz -- $(SEEDS)
 
 # Compares with the peers. ONLY=cpu or ONLY=sort runs the races that have that word in their titles.
 bench:

@@ -1,0 +1,85 @@
+//! All that one seed decides: a program, its inputs and the compiler's parameters.
+
+use algiz_lower::{Param, Params};
+use fastrand::Rng;
+
+use crate::generate;
+use crate::grammar::{Class, LIBRARY, tokens};
+use crate::input::{Input, Precondition, parameters};
+use crate::tree::Expr;
+
+#[derive(Clone, Debug)]
+pub struct Case {
+    pub seed: u64,
+    pub inputs: Vec<Input>,
+    pub(crate) body: Expr,
+    pub(crate) precondition: Option<Precondition>,
+    pub(crate) params: Vec<(&'static Param, u32)>,
+}
+
+/// Each class of rule, with the percentage of programs that draw from it.
+const CLASSES: [(Class, u8); 3] =
+    [(Class::Endless, 15), (Class::Lawless, 45), (Class::Fallible, 20)];
+
+/// Most programs are small: they compile fastest, and in them little stands between two rules.
+const FUELS: [u32; 20] = [1, 1, 1, 2, 2, 2, 2, 2, 2, 2, 3, 3, 3, 3, 3, 3, 4, 4, 5, 7];
+
+impl Case {
+    pub fn new(seed: u64) -> Self {
+        let rng = &mut Rng::with_seed(seed);
+        let classes = CLASSES.into_iter().filter(|&(_, percent)| rng.u8(..100) < percent);
+        let classes: Vec<_> = classes.map(|(class, _)| class).collect();
+        let precondition = rng.choice(Precondition::ALL).filter(|_| rng.u8(..12) == 0);
+        let (params, lengths, most_fuel) = match rng.u8(..100) {
+            0..2 => (Vec::new(), 3000..=9000, 2),
+            2..8 => (Vec::new(), 40..=300, 3),
+            8..60 => (Param::ALL.iter().map(|param| (param, param.tiny)).collect(), 5..=16, 8),
+            _ => (mixed_params(rng), 5..=24, 8),
+        };
+        let fuel = FUELS[rng.usize(..FUELS.len())].min(most_fuel);
+        let body = generate::body(rng, &classes, fuel);
+        let inputs = [lengths, 0..=4].map(|lengths| Input::new(rng, lengths, precondition)).into();
+        Self { seed, inputs, body, precondition, params }
+    }
+
+    /// Whether every device must give the values that the interpreter gives.
+    pub fn is_lawful(&self) -> bool {
+        !self.body.has(Class::Lawless)
+    }
+
+    pub fn may_not_end(&self) -> bool {
+        self.body.has(Class::Endless)
+    }
+
+    pub fn params(&self) -> Params {
+        self.params.iter().copied().collect()
+    }
+
+    /// A whole program, whose entry is `main`.
+    pub fn source(&self) -> String {
+        with_library(self.entry("main"))
+    }
+
+    pub(crate) fn entry(&self, name: &str) -> String {
+        format!("entry {name} {} =\n  {}\n", parameters(self.precondition), self.body)
+    }
+}
+
+/// `entries`, after those definitions of the library that they use.
+pub fn with_library(entries: String) -> String {
+    LIBRARY.rsplit("\n\n").fold(entries, |text, definition| {
+        let name = definition.split(' ').nth(1).expect("a definition starts with `def`");
+        let is_used = tokens(&text).any(|token| token == name);
+        if is_used { format!("{}\n{text}", definition.trim_end()) } else { text }
+    })
+}
+
+/// Small values that differ from each other, with some parameters left at their defaults.
+fn mixed_params(rng: &mut Rng) -> Vec<(&'static Param, u32)> {
+    let value = |param: &'static Param| match rng.u8(..6) {
+        0 => None,
+        1 => Some((param, *param.range.start())),
+        _ => Some((param, rng.u32(*param.range.start()..=2 * param.tiny + 1))),
+    };
+    Param::ALL.iter().filter_map(value).collect()
+}

@@ -1,0 +1,144 @@
+//! Rules for indices, each in range for a reason that the verifier may follow, and so remove a check.
+//!
+//! The fallible rules are near misses, which it must not follow. The reasons speak of any scalar or
+//! vector, so they often rest on a value that a lawless rule gave.
+
+use super::{NONE, Rules};
+
+/// A hole is filled once and named, since two copies of a lawless expression may differ.
+pub const TAUTOLOGY: Rules = Rules {
+    letter: 'A',
+    least: &["true"],
+    plain: &[
+        // One element, read by itself and with all the others.
+        (4, "let v1 = V in null v1 || `last v1; total v1` == foldl (\\_ a -> a) 0 v1"),
+        (
+            4,
+            "let v1 = V let x1 = S in null v1 || !(all (>= x1) v1) \
+             || v1[`length v1 - 1; length v1 - 1; 0; S % length v1`] >= x1",
+        ),
+        (3, "let v1 = V let x1 = `total v1; at v1 S` in null v1 || any (== x1) v1"),
+        // All elements, read in two orders.
+        (
+            2,
+            "let v1 = V in i64.sum v1 == `foldl (+) 0 v1; i64.sum (reverse v1); total (scan (+) 0 v1)`",
+        ),
+        (1, "let v1 = V let x1 = i64.maximum v1 in all (<= x1) v1"),
+        (1, "let v1 = map Q V |> map i64.bool in length (filter (== 1) v1) == i64.sum v1"),
+        (1, "let v1 = V let (v2, v3) = partition Q v1 in i64.sum v2 + i64.sum v3 == i64.sum v1"),
+        // One scalar, read by the host and by threads.
+        (2, "let x1 = S let v1 = V in i64.sum (map (+ x1) v1) == i64.sum v1 + x1 * length v1"),
+    ],
+    ..NONE
+};
+
+pub const INDEX: Rules = Rules {
+    letter: 'I',
+    least: &["0i64"],
+    plain: &[
+        (2, "S % n"),
+        (1, "i64.min (n - 1) (i64.max 0 S)"),
+        (3, "let x1 = S in if `below n x1; u64.i64 x1 < u64.i64 n` then x1 else 0"),
+        (1, "n - 1 - I"),
+        (1, "(I + I) / 2"),
+        (1, "let (x1: {i64 | \\a -> Range a (0, n)}) = I in x1"),
+        (1, "loop x1 = I for x2 < N do (^x1 ^x2 if B && x1 + 1 < n then x1 + 1 else x1 / 2)"),
+        (1, "loop x1 = S % 64 while x1 >= n do x1 / 2"),
+        (3, "if A then I else S + 1000"),
+        (
+            3,
+            "let v1 = V in if !(null v1) && all (below n) v1 \
+             then v1[`length v1 - 1; length v1 - 1; 0; S % length v1`] else 0",
+        ),
+        (2, "let v1 = J in if null v1 then 0 else v1[`length v1 - 1; S % length v1`]"),
+        (1, "reduce `i64.max; i64.min` I J"),
+        (1, "let v1 = V in if length v1 < n then length (filter Q v1) else 0"),
+        (
+            1,
+            "let v1 = V in if length v1 < n then total (scan (+) 0 (map (Q >-> i64.bool) v1)) else 0",
+        ),
+    ],
+    fallible: &[
+        (
+            3,
+            "let x1 = S in if `0 <= x1 && x1 <= n; x1 < n; x1 >= 0; x1 >= 0 && x1 + 1 <= n` then x1 else 0",
+        ),
+        (
+            2,
+            "`S % (n + 1); S %% n; I + 1; I - 1; i64.abs S % n + i64.bool B; i64.T (T.i64 S) %% n`",
+        ),
+        (1, "let x1 = S in assert (`below n x1; Assume (Range x1 (0, n))`) x1"),
+        (1, "let (x1: {i64 | \\a -> Range a (0, n)}) = S in x1"),
+        (1, "let v1 = V in if !(null v1) && `any (below n); all (< n)` v1 then last v1 else 0"),
+        (1, "reduce (+) I J"),
+    ],
+    endless: &[
+        (3, "let x1 = S let _ = loop a = 0i32 while !(below n x1) do a + 1 in x1"),
+        (2, "let x1 = S let _ = `await; climb` (below n x1) in x1"),
+        (1, "let x1 = S let _ = loop x2 = x1 while !(below n x2) || x2 != x1 do x2 / 2 in x1"),
+        (2, "`loop x1 = S while !(below n x1) do x1 / 2; halved n S`"),
+        (
+            1,
+            "let v1 = V let _ = `loop a = 0i32 while !(all (below n) v1) do a + 1; \
+             map (\\x1 -> loop a = 0i32 while !(below n x1) do a + 1) v1` in total v1",
+        ),
+    ],
+    lawless: &[
+        (2, "`reduce; reduce_comm` (\\x1 x2 -> ^x1 ^x2 if B then x1 else x2) I J"),
+        (2, "if below n S1 then S1 else 0"),
+        (3, "if A then I else S + 1000"),
+    ],
+    ..NONE
+};
+
+pub const PERMUTATION: Rules = Rules {
+    letter: 'P',
+    least: &[],
+    plain: &[
+        (2, "`iota n; reverse (iota n); rotate S (iota n)`"),
+        (1, "`reverse; invert` P"),
+        (1, "let (v1, v2) = partition Q (iota n) in (v1 ++ v2) :> [n]i64"),
+        // Where a partition puts each element, with the predicate computed twice.
+        (
+            3,
+            "let v1 = tabulate n (\\x1 -> ^x1 S) let v2 = scan (+) 0 (map (\\a -> i64.bool (Q1 a)) v1) \
+             in tabulate n (\\a -> if Q1 v1[a] then v2[a] - 1 else total v2 + a - v2[a])",
+        ),
+    ],
+    fallible: &[
+        (1, "map (`/ 2; + 1; * 2`) P"),
+        (
+            1,
+            "let v1 = tabulate n (\\x1 -> ^x1 S) let v2 = scan (+) `0; 1` (map (Q1 >-> i64.bool) v1) \
+             in tabulate n (\\a -> if `Q1; Q` v1[a] then v2[a] `- 1; ` else total v2 + a - v2[a])",
+        ),
+    ],
+    ..NONE
+};
+
+pub const INDICES: Rules = Rules {
+    letter: 'J',
+    least: &["[0i64]"],
+    plain: &[
+        (4, "map (\\x1 -> ^x1 I) V"),
+        (2, "filter (below n) V"),
+        (2, "let v1 = V in if all (below n) v1 then v1 else map (% n) v1"),
+        (1, "P"),
+        (1, "scan `i64.max; i64.min` I J"),
+        (1, "`reverse J; J ++ J; filter Q J`"),
+        (1, "let (v1: {[]i64 | \\a -> Range a (0, n)}) = J in v1"),
+        (1, "let v1 = J in hist i64.max 0 N (map (% 3) v1) v1"),
+        (1, "exscan (+) 0 (tabulate n (Q >-> i64.bool))"),
+    ],
+    fallible: &[
+        (1, "let (v1: {[]i64 | \\a -> Range a (0, n `; + 1`)}) = V in v1"),
+        (1, "filter (`< n; >= 0; below (n + 1)`) V"),
+        (1, "scan (+) `0; 1; (-1)` (tabulate n (Q >-> i64.bool))"),
+    ],
+    lawless: &[
+        (3, "scan (\\x1 x2 -> ^x1 ^x2 if B then x1 else x2) I J"),
+        (1, "let v1 = J in hist (\\x1 x2 -> ^x1 ^x2 if B then x1 else x2) I N (map (% 3) v1) v1"),
+        (1, "let v1 = J in #[any_winner] scatter (copy J) (map (% 3) v1) v1"),
+    ],
+    ..NONE
+};

@@ -1,0 +1,185 @@
+//! Runs a case by every route, and judges each run against the interpreter on checked Core.
+
+use algiz_ir::core::{Program, Status};
+use algiz_value::Value;
+
+use crate::case::Case;
+use crate::fault::{Fault, catching};
+use crate::run::{Batch, Mode, Outcome, Route, Schedule, interpret};
+use crate::tally::Tally;
+
+/// A fault, and where in a case it showed.
+#[derive(Clone, Debug)]
+pub struct Finding {
+    pub fault: Fault,
+    pub route: Route,
+    /// The place of the input among the case's.
+    pub input: usize,
+}
+
+/// The reference for one input.
+struct Expected {
+    args: Vec<Value>,
+    max_steps: u64,
+    steps: u64,
+    outcome: Outcome,
+}
+
+const REFERENCE: Route = Route { mode: Mode::Checked, schedule: None };
+
+/// The interpreter's steps for any input, and for each of its elements.
+const STEPS: u64 = 10_000;
+const STEPS_PER_ELEMENT: u64 = 100;
+
+/// The simulator's work on a run that need not end, and on one that must.
+const SHORT_WORK: u64 = 30_000;
+const AMPLE_WORK: u64 = 50_000_000;
+/// A run that may end gets this much more for each step that the interpreter took.
+const WORK_PER_STEP: u64 = 300;
+
+/// The faults of `case`, which is in `batch`, by all routes or by `only` one.
+pub fn examine(batch: &Batch, case: &Case, only: Option<Route>, tally: &mut Tally) -> Vec<Finding> {
+    let mut exam = Exam { batch, case, only, tally, findings: Vec::new() };
+    exam.run();
+    exam.findings
+}
+
+/// Like [`examine`], for a case that has not been type-checked.
+pub fn examine_alone(case: &Case, only: Option<Route>, tally: &mut Tally) -> Vec<Finding> {
+    match catching(|| Batch::check(std::slice::from_ref(case))) {
+        Ok(batch) => examine(&batch, case, only, tally),
+        Err(fault) => vec![Finding { fault, route: REFERENCE, input: 0 }],
+    }
+}
+
+struct Exam<'a> {
+    batch: &'a Batch,
+    case: &'a Case,
+    only: Option<Route>,
+    tally: &'a mut Tally,
+    findings: Vec<Finding>,
+}
+
+impl Exam<'_> {
+    fn run(&mut self) -> Option<()> {
+        let Self { batch, case, .. } = *self;
+        let checked = self.attempt(REFERENCE, 0, || batch.specialise(case))?;
+        let route = Route { mode: Mode::Verified, schedule: None };
+        let Some(verified) = self.attempt(route, 0, || batch.verify(&checked))? else {
+            self.tally.refused_reuse += 1;
+            return None;
+        };
+        for check in &verified.checks {
+            match check.status {
+                Status::Proved { .. } => self.tally.proved += 1,
+                Status::Guard => {}
+                Status::Kept | Status::Refuted => self.tally.kept += 1,
+            }
+        }
+        let expected = (0..case.inputs.len()).map(|input| self.expect(&checked, input));
+        let expected = expected.collect::<Option<Vec<_>>>()?;
+        self.simulate(Mode::Checked, &checked, &expected);
+        if verified.program.to_string() != checked.to_string() {
+            self.reinterpret(route, &verified.program, &expected);
+            self.simulate(Mode::Verified, &verified.program, &expected);
+        }
+        Some(())
+    }
+
+    fn expect(&mut self, checked: &Program, input: usize) -> Option<Expected> {
+        let args = self.case.inputs[input].values();
+        let elements: usize = args.iter().map(|arg| arg.scalars().count()).sum();
+        let max_steps = STEPS + STEPS_PER_ELEMENT * elements as u64;
+        let (outcome, steps) =
+            self.attempt(REFERENCE, input, || interpret(checked, &args, max_steps))?;
+        Some(Expected { args, max_steps, steps, outcome })
+    }
+
+    /// The interpreter runs proved checks too, and makes the same choices in a lawless program.
+    fn reinterpret(&mut self, route: Route, verified: &Program, expected: &[Expected]) {
+        for (input, expected) in expected.iter().enumerate() {
+            self.attempt(route, input, || {
+                let (outcome, _) = interpret(verified, &expected.args, 2 * expected.max_steps)?;
+                judge(&expected.outcome, &outcome, Latitude::default())
+            });
+        }
+    }
+
+    fn simulate(&mut self, mode: Mode, program: &Program, expected: &[Expected]) {
+        let Self { batch, case, only, .. } = *self;
+        let latitude = Latitude { is_lawless: !case.is_lawful(), may_not_end: case.may_not_end() };
+        for schedule in Schedule::ALL {
+            let route = Route { mode, schedule: Some(schedule) };
+            if only.is_some_and(|only| only != route) {
+                continue;
+            }
+            let Some(code) = self.attempt(route, 0, || batch.lower(case, program, schedule)) else {
+                continue;
+            };
+            for (input, expected) in expected.iter().enumerate() {
+                let max_work = match expected.outcome {
+                    Outcome::RanOut(_) => SHORT_WORK,
+                    _ if latitude.may_run_out(&expected.outcome) => {
+                        SHORT_WORK + WORK_PER_STEP * expected.steps
+                    }
+                    _ => AMPLE_WORK + WORK_PER_STEP * expected.steps,
+                };
+                let outcome = self.attempt(route, input, || {
+                    let outcome =
+                        batch.simulate(&code, schedule, case, &expected.args, max_work)?;
+                    judge(&expected.outcome, &outcome, latitude).map(|()| outcome)
+                });
+                outcome.inspect(|outcome| self.tally.count(outcome));
+            }
+        }
+    }
+
+    fn attempt<T>(
+        &mut self,
+        route: Route,
+        input: usize,
+        step: impl FnOnce() -> Result<T, Fault>,
+    ) -> Option<T> {
+        catching(step).map_err(|fault| self.findings.push(Finding { fault, route, input })).ok()
+    }
+}
+
+/// The ways in which a program is allowed to differ from the interpreter.
+#[derive(Clone, Copy, Default)]
+pub struct Latitude {
+    pub is_lawless: bool,
+    pub may_not_end: bool,
+}
+
+impl Latitude {
+    /// A device may start an endless loop in one row before another row fails its check.
+    fn may_run_out(self, expected: &Outcome) -> bool {
+        self.may_not_end && (self.is_lawless || matches!(expected, Outcome::Failed(_)))
+    }
+}
+
+/// Whether a run may end in `actual`, if the interpreter ended in `expected`.
+pub fn judge(expected: &Outcome, actual: &Outcome, latitude: Latitude) -> Result<(), Fault> {
+    use Outcome::*;
+    let kind = match (expected, actual) {
+        (RanOut(_), _) | (Failed(_), Failed(_)) => return Ok(()),
+        (_, RanOut(_)) if latitude.may_run_out(expected) => return Ok(()),
+        (_, RanOut(_)) => "runs out where the interpreter ends",
+        _ if latitude.is_lawless => return Ok(()),
+        (Returned(a), Returned(b)) if a.len() == b.len() && a.iter().zip(b).all(is_same) => {
+            return Ok(());
+        }
+        (Returned(_), Returned(_)) => "wrong result",
+        (Returned(_), Failed(_)) => "fails a check that the interpreter passes",
+        (Failed(_), Returned(_)) => "passes a check that the interpreter fails",
+    };
+    Err(Fault::new(kind, format!("the interpreter {expected}\nbut this run {actual}")))
+}
+
+/// Any NaN is as good as another.
+fn is_same((a, b): (&Value, &Value)) -> bool {
+    let numbers = |value| {
+        Value::scalars(value).map(|x| Some(x).filter(|x| !x.as_float().is_some_and(f64::is_nan)))
+    };
+    a.ty() == b.ty() && a.shape() == b.shape() && numbers(a).eq(numbers(b))
+}
