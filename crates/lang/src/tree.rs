@@ -31,7 +31,8 @@
 //! read from the shape of the value. [`Type::Exists`] needs no work, since a value carries its
 //! shape.
 //!
-//! Sizes that the types call equal are equal as wrapping `i64`s, and need no check. Nothing says that
+//! Sizes that the types call equal are equal as wrapping `i64`s, provided that an expression gives the
+//! same value each time; `specialise/agreement.rs` sees to those that may not. Nothing says that
 //! a size *expression* is not negative or that a product does not wrap: whatever makes an array from
 //! sizes (`iota`, `unflatten`, `[]`, a constructor's unused payloads, a `map` of no rows) checks that.
 

@@ -37,6 +37,8 @@ impl<'a> Specialiser<'a> {
                 self.shape_of(&row)?
             }
         };
+        let sizes = row.sizes();
+        rows.iter().for_each(|row| self.code.confirm_sizes(&row.sizes(), &sizes));
         let shape = row.array(Atom::size(rows.len() as i64));
         self.code.admit(&shape);
         let rows: Vec<Vec<Atom>> = rows.iter().map(Val::leaves).collect();
@@ -76,6 +78,7 @@ impl<'a> Specialiser<'a> {
     }
 
     pub(super) fn concat(&mut self, xs: &Array<'a>, ys: &Array<'a>) -> Val<'a> {
+        self.code.confirm_sizes(&ys.row.sizes(), &xs.row.sizes());
         let len = self.code.prim(PrimOp::Add, [xs.len, ys.len]);
         let shape = xs.row.array(len);
         self.code.witness(&xs.shape());
@@ -105,13 +108,17 @@ impl<'a> Specialiser<'a> {
     /// The checker found that `rows * columns` is the length, but it may have wrapped.
     pub(super) fn unflatten(&mut self, rows: Atom, columns: Atom, xs: &Array<'a>) -> Val<'a> {
         self.code.admit(&Shape::Scalar(PrimType::Bool).array(columns).array(rows));
+        let len = self.code.prim(PrimOp::Mul, [rows, columns]);
+        self.code.confirm_sizes(&[xs.len], &[len]);
         self.code
             .per_leaf(&xs.row.array(columns).array(rows), |leaf, _| Op::Reshape(xs.leaves[leaf]))
     }
 
     pub(super) fn zip(&mut self, arrays: &[Val<'a>]) -> Val<'a> {
+        let len = arrays[0].array().len;
+        arrays.iter().for_each(|xs| self.code.confirm_sizes(&[xs.array().len], &[len]));
         let row = Shape::Record(arrays.iter().map(|xs| xs.array().row.clone()).collect());
-        self.code.assemble(&row.array(arrays[0].array().len), arrays.iter().flat_map(Val::leaves))
+        self.code.assemble(&row.array(len), arrays.iter().flat_map(Val::leaves))
     }
 
     pub(super) fn unzip(&mut self, xs: &Array<'a>) -> Val<'a> {

@@ -117,16 +117,20 @@ impl<'a> Specialiser<'a> {
 
     pub(super) fn call(&mut self, defined: &Defined<'a>, args: Vec<Val<'a>>) -> Outcome<Val<'a>> {
         let call = self.activate(defined, args)?;
+        self.share_call(defined, &call, |this| this.enter(defined, &call))
+    }
+
+    fn enter(&mut self, defined: &Defined<'a>, call: &Activation<'a>) -> Outcome<Val<'a>> {
         let attributes = defined.def.map_or(&[][..], |def| &self.tree[def].attributes);
         let any_winner = self.code.mode.any_winner || attributes.iter().any(allows_any_winner);
         self.in_mode(Mode { any_winner, ..self.code.mode }, |this| {
-            this.preconditions(&call, Blame::Caller(call.name, this.code.span))?;
-            if this.needs_instance(defined, &call) {
-                return this.call_instance(defined, &call);
+            this.preconditions(call, Blame::Caller(call.name, this.code.span))?;
+            if this.needs_instance(defined, call) {
+                return this.call_instance(defined, call);
             }
             let before = this.steps;
-            let result = this.body(&call)?;
-            this.postcondition(&call, &result)?;
+            let result = this.body(call)?;
+            this.postcondition(call, &result)?;
             if defined.def.is_some() && !this.is_prelude(call.function.span) {
                 this.costs.insert(defined.function, this.steps - before);
             }
@@ -216,7 +220,7 @@ impl<'a> Specialiser<'a> {
             });
             let sizes: Vec<_> = sizes.collect();
             changed |= sizes != actual;
-            *arg = self.code.rename_sizes(arg, sizes);
+            *arg = self.code.equate_sizes(arg, sizes);
         }
         changed
     }

@@ -7,17 +7,20 @@ use std::rc::Rc;
 use algiz_ir::core::*;
 use algiz_ir::{Span, recurse};
 use algiz_value::{MAX_ELEMENTS, PrimOp, Scalar};
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 use smallvec::SmallVec;
 
 use super::overflow::Guards;
 use super::value::{Array, Shape, Val};
+use crate::tree;
 
 pub(super) struct Code {
     builder: Builder,
     pub mode: Mode,
     pub known: Known,
     pub guards: Guards,
+    /// The provisional guards that two sizes agree.
+    pub size_guards: FxHashSet<CheckId>,
     /// How many checks have been made.
     pub checks: usize,
     /// The numbers of the checks that each contract has made.
@@ -35,6 +38,8 @@ pub(super) struct Mode {
     pub wraps: bool,
     /// In an entry's precondition or an `Assume`, whose checks are all meant to run.
     pub assumed: bool,
+    /// In the precondition of a Core function, which never runs.
+    pub given: bool,
     pub any_winner: bool,
     pub in_prelude: bool,
 }
@@ -47,10 +52,16 @@ pub(super) struct Known {
 }
 
 #[derive(Clone, PartialEq, Eq, Hash)]
-enum Fact {
+pub(super) enum Fact {
     Computed(PrimOp, SmallVec<[Atom; 3]>),
     /// An array may have these dimensions, which are sorted.
     Valid(SmallVec<[Atom; 3]>),
+    /// A top-level function was applied to these sizes and leaves.
+    Called {
+        function: tree::FunctionId,
+        any_winner: bool,
+        atoms: Vec<Atom>,
+    },
 }
 
 /// An open block.
@@ -58,9 +69,9 @@ pub(super) struct Scope(usize);
 
 impl Code {
     pub fn new(span: Span, mode: Mode) -> Self {
-        let (known, guards) = Default::default();
+        let (known, guards, size_guards) = Default::default();
         let builder = Builder::new(Vars::default(), span);
-        Self { builder, mode, known, guards, checks: 0, contracts: Vec::new() }
+        Self { builder, mode, known, guards, size_guards, checks: 0, contracts: Vec::new() }
     }
 
     pub fn open(&mut self) -> Scope {
@@ -85,7 +96,11 @@ impl Code {
         self.push(Stmt { outs, op, span });
     }
 
-    fn learn(&mut self, fact: Fact, atom: Atom) {
+    pub fn recall(&self, fact: &Fact) -> Option<Atom> {
+        self.known.facts.get(fact).copied()
+    }
+
+    pub fn learn(&mut self, fact: Fact, atom: Atom) {
         if self.known.facts.insert(fact.clone(), atom).is_none() {
             self.known.in_order.push(fact);
         }
@@ -100,7 +115,7 @@ impl Code {
             return self.builder.prim_of(op, operands);
         }
         let fact = Fact::Computed(op, operands.into());
-        self.identity(op, operands).or(self.known.facts.get(&fact).copied()).unwrap_or_else(|| {
+        self.identity(op, operands).or(self.recall(&fact)).unwrap_or_else(|| {
             let result = self.builder.prim_of(op, operands);
             self.learn(fact, result);
             result
@@ -241,7 +256,7 @@ impl Code {
         self.assemble(shape, leaves)
     }
 
-    /// `value`, with its sizes named by other atoms that are known to be equal.
+    /// `value`, with its sizes named by other atoms that have been checked to be equal.
     pub fn rename_sizes<'a>(&mut self, value: &Val<'a>, sizes: Vec<Atom>) -> Val<'a> {
         if sizes == value.sizes() {
             return value.clone();

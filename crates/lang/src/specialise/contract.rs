@@ -38,12 +38,14 @@ impl<'a> Specialiser<'a> {
         self.enforce_all(&call.preconditions, call.frame, blame)
     }
 
-    /// Runs the checks in the size expressions of the parameters' types, which a Core function takes
-    /// as passed. They are in the function's text, so with a contract `[1 << n]` is exact.
+    /// Runs the checks in the size expressions of the parameters' types, and confirms that the
+    /// arguments have those sizes. A Core function takes both as given. The expressions are in the
+    /// function's text, so with a contract `[1 << n]` is exact.
     pub(super) fn check_size_expressions(&mut self, call: &Activation<'a>) -> Outcome<()> {
         let mode = Mode { guarded: true, wraps: !call.has_contract(), ..self.code.mode };
-        for &param in &call.function.params {
-            for size in self.resolve(self.tree[param].ty, call.frame).sizes() {
+        for (&param, arg) in call.function.params.iter().zip(&call.args) {
+            let declared = self.resolve(self.tree[param].ty, call.frame).sizes();
+            for (size, actual) in declared.into_iter().zip(arg.sizes()) {
                 if let Size::Expr(expr, frame) = size
                     && frame >= call.frame
                     && self.ready_size(size).is_none()
@@ -51,6 +53,7 @@ impl<'a> Specialiser<'a> {
                 {
                     let size = self.in_mode(mode, |this| this.scalar(expr, frame))?;
                     self.code.guards.needs_exact(size);
+                    self.code.confirm_sizes(&[actual], &[size]);
                 }
             }
         }

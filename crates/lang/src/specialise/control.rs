@@ -31,8 +31,8 @@ impl<'a> Specialiser<'a> {
         let (a, b) = (first.sizes(), second.sizes());
         let slots =
             self.slots(&ty, |_, _, at| Ok((a[at] == b[at]).then_some(a[at]).or(declared[at])))?;
-        let then = Block { stmts: then, results: slots.atoms(&first) };
-        let otherwise = Block { stmts: otherwise, results: slots.atoms(&second) };
+        let then = slots.pass(then, &first, &mut self.code);
+        let otherwise = slots.pass(otherwise, &second, &mut self.code);
         let (outs, value) = slots.receive(&self.code.shape_of(&first), &mut self.code);
         Ok(self.finish(outs, Op::If { cond, then, otherwise }, value))
     }
@@ -104,6 +104,8 @@ impl<'a> Specialiser<'a> {
         let slots =
             self.slots(&ty, |this, size, at| Ok(this.is_known(size)?.then_some(sizes[at])))?;
         let shape = self.code.shape_of(&start);
+        let Block { stmts, results: init } = slots.pass(Vec::new(), &start, &mut self.code);
+        self.code.extend(stmts);
         let (params, current) = slots.receive(&shape, &mut self.code);
 
         let (_, looped) = self.block(|this| {
@@ -125,8 +127,8 @@ impl<'a> Specialiser<'a> {
                 }
                 this.eval(it.body, frame)
             })?;
-            let body = Block { stmts, results: slots.atoms(&next) };
-            Ok(core::Loop { params, init: slots.atoms(&start), invariant, form, body })
+            let body = slots.pass(stmts, &next, &mut this.code);
+            Ok(core::Loop { params, init, invariant, form, body })
         })?;
         let (outs, last) = slots.receive(&shape, &mut self.code);
         Ok(self.finish(outs, Op::Loop(Box::new(looped)), last))

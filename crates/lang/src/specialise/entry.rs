@@ -6,6 +6,7 @@ use algiz_ir::core::{self, Atom, Block, Brands, Input, Role, Type, Var, Vars};
 use algiz_ir::recurse;
 use algiz_value::{Layout, Param, PrimType, Signature, ValueType};
 
+use super::agreement::may_vary;
 use super::brands::Boundary;
 use super::call::{Activation, Defined};
 use super::code::Mode;
@@ -137,10 +138,17 @@ impl<'a> Specialiser<'a> {
         if call.has_contract() {
             self.check_size_expressions(&call)?;
         }
+        let before = self.code.innermost().len();
         for claim in &call.preconditions {
             let first = self.code.checks;
             self.enforce_all(&vec![claim.clone()], frame, Blame::Input)?;
             guards.push(first..self.code.checks);
+        }
+        // A contract may share a size or a constant with the body. A brand's checker computes its
+        // own, so if the two may differ, the brand stands for no check.
+        let mut shared = self.prologue.iter().chain(&self.code.innermost()[..before]);
+        if shared.any(|stmt| may_vary(stmt, &self.code.vars)) {
+            guards.iter_mut().for_each(|checks| checks.end = checks.start);
         }
         Ok(call)
     }

@@ -89,7 +89,9 @@ impl<'a> Specialiser<'a> {
         // The types do not always tell a slice's length.
         let slices = place.at.iter().filter(|subscript| is_slice(subscript)).count();
         let complaint = "an array of size {} cannot replace a slice of size {}";
-        self.code.check_sizes(&new.sizes()[..slices], &place.shape.sizes(), complaint);
+        let (found, expected) = (new.sizes(), place.shape.sizes());
+        self.code.check_sizes(&found[..slices], &expected, complaint);
+        self.code.confirm_sizes(&found[slices..], &expected[slices..]);
 
         let mut leaves = array.leaves.clone();
         for (leaf, value) in leaves[place.leaves].iter_mut().zip(new.leaves()) {

@@ -6,7 +6,7 @@
 use std::collections::hash_map::Entry;
 use std::rc::Rc;
 
-use algiz_ir::core::{self, Atom, Block, Op, Renaming, Var, Vars};
+use algiz_ir::core::{self, Atom, Op, Renaming, Var, Vars};
 use algiz_value::PrimType;
 use rustc_hash::FxHashMap;
 
@@ -90,6 +90,11 @@ impl<'a> Specialiser<'a> {
             let pairs = instance.args.iter().flat_map(list).zip(call.args.iter().flat_map(list));
             pairs.for_each(|(formal, actual)| _ = passed.entry(formal).or_insert(actual));
         }
+        for (formal, actual) in instance.args.iter().zip(&call.args) {
+            let sizes = formal.sizes().into_iter();
+            let sizes = sizes.map(|size| size.as_var().map_or(size, |_| passed[&size]));
+            self.code.confirm_sizes(&actual.sizes(), &sizes.collect::<Vec<_>>());
+        }
         for (&param, size) in
             instance.params.iter().zip(self.implicit_sizes(call.function, call.frame))
         {
@@ -114,7 +119,7 @@ impl<'a> Specialiser<'a> {
         let result = self.code.assemble(&shape, renamed(instance.result.leaves()));
         let ty = self.resolve(call.function.result, call.frame);
         let sizes = self.sizes_as(&result, &ty, Self::cheap_size)?;
-        Ok(self.code.rename_sizes(&result, sizes))
+        Ok(self.code.equate_sizes(&result, sizes))
     }
 
     fn implicit_sizes(&self, function: &Function, frame: Frame) -> Vec<Size> {
@@ -204,9 +209,11 @@ impl<'a> Specialiser<'a> {
         let span =
             if self.is_prelude(call.function.span) { self.code.span } else { call.function.span };
         let function = self.at(span, |this| -> Outcome<_> {
-            let (requires, ()) = this.block(|this| {
-                this.require_sizes(&call)?;
-                this.preconditions(&call, Blame::Input)
+            let (requires, ()) = this.in_mode(Mode { given: true, ..this.code.mode }, |this| {
+                this.block(|this| {
+                    this.require_sizes(&call)?;
+                    this.preconditions(&call, Blame::Input)
+                })
             })?;
             call.args.iter().for_each(|arg| this.witness(arg));
             let (stmts, returned) = this.block(|this| this.body(&call))?;
@@ -220,7 +227,7 @@ impl<'a> Specialiser<'a> {
                 vars: Vars::default(),
                 params: instance.params.clone(),
                 requires,
-                body: Some(Block { stmts, results: slots.atoms(&returned) }),
+                body: Some(slots.pass(stmts, &returned, &mut this.code)),
                 results: instance.results.clone(),
                 ensures,
             })
@@ -264,7 +271,7 @@ impl<'a> Specialiser<'a> {
     }
 
     /// States what Core's types cannot: sizes that are given by an expression, and that the size of an
-    /// array of `()` is valid. Each caller meets this by construction.
+    /// array of `()` is valid. Each caller confirms the first, and meets the second by construction.
     fn require_sizes(&mut self, call: &Activation<'a>) -> Outcome<()> {
         for (&param, arg) in call.function.params.iter().zip(&call.args) {
             let shape = self.code.shape_of(arg);

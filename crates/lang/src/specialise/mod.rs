@@ -9,6 +9,7 @@
 //! |---|---|
 //! | `value`, `env`, `types` | Static values, what variables stand for, types and their sizes |
 //! | `code` | Emitting Core: scalar operations, checks, the limits on sizes |
+//! | `agreement` | Sharing or guarding the sizes that two evaluations may disagree on |
 //! | `expr`, `pattern`, `control`, `index`, `slice`, `range` | The forms of the language |
 //! | `call`, `intrinsics`, `arrays`, `soacs` | Applying functions, and those that are built in |
 //! | `contract`, `properties`, `overflow` | Contracts as checks, and the guards on exact arithmetic |
@@ -17,6 +18,7 @@
 //! | `entry`, `general` | The roots: entries, and functions verified for all arguments |
 //! | `brands` | An entry's contracts, as entries of their own |
 
+mod agreement;
 mod arrays;
 mod brands;
 mod call;
@@ -100,7 +102,8 @@ pub fn specialise(
         return Err(errors);
     }
     let uncalled = if options.uncalled { specialiser.general_forms() } else { Vec::new() };
-    let Specialiser { functions, entries, code, .. } = specialiser;
+    let Specialiser { mut functions, entries, code, .. } = specialiser;
+    agreement::prune(&mut functions, &code.size_guards);
     let (functions, contracts) = (functions.into_iter().collect(), code.contracts);
     Ok(Program { functions, entries, uncalled, contracts })
 }

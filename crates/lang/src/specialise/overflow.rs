@@ -105,7 +105,8 @@ impl Guards {
     }
 }
 
-fn remove(stmts: &mut Vec<Stmt>, is_needless: &impl Fn(&Var) -> bool) {
+/// Removes the checks whose conditions are needless, and the statements that compute those.
+pub(super) fn remove(stmts: &mut Vec<Stmt>, is_needless: &impl Fn(&Var) -> bool) {
     stmts.retain(|stmt| match stmt.op {
         Op::Check { holds: Atom::Var(holds), .. } => !is_needless(&holds),
         _ => !stmt.outs.iter().any(is_needless),

@@ -61,6 +61,7 @@ impl<'a> Specialiser<'a> {
             let message = "`reuse` needs elements whose parts all have one shape";
             return Err(self.refuse(message, "`unzip` the arrays, and reuse each of them"));
         }
+        self.code.confirm_sizes(&shape.sizes(), &dest.shape().sizes());
         let (mut checks, before) = (self.code.checks, self.code.vars.len());
         let overwrite = self.with_emitter(|this, e| {
             let elements =

@@ -16,11 +16,12 @@ impl<'a> Specialiser<'a> {
         row: Option<Ty>,
         body: impl FnOnce(&mut Self, Atom) -> Outcome<Val<'a>>,
     ) -> Outcome<Val<'a>> {
+        row.iter().try_for_each(|row| self.pin_sizes(row))?;
         let index = self.code.vars.fresh(PrimType::I64);
-        let (stmts, value) = self.block(|this| body(this, index.into()))?;
+        let (mut stmts, value) = self.block(|this| body(this, index.into()))?;
         let inside = self.code.shape_of(&value);
         let shape = match &row {
-            Some(row) => self.seen_from_outside(&inside, row, index)?.array(width),
+            Some(row) => self.seen_from_outside(&inside, row, index, &mut stmts)?.array(width),
             None => inside.array(width),
         };
         self.code.witness(&Shape::Scalar(PrimType::Bool).array(width));
@@ -30,8 +31,14 @@ impl<'a> Specialiser<'a> {
     }
 
     /// The shape of a row, with each size that the body computed taken from its type instead. The
-    /// body's variables are those from `index` on.
-    fn seen_from_outside(&mut self, row: &Shape<'a>, ty: &Ty, index: Var) -> Outcome<Shape<'a>> {
+    /// variables of `body` are those from `index` on, and it is made to confirm those sizes.
+    fn seen_from_outside(
+        &mut self,
+        row: &Shape<'a>,
+        ty: &Ty,
+        index: Var,
+        body: &mut Vec<Stmt>,
+    ) -> Outcome<Shape<'a>> {
         let sizes = row.sizes().into_iter().zip(ty.sizes()).map(|(inside, declared)| {
             if inside.as_var().is_none_or(|var| var < index) {
                 Ok(inside)
@@ -39,7 +46,9 @@ impl<'a> Specialiser<'a> {
                 self.size(declared)
             }
         });
-        Ok(row.resized(&mut sizes.collect::<Outcome<Vec<_>>>()?.into_iter()))
+        let sizes = sizes.collect::<Outcome<Vec<_>>>()?;
+        self.code.confirm_after(body, &row.sizes(), &sizes);
+        Ok(row.resized(&mut sizes.into_iter()))
     }
 
     /// Gives each segment's size, the segments joined, and the other results.
@@ -50,15 +59,16 @@ impl<'a> Specialiser<'a> {
         elem: &Ty,
         other: &Ty,
     ) -> Outcome<Val<'a>> {
+        [elem, other].into_iter().try_for_each(|ty| self.pin_sizes(ty))?;
         let (width, index) = (xs.len, self.code.vars.fresh(PrimType::I64));
-        let (stmts, pair) = self.block(|this| {
+        let (mut stmts, pair) = self.block(|this| {
             let x = this.row(xs, index.into());
             this.apply(f, vec![x])
         })?;
         let segment = pair.fields()[0].array();
-        let elem = self.seen_from_outside(&segment.row, elem, index)?;
+        let elem = self.seen_from_outside(&segment.row, elem, index, &mut stmts)?;
         let others = self.code.shape_of(&pair.fields()[1]);
-        let others = self.seen_from_outside(&others, other, index)?.array(width);
+        let others = self.seen_from_outside(&others, other, index, &mut stmts)?.array(width);
         elem.sizes().into_iter().for_each(|size| self.code.admit_size(size));
         self.code.admit(&others);
 
@@ -130,11 +140,13 @@ impl<'a> Specialiser<'a> {
         row: &Shape<'a>,
         wraps: bool,
     ) -> Outcome<Monoid> {
+        self.code.confirm_sizes(&ne.sizes(), &row.sizes());
         let ((left, a), (right, b)) = (self.code.variables(row), self.code.variables(row));
-        let (stmts, result) = self.block(|this| {
+        let (mut stmts, result) = self.block(|this| {
             this.code.witness(row);
             this.in_mode(Mode { wraps, ..this.code.mode }, |this| this.apply(op, vec![a, b]))
         })?;
+        self.code.confirm_after(&mut stmts, &result.sizes(), &row.sizes());
         let op = Lambda {
             params: [left, right].concat(),
             body: Block { stmts, results: result.leaves() },
@@ -182,6 +194,8 @@ impl<'a> Specialiser<'a> {
         if dest.leaves.is_empty() {
             return self.code.assemble(&dest.shape(), dest.leaves.clone());
         }
+        let slot = &dest.shape().sizes()[indices.leaves.len()..];
+        self.code.confirm_sizes(&values.shape().sizes(), &[&[indices.len], slot].concat());
         indices.leaves.iter().for_each(|&array| self.code.guards.needs_exact(array.into()));
         let writes = Writes {
             width: indices.len,

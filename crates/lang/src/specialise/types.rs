@@ -5,10 +5,11 @@
 
 use std::rc::Rc;
 
-use algiz_ir::core::{Atom, Op, Stmt, Var};
+use algiz_ir::core::{Atom, Block, Op, Stmt, Var};
 use algiz_ir::recurse;
 use algiz_value::PrimType;
 
+use super::agreement::may_vary;
 use super::call::{Callee, Closure};
 use super::code::{Code, Mode};
 use super::env::{Bound, Env, Frame};
@@ -197,6 +198,17 @@ impl<'a> Specialiser<'a> {
         is_cheap.then(|| self.size(size)).transpose()
     }
 
+    /// Computes each size in `ty` that may vary, so that code which computes it again shares it.
+    pub(super) fn pin_sizes(&mut self, ty: &Ty) -> Outcome<()> {
+        for size in ty.sizes() {
+            let stmts = self.try_size(size)?.map_or(Vec::new(), |(stmts, _)| stmts);
+            if stmts.iter().any(|stmt| may_vary(stmt, &self.code.vars)) {
+                self.size(size)?;
+            }
+        }
+        Ok(())
+    }
+
     /// The sizes of `value`, but as `ty` has them wherever `declared` gives an answer.
     pub(super) fn sizes_as(
         &mut self,
@@ -253,10 +265,13 @@ impl<'a> Specialiser<'a> {
 }
 
 impl Slots {
-    /// What to pass for `value`.
-    pub fn atoms(&self, value: &Val) -> Vec<Atom> {
+    /// The block that runs `stmts` and then passes `value`, whose other sizes it confirms.
+    pub fn pass(&self, mut stmts: Vec<Stmt>, value: &Val, code: &mut Code) -> Block {
         let sizes = value.sizes();
-        self.passed.iter().map(|&at| sizes[at]).chain(value.leaves()).collect()
+        let passed: Vec<Atom> = self.passed.iter().map(|&at| sizes[at]).collect();
+        let received = self.sizes.iter().map(|size| size.unwrap_or_else(|slot| passed[slot]));
+        code.confirm_after(&mut stmts, &sizes, &received.collect::<Vec<_>>());
+        Block { stmts, results: [passed, value.leaves()].concat() }
     }
 
     /// New variables to receive a value that is `like` this but for its sizes, and that value.

@@ -3,6 +3,7 @@ mod arithmetic;
 mod diagnostics;
 mod generate;
 mod programs;
+mod sizes;
 mod soundness;
 #[cfg(feature = "z3")]
 mod z3;

@@ -1,8 +1,8 @@
 //! Which expressions can be sizes, and when two sizes are equal.
 //!
-//! Core trusts what is decided here without a check. Two sizes are called equal only if they are the
-//! same expression of the same variables, up to the ring laws of `arithmetic`, or if one is known to
-//! be one of several *choices* that all equal the other.
+//! Core trusts what is decided here without a check, unless two evaluations of a size may differ. Two
+//! sizes are called equal only if they are the same expression of the same variables, up to the ring
+//! laws of `arithmetic`, or if one is known to be one of several *choices* that all equal the other.
 
 use std::mem::discriminant;
 
