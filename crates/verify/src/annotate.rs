@@ -48,6 +48,7 @@ pub fn decide(program: &mut Program, inquiry: &Inquiry) {
             let checks = origins.iter().flat_map(|origin| match *origin {
                 Origin::Check(id) => BTreeSet::from([id]),
                 Origin::Caller => given.clone(),
+                Origin::Body(_) => unreachable!("a verdict names the checks of a body one by one"),
             });
             checks.filter(|id| stays.contains(id)).collect::<BTreeSet<_>>().into_iter().collect()
         });

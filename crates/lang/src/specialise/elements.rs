@@ -264,7 +264,8 @@ impl<'e> Elements<'e> {
 }
 
 /// The maps that `body` repeats have passed their checks for all elements, so the copies of those
-/// cannot fail. That is unless a float decides something, since it may round otherwise this time.
+/// cannot fail. That is unless a float decides something, since it may round otherwise this time, or
+/// a fold or a scatter may give another result.
 fn mark_repeated_checks(body: &mut Block, vars: &Vars) {
     let mut may_differ = false;
     for stmt in &body.stmts {
@@ -272,6 +273,10 @@ fn mark_repeated_checks(body: &mut Block, vars: &Vars) {
             may_differ |= match &stmt.op {
                 Op::Prim(_, operands) => {
                     vars.elem(operands[0]).is_float() && !vars.elem(stmt.outs[0]).is_float()
+                }
+                Op::Reduce(_) | Op::Scan(_) | Op::Hist(_) | Op::Scatter(_) => {
+                    let is_float = |&out: &Var| vars.elem(out).is_float();
+                    !stmt.is_deterministic(vars) && !stmt.outs.iter().all(is_float)
                 }
                 op => matches!(op, Op::Call { .. } | Op::Property(_)),
             }

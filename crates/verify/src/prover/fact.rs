@@ -33,6 +33,8 @@ pub enum Origin {
     Check(CheckId),
     /// Some check of the precondition, in whichever function called this one.
     Caller,
+    /// Any check in the body of one map, by the number that the walk gave that map.
+    Body(usize),
 }
 
 /// When a fact is worth using. None of this bears on its truth.

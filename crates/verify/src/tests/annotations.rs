@@ -59,6 +59,15 @@ fn a_proof_names_the_checks_of_other_threads() {
 }
 
 #[test]
+fn what_a_thread_derived_rests_on_the_checks_that_it_passed() {
+    // The later proof uses only the loop's invariant, which holds on entry because of the check.
+    let text = "entry main [n] (xs: [n]i32) (is: []i64) =
+        let js = map (\\i -> loop j = (let _ = xs[i] in i) for _ < n do j / 2) is
+        in map (\\j -> assert (j >= 0) j) (reverse js)";
+    assert_eq!(supports(text), [CheckKind::Bounds]);
+}
+
+#[test]
 fn calls_that_double_at_each_level_are_known_by_their_contracts() {
     let define = |k: u32, body: String| {
         format!("def f{k} (x: {{i64 | \\x -> x >= 0}}) : {{i64 | \\y -> y >= 0}} = {body}\n")

@@ -2,6 +2,7 @@ mod annotations;
 mod arithmetic;
 mod diagnostics;
 mod generate;
+mod laws;
 mod programs;
 mod sizes;
 mod soundness;

@@ -1,6 +1,6 @@
 //! The index functions of operations that only build or rearrange arrays.
 
-use algiz_ir::core::{Atom, Block, Overwrite, Subscript, Var};
+use algiz_ir::core::{Atom, Block, Subscript, Var};
 use algiz_value::Array;
 
 use super::Walk;
@@ -38,24 +38,6 @@ impl<'w, 't> Walk<'w, 't> {
         });
         let ranks = body.results.iter().map(|&result| self.rank(result));
         rows.into_iter().zip(ranks).map(|(row, rank)| self.rows(row, rank, Some(at))).collect()
-    }
-
-    /// The body is walked only for its checks.
-    pub(super) fn overwrite(&mut self, it: &'w Overwrite) -> Vec<Term<'t>> {
-        if self.is_deciding {
-            self.bind_all(&it.olds, &self.values(&it.dests));
-            let widths = [&[self.value(it.width)], &self.shape(it.dests[0])[1..]].concat();
-            self.threads(&it.indices, &widths, &it.body);
-        }
-        self.values(&it.equals)
-    }
-
-    fn threads(&mut self, indices: &[Var], widths: &[Term<'t>], body: &'w Block) {
-        let Some(&width) = widths.first() else { return self.stmts(&body.stmts) };
-        self.each("i", width, |walk, at| {
-            walk.frame.values.insert(indices[0], at);
-            walk.threads(&indices[1..], &widths[1..], body);
-        });
     }
 
     pub(super) fn flat_map(

@@ -23,9 +23,13 @@ impl<'t> Walk<'_, 't> {
         if !self.matters {
             return self.unknowns(outs);
         }
+        self.pass_call(id);
         self.opened = if self.frame.function == self.subject { 0 } else { self.opened + 1 };
         let opens = id != self.frame.function && self.opened < MAX_OPENED;
-        let demand = self.demands.entry(id).or_insert_with(|| Rc::new(Demand::of(function, true)));
+        let demand = self
+            .demands
+            .entry(id)
+            .or_insert_with(|| Rc::new(Demand::of(function, true, |_| false)));
         let values = FxHashMap::default();
         let frame = Frame { function: id, vars: &function.vars, values, demand: Rc::clone(demand) };
         let args = self.values(args);

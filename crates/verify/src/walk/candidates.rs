@@ -89,11 +89,12 @@ impl<'w, 't> Survey<'_, 'w, 't> {
             let (now, next) = (self.head.state[k], unwrapped(self.next[k]));
             let step = next.substitute(&[(now, zero)]);
             let is_counter = paths(vec![next - now - step]).iter().all(|path| path[0] == zero);
-            (is_counter && step.mentions(made) && self.is_fixed(step.substitute(&[(made, zero)])))
-                .then(|| {
-                    let sums = walk.prefix_sums(bound, step.substitute(&[(made, x)]));
-                    Candidate::Closed(k, self.head.init[k] + sums.at(&[made]))
-                })
+            // The summand becomes part of a symbol, in which nothing can change from trip to trip.
+            let is_by_trip = step.find(|term| term != made && self.is_new(term)).is_empty();
+            (is_counter && step.mentions(made) && is_by_trip).then(|| {
+                let sums = walk.prefix_sums(bound, step.substitute(&[(made, x)]));
+                Candidate::Closed(k, self.head.init[k] + sums.at(&[made]))
+            })
         });
         sums.collect()
     }

@@ -1,6 +1,6 @@
 //! Which variables the checks of a function depend on. Only those are worth a query.
 
-use algiz_ir::core::{Atom, CheckKind, Child, Function, LoopForm, Op, Stmt, Var};
+use algiz_ir::core::{Atom, CheckId, CheckKind, Child, Function, LoopForm, Op, Stmt, Var};
 use algiz_ir::recurse;
 
 pub struct Demand {
@@ -12,10 +12,11 @@ pub struct Demand {
 /// Who needs whom. After the variables there is a node for reaching each statement with blocks.
 struct Graph<'f> {
     function: &'f Function,
+    is_kept: &'f dyn Fn(CheckId) -> bool,
     needs: Vec<Vec<usize>>,
     /// What some proof is about.
     goals: Vec<usize>,
-    /// What the program uses for anything but a contract.
+    /// What the program uses for anything but a contract that may be proved.
     uses: Vec<usize>,
     /// Floats that are computed, through which no proof sees.
     opaque: Vec<bool>,
@@ -23,10 +24,16 @@ struct Graph<'f> {
 }
 
 impl Demand {
-    pub fn of(function: &Function, results_matter: bool) -> Self {
+    /// `is_kept` tells the contracts that are known to run.
+    pub fn of(
+        function: &Function,
+        results_matter: bool,
+        is_kept: impl Fn(CheckId) -> bool,
+    ) -> Self {
         let count = function.vars.len();
         let mut graph = Graph {
             function,
+            is_kept: &is_kept,
             needs: vec![Vec::new(); count],
             goals: Vec::new(),
             uses: function.results.iter().map(|result| result.index()).collect(),
@@ -59,7 +66,7 @@ impl Demand {
         self.passed[var.index()]
     }
 
-    /// Whether the variable is still needed once all contracts are proved.
+    /// Whether the variable is still needed once the contracts that are not kept are proved.
     pub fn runs(&self, var: Var) -> bool {
         self.runs[var.index()]
     }
@@ -96,7 +103,8 @@ impl Graph<'_> {
             Op::Check { check, holds, .. } => {
                 self.need(operands, *holds);
                 self.goals.push(inside);
-                self.uses.extend((check.kind != CheckKind::Contract).then_some(inside));
+                let runs = check.kind != CheckKind::Contract || (self.is_kept)(check.id);
+                self.uses.extend(runs.then_some(inside));
             }
             Op::If { cond, then, otherwise } => {
                 self.need(operands, *cond);
@@ -109,7 +117,11 @@ impl Graph<'_> {
             Op::Loop(it) => {
                 match &it.form {
                     LoopForm::For { bound, .. } => self.need(operands, *bound),
-                    LoopForm::While(cond) => self.need(operands, cond.results[0]),
+                    // It runs even if its results are not used, since it may not end.
+                    LoopForm::While(cond) => {
+                        self.need(operands, cond.results[0]);
+                        self.uses.push(inside);
+                    }
                 }
                 self.pair(outs, &it.params);
                 self.pair(&it.params, &it.init);
@@ -120,6 +132,12 @@ impl Graph<'_> {
                 self.function.vars.shape(it.dests[0]).iter().for_each(|&n| self.need(operands, n));
                 self.pair(&it.olds, &it.dests);
                 self.pair(outs, &it.equals);
+                if !stmt.is_deterministic(&self.function.vars) {
+                    for (row, elements) in it.writes() {
+                        self.need(operands, row[0]);
+                        self.pair(outs, elements);
+                    }
+                }
                 self.uses.extend(it.body.results.iter().filter_map(|x| x.as_var()).map(Var::index));
             }
             Op::Scatter(scatter) => {
@@ -149,7 +167,7 @@ impl Graph<'_> {
                         self.opaque[outs[0].index()] = self.function.vars.elem(outs[0]).is_float()
                     }
                     Op::Call { args, .. } => {
-                        self.uses.push(operands);
+                        self.uses.push(inside);
                         args.iter()
                             .filter_map(|arg| arg.as_var())
                             .for_each(|it| self.passed[it.index()] = true);

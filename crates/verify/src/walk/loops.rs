@@ -26,7 +26,7 @@ impl<'w, 't> Walk<'w, 't> {
     pub(super) fn repeat(&mut self, it: &'w Loop) -> Vec<Term<'t>> {
         let init = self.values(&it.init);
         self.bind_all(&it.params, &init);
-        self.stmts(&it.invariant);
+        self.written_invariant(it);
         let state = self.unknowns(&it.params);
         let trips = match it.form {
             LoopForm::For { index, bound } => {
@@ -41,7 +41,7 @@ impl<'w, 't> Walk<'w, 't> {
         let head = Head { it, init, state, trips };
         let invariants = self.infer(&head);
         if self.is_deciding {
-            self.trip(&head, &invariants, |walk, _| walk.stmts(&it.invariant));
+            self.trip(&head, &invariants, |walk, _| walk.written_invariant(it));
         }
         let made = trips.map(|[_, bound]| bound.greater(self.terms.int(0)));
         self.enter(&head, &invariants, made);
@@ -58,6 +58,14 @@ impl<'w, 't> Walk<'w, 't> {
             }
         }
         results
+    }
+
+    /// Its checks are decided on entry and after a trip. One proof may be dropped for want of the
+    /// other, so neither counts as naming what it relies on.
+    fn written_invariant(&mut self, it: &'w Loop) {
+        let named = self.reliance.named;
+        self.stmts(&it.invariant);
+        self.reliance.named = named;
     }
 
     /// Walks the body once from any state that meets the invariants, then calls `after` with the

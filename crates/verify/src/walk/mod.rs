@@ -16,7 +16,9 @@ mod float;
 mod fold;
 mod loops;
 mod operator;
+mod overwrite;
 mod property;
+mod reliance;
 mod remarks;
 mod scalar;
 mod scatter;
@@ -36,6 +38,7 @@ use rustc_hash::FxHashMap;
 
 use self::demand::Demand;
 use self::float::Floats;
+use self::reliance::Reliance;
 use self::scalar::Unguarded;
 use self::sums::Sums;
 use self::values::Function;
@@ -52,6 +55,9 @@ pub struct Findings {
     pub calls: Vec<(FunctionId, usize)>,
     /// The checks that stay and that speak of many elements.
     pub undecided: Vec<CheckId>,
+    kept_contracts: Vec<CheckId>,
+    /// The floats that were taken to round as an earlier one did.
+    borrowers: Vec<Var>,
 }
 
 #[derive(Clone, Default)]
@@ -83,8 +89,7 @@ struct Walk<'w, 't> {
     opened: usize,
     /// How many postconditions of calls are being read.
     open_postconditions: usize,
-    /// How many of the checks that proofs rely on have been named by a verdict.
-    named: usize,
+    reliance: Reliance,
     demands: FxHashMap<FunctionId, Rc<Demand>>,
     functions: FxHashMap<Function, Symbol<'t>>,
     floats: Floats<'t>,
@@ -104,6 +109,8 @@ struct Frame<'w, 't> {
 const MAX_PLAIN: u32 = 10;
 /// The cost of walking a statement, in the prover's steps.
 const STATEMENT_COST: u64 = 100;
+/// After so many walks of a function, all its contracts are taken to run.
+const MAX_ATTEMPTS: usize = 2;
 
 /// Decides the checks of a function, for all arguments that meet its precondition.
 pub fn function(
@@ -113,10 +120,34 @@ pub fn function(
     inquiry: &Inquiry,
 ) -> Findings {
     let function = &program.functions[id];
+    let (allowed, mut kept) = (*budget, BTreeSet::<CheckId>::new());
+    let mut demand = Demand::of(function, false, |_| false);
+    // Only what never runs may borrow a float's value (see `float`), and a contract that is not
+    // proved does run. If one has borrowed, the walk starts again with that contract known to run.
+    for _ in 0..MAX_ATTEMPTS {
+        let findings = attempt(program, id, demand, budget, inquiry);
+        kept.extend(&findings.kept_contracts);
+        demand = Demand::of(function, false, |check| kept.contains(&check));
+        if !findings.borrowers.iter().any(|&var| demand.runs(var)) {
+            return findings;
+        }
+        *budget = allowed;
+    }
+    attempt(program, id, Demand::of(function, false, |_| true), budget, inquiry)
+}
+
+fn attempt(
+    program: &Program,
+    id: FunctionId,
+    demand: Demand,
+    budget: &mut u64,
+    inquiry: &Inquiry,
+) -> Findings {
+    let function = &program.functions[id];
     let Some(body) = &function.body else { return Findings::default() };
     let arena = bumpalo::Bump::new();
     let terms = Terms::new(&arena);
-    let demand = Rc::new(Demand::of(function, false));
+    let demand = Rc::new(demand);
     let mut walk = Walk {
         program,
         inquiry,
@@ -131,7 +162,7 @@ pub fn function(
         conditions: Vec::new(),
         opened: 0,
         open_postconditions: 0,
-        named: 0,
+        reliance: Reliance::default(),
         demands: FxHashMap::default(),
         functions: FxHashMap::default(),
         floats: Floats::default(),
@@ -140,6 +171,9 @@ pub fn function(
     };
     walk.prover.referee = Rc::clone(&inquiry.referee);
     walk.bind_unknown(&function.params);
+    if program.uncalled.contains(&id) || program.entries.iter().any(|it| it.function == id) {
+        function.params.iter().for_each(|&input| walk.floats.note_rounded(walk.value(input)));
+    }
     let ((), given) = walk.within(terms.truth(true), |walk| walk.stmts(&function.requires));
     for fact in given {
         let origin = fact.origin.map(|_| Origin::Caller);
@@ -210,7 +244,7 @@ impl<'w, 't> Walk<'w, 't> {
             Op::Scan(fold) => self.fold(fold, true, outs),
             Op::Scatter(scatter) => self.scatter(stmt, scatter),
             Op::Hist(hist) => self.hist(hist, outs),
-            Op::Overwrite(overwrite) => self.overwrite(overwrite),
+            Op::Overwrite(overwrite) => self.overwrite(stmt, overwrite),
         }
     }
 
@@ -220,7 +254,7 @@ impl<'w, 't> Walk<'w, 't> {
         if !proved {
             self.remark(check, goal);
         }
-        let origin = (!proved).then_some(Origin::Check(check.id));
+        let origin = (!proved).then(|| self.pass(check.id));
         let is_property = goal.atom().has(|meaning| matches!(meaning, Meaning::Property(_)));
         let is_written = matches!(check.kind, CheckKind::Contract | CheckKind::Assert);
         if is_property && is_written {
@@ -229,12 +263,15 @@ impl<'w, 't> Walk<'w, 't> {
         if self.is_deciding && !proved && (is_property || !self.indices.is_empty()) {
             self.findings.undecided.push(check.id);
         }
+        if self.is_deciding && !proved && check.kind == CheckKind::Contract {
+            self.findings.kept_contracts.push(check.id);
+        }
         if proved && !is_property && !is_written {
             for part in goal.conjuncts().filter(|part| part.atom().size() > MAX_PLAIN) {
                 self.learn(Fact::new(part).echo());
             }
             self.prover.scope.remember(goal);
-        } else if proved || check.kind != CheckKind::Contract || !self.floats.has_borrowed() {
+        } else {
             goal.conjuncts()
                 .for_each(|part| self.prover.scope.assume(Fact::new(part).from(origin)));
         }
@@ -254,12 +291,6 @@ impl<'w, 't> Walk<'w, 't> {
         let proof = proved.then(|| self.name_reliance());
         self.record(stmt, Verdict { proof, ..Verdict::default() });
         proved
-    }
-
-    /// All that proofs have relied on so far, since terms made with their help may be in any goal.
-    fn name_reliance(&mut self) -> BTreeSet<Origin> {
-        self.named = self.prover.relied.len();
-        self.prover.relied.clone()
     }
 
     fn record(&mut self, stmt: &Stmt, new: Verdict) {
@@ -321,9 +352,14 @@ impl<'w, 't> Walk<'w, 't> {
     ) -> (Term<'t>, R) {
         let index = self.index_below(name, width);
         self.indices.push(index);
+        let mark = self.reliance.mark();
         let (result, facts) = self.within(index.lt(width), |walk| body(walk, index));
         self.indices.pop();
-        facts.into_iter().for_each(|fact| self.prover.scope.assume(fact.at_every(index, width)));
+        let derived = self.reliance.body_since(mark);
+        for fact in facts {
+            let origin = fact.origin.or(derived);
+            self.learn(fact.from(origin).at_every(index, width));
+        }
         (index, result)
     }
 

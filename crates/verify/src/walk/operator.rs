@@ -1,9 +1,16 @@
 //! What the operator of a fold computes, found by proof from its text.
 //!
-//! A fold may bracket its elements in any way and mix in its start any number of times. Each kind
-//! here has a known result even so.
+//! A fold may bracket its elements in any way, mix in its start any number of times, and reorder
+//! them if it claims to commute. Each kind here has a known result even so, whatever the other parts
+//! of a tuple do:
+//!
+//! - A sum from 0 obeys every law.
+//! - An operator that gives one of its operands needs none.
+//! - A segmented sum is associative, and its start, a 0 with no flag, is neutral on both sides. A
+//!   segmented copy is associative, and its start is neutral only on the right, so before the first
+//!   flag the result may be the start. Neither commutes.
 
-use algiz_ir::core::{Monoid, Var};
+use algiz_ir::core::{Laws, Monoid, Var};
 use algiz_value::PrimType;
 
 use super::Walk;
@@ -76,9 +83,11 @@ impl<'w, 't> Walk<'w, 't> {
             start: self.value(monoid.neutral[k]),
         };
         let trials: Vec<_> = (0..count).map(trial).collect();
-        for (part, &trial) in parts.iter_mut().zip(&trials) {
-            part.kind = self.kind(trial, always);
+        let laws = Laws::of(monoid, self.frame.vars);
+        for (k, part) in parts.iter_mut().enumerate() {
+            part.kind = if laws.is_sum(k) { Kind::Sum } else { self.kind(trials[k], always) };
         }
+        let flags = flags.filter(|_| !monoid.commutative);
         for (flag, &is_natural) in flags.into_iter().flatten().enumerate() {
             if let Some(given) = self.flag_premise(trials[flag], is_natural) {
                 self.find_segmented(&trials, flag, given, &mut parts);

@@ -7,7 +7,7 @@ use algiz_ir::core::{Hist, Scatter, Stmt, Var, Writes};
 
 use super::operator::Kind;
 use super::{Verdict, Walk};
-use crate::prover::{Effort, Fact, Origin};
+use crate::prover::{Effort, Fact};
 use crate::term::{Interval, Meaning, Node, Prop, Term};
 
 /// Where the writes go.
@@ -71,7 +71,7 @@ impl<'w, 't> Walk<'w, 't> {
                 && (is_proved || self.prover.proves(collide.implies(agree), Effort::Full));
             let proof = is_proved.then(|| self.name_reliance());
             // The flags may rest only on checks that some proof names.
-            let is_named = self.named == self.prover.relied.len();
+            let is_named = self.is_reliance_named();
             self.record(
                 stmt,
                 Verdict { proof, in_bounds: in_bounds && is_named, covers: covers && is_named },
@@ -80,6 +80,7 @@ impl<'w, 't> Walk<'w, 't> {
                 .undecided
                 .extend(conflicts.iter().filter(|_| !is_proved).map(|check| check.id));
         }
+        let origin = conflicts.as_ref().filter(|_| !is_proved).map(|check| self.pass(check.id));
         if !self.matters {
             return self.unknowns(&stmt.outs);
         }
@@ -95,13 +96,13 @@ impl<'w, 't> Walk<'w, 't> {
                     .about(writer),
             );
         }
-        if let Some(check) = conflicts.as_ref().filter(|_| !is_injective) {
+        if conflicts.is_some() && !is_injective {
             let agree = self.agree(writes, i, writer.at(&targets.slot(i)));
             let inner =
                 self.slots(writes.values.iter().map(|&it| self.rank(it) - 1).max().unwrap_or(0));
             let mut fact = Fact::for_all(&[vec![i], inner].concat(), agree).given(targets.lands(i));
             fact.is_parallel = true;
-            self.learn(fact.about(writer).from((!is_proved).then_some(Origin::Check(check.id))));
+            self.learn(fact.about(writer).from(origin));
         }
         let is_written = if covers { self.terms.truth(true) } else { is_written };
         let result = |(&dest, &values)| {
