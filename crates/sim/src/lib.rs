@@ -16,6 +16,8 @@ mod driver;
 mod memory;
 mod race;
 mod scalar;
+#[cfg(test)]
+mod tests;
 mod traffic;
 mod warp;
 

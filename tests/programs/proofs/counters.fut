@@ -7,6 +7,16 @@
 -- input { [1, -2, 3, -4] } output { [-2, -4, 3, 1] }
 -- entry: insertion_sort
 -- input { [3, 1, 2] } output { [1, 2, 3] }
+-- entry: compact three_colours by_flag doubling strided circling
+-- input { [3, -1, 4, 0, -5, 9, 2, -6, 5, 3, 0] } auto output
+-- entry: walk_segments
+-- input { [1, 2, 3, 4, 5, 6, 7, 8, 9] [2i64, 0, 4, 3] } auto output
+-- entry: by_length
+-- input { [1, 2, 3, 4, 5, 6, 7, 8, 9] 7 } auto output
+-- entry: cursor odometer
+-- random input { [3][5]i32 } auto output
+-- entry: occurrences
+-- input { "abababba" "aba" } auto output
 
 -- miss: while i < n || j < m => while i < n || j <= m
 -- miss: (out with [k] = xs[i], i + 1, j, k + 1) => (out with [k] = xs[i], i + 1, j, k + 2)

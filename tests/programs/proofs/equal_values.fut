@@ -3,6 +3,8 @@
 -- tags { proved }
 -- entry: marks doubled
 -- input { [1i64, 1, 9] } output { [0i64, 2, 0] }
+-- entry: winners
+-- input { [7i64, 1, 7, 0, 1, 3, 7] [1f32, 2, 3, 4, 5, 6, 7] } auto output
 
 -- miss: (map (\_ -> 2) slots) => (iota n)
 -- miss: map (* 2) slots => map2 (*) (iota n) slots

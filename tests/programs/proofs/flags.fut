@@ -5,6 +5,10 @@
 -- input { [false, false, true, false] [1, 2, 3, 4] } output { [1, 1, 3, 3] }
 -- entry: runs
 -- input { [1, 1, 2, 2, 2, 1] } output { [1, 2, 1] }
+-- entry: columns
+-- input { [5, 6, 7] 11i64 } auto output
+-- entry: by_offsets
+-- input { [1, 2, 3, 4, 5, 6, 7, 8, 9] [0i64, 2, 2, 8, 9] } auto output
 
 -- miss: xs[i - ranks[i] + 1] => xs[i - ranks[i]]
 -- miss: (false, 0) => (false, 1)

@@ -7,6 +7,14 @@
 -- input { [9u8, 200, 3, 9] } output { [3u8, 9, 9, 200] }
 -- entry: numbered
 -- input { [2i64, 1] [10, 20] } output { [10, 10, 20] }
+-- entry: bucket_prefixes
+-- input { [7i64, 0, 3, 3, 9, 0, 1, -1, 3] [1, 2, 3, 4, 5, 6, 7, 8, 9] } auto output
+-- entry: last_of_each
+-- input { [3u8, 0, 1, 7] } auto output
+-- entry: where_positive
+-- input { [3, -1, 4, 0, -5, 9, 2, -6, 5, 3, 0] } auto output
+-- entry: by_ends
+-- input { [2i64, 0, 4, 3] [1, 2, 3, 4, 5, 6, 7, 8, 9] [10, 20, 30, 40] } auto output
 
 -- miss: if stop then rank - 1 => if stop then rank / 2
 -- miss: nb * i64.bool (bin > 1) => nb * i64.bool (bin > 2)

@@ -5,6 +5,10 @@
 -- input { [0i64, 0, 1, 2] } output { [0i64, 0, 0, 0] }
 -- entry: shuffle
 -- input { [2i64, 0, 1] [7, 8, 9] } output { [8, 7, 9] }
+-- entry: chase
+-- input { [4i64, 0, 6, 2, 1, 7, 3, 8, 5] } auto output
+-- entry: written
+-- input { [3, -1, 4, 0, -5, 9, 2, -6, 5, 3, 0] } auto output
 
 -- miss: map (\p -> parents[p]) parents => map (\p -> parents[p] + 1) parents
 -- miss: with [i] = b with [j] = a => with [i] = b with [j] = b

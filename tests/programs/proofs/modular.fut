@@ -5,6 +5,17 @@
 -- input { -4i64 [1, 2, 3] } output { [2, 3, 1] }
 -- entry: clamped
 -- input { [1, 2, 3] } output { [3, 4, 5] }
+-- entry: ring
+-- input { [3, -1, 4, 0, -5, 9, 2, -6, 5, 3, 0] } auto output
+-- entry: by_byte
+-- random input { [256]i32 [11]u8 } auto output
+-- entry: hashed
+-- random input { [11]i32 [256]i32 i64 } auto output
+-- random input { [0]i32 [256]i32 i64 } auto output
+-- entry: partners
+-- random input { [256]i32 5i64 } auto output
+-- entry: swap_pairs
+-- random input { [64]i32 } auto output
 
 -- scatters: lands+covers lands+covers
 -- miss: (i + r % n) % n => (i + r) % n

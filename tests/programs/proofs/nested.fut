@@ -3,6 +3,8 @@
 -- tags { proved }
 -- entry: rows flat
 -- input { [[1, 2, 4], [3, 5, 6]] } output { [[2, 4, 1], [6, 3, 5]] }
+-- entry: after_asserts
+-- input { [1, 2, 3, 4, 5, 6, 7, 8, 9] [4i64, 0, 6, 2, 1, 7, 3, 8, 5] } auto output
 
 -- scatters: lands+covers lands+covers
 -- miss: split + i - evens[i] => split + i

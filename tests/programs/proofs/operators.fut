@@ -5,6 +5,10 @@
 -- input { [1f32, 5, 2] } output { 5f32 }
 -- entry: table
 -- input { [2u8, 0, 2] } output { [2i64, 1, 2] }
+-- entry: by_count
+-- input { [4i64, 0, 6, 2, 1, 7, 3, 8, 5] } auto output
+-- entry: ranks
+-- input { [3, -1, 4, 0, -5, 9, 2, -6, 5, 3, 0] } auto output
 
 -- miss: then i else j) 0 (iota n) => then i else j) n (iota n)
 -- miss: then i else j) 0 => then i else i + j) 0

@@ -5,6 +5,22 @@
 -- input { [1i64, 2, 4, 7] } output { [2i64, 4] }
 -- entry: compose
 -- input { [1i64, 2, 0] [1i64, 2, 0] } output { [2i64, 0, 1] }
+-- entry: backwards
+-- input { [-1f32, 0, 2.5, 3, 8] } auto output
+-- entry: some
+-- input { [0, 0, 0, 0, 0] [4i64, 0, 6, 2, 1, 7, 3, 8, 5] [1, 2, 3, 4, 5, 6, 7, 8, 9] } auto output
+-- entry: moved parted
+-- input { [4i64, 0, 6, 2, 1, 7, 3, 8, 5] } auto output
+-- entry: either
+-- input { false [4i64, 0, 6, 2, 1, 7, 3, 8, 5] } auto output
+-- entry: within
+-- input { [1, 2, 3, 4, 5, 6, 7, 8, 9] [2i64, 4, 3] [1i64, 0, 2] } auto output
+-- entry: twice
+-- input { [3, -1, 4, 0, -5, 9, 2, -6, 5, 3, 0] } auto output
+-- entry: tested
+-- input { [1, 2, 3, 4, 5, 6, 7, 8, 9] [4i64, 0, 6, 2, 1, 7, 3, 8, 5] } auto output
+-- entry: assumed
+-- input { [1, 2, 3, 4, 5, 6, 7, 8, 9] [2i64, -1, 0, 1] } auto output
 
 -- miss: \s -> Monotonic (<) s && Range => \s -> Monotonic (<=) s && Range
 -- miss: \ys -> Monotonic (>) ys => \ys -> Monotonic (<) ys

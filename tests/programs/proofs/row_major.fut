@@ -5,6 +5,12 @@
 -- input { [[1, 2, 3], [4, 5, 6]] } output { [1, 4, 2, 5, 3, 6] }
 -- entry: below_right
 -- input { [[1, 2, 3], [4, 5, 6]] } output { [[5, 6, 0], [0, 0, 0]] }
+-- entry: cube
+-- random input { [2][3][5]i32 } auto output
+-- entry: interleave
+-- random input { [7]i32 [7]i32 } auto output
+-- entry: in_two_dimensions
+-- random input { [3][5]i32 } auto output
 
 -- scatters: lands+covers lands+covers lands+covers
 -- miss: (k % w) * h + k / w => (k % w) * w + k / w

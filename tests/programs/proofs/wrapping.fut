@@ -5,6 +5,15 @@
 -- input { [5, 6] 9223372036854775807i64 } output { 0 }
 -- entry: halves
 -- input { [5, 6] -1i64 } output { 6 }
+-- entry: absolute unsigned
+-- input { [1, 2, 3, 4, 5, 6, 7, 8, 9] -8i64 } auto output
+-- input { [1, 2, 3, 4, 5, 6, 7, 8, 9] 8i64 } auto output
+-- entry: small
+-- random input { [128]i32 } auto output
+-- entry: middle
+-- input { [1, 2, 3, 4, 5, 6, 7, 8, 9] 3 8 } auto output
+-- entry: divided
+-- input { -7 2 } auto output
 
 -- miss: i >= 0 && i < n - 1 => i >= 0 && i + 1 < n
 -- miss: i > i64.lowest && => true &&
