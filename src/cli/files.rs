@@ -1,9 +1,11 @@
 //! Reading and writing files and the standard streams, with errors that name the path.
 
+use std::fs::{File, Metadata};
 use std::io::{self, BufWriter, Read, Write};
-use std::path::{Path, PathBuf};
+use std::path::{self, Path, PathBuf};
 use std::{fs, iter};
 
+use tempfile::TempPath;
 use walkdir::WalkDir;
 
 use crate::failure::{Failure, Outcome};
@@ -48,23 +50,31 @@ pub fn programs(paths: &[PathBuf]) -> Outcome<Vec<PathBuf>> {
 
 /// Writes files so that each is whole or as it was: none is replaced until all have been written.
 pub fn write_all(files: &[(PathBuf, Vec<u8>)]) -> Outcome {
-    let mut staged = Vec::new();
+    let (mut staged, mut streams) = (Vec::new(), Vec::new());
     for (path, bytes) in files {
-        let stage = || {
-            // A device or a pipe, such as /dev/stdout, cannot be replaced.
-            if fs::metadata(path).is_ok_and(|metadata| !metadata.is_file()) {
-                return fs::write(path, bytes).map(|()| None);
+        let failed = |error| cannot("write", path, &error);
+        match Destination::of(path).map_err(failed)? {
+            Destination::Stream(stream) => streams.push((stream, path, bytes)),
+            Destination::File(target) if staged.iter().any(|(_, other, _)| *other == target) => {
+                return Err(failed(io::Error::other("another result goes to the same file")));
             }
-            let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty());
-            let create = |path: &Path| fs::File::create_new(path);
-            let mut file =
-                tempfile::Builder::new().make_in(folder.unwrap_or(".".as_ref()), create)?;
-            file.write_all(bytes).map(|()| Some(file.into_temp_path()))
-        };
-        staged.extend(stage().map_err(|error| cannot("write", path, &error))?.zip(Some(path)));
+            Destination::File(target) => {
+                staged.push((stage(&target, bytes).map_err(failed)?, target, path));
+            }
+        }
     }
-    staged.into_iter().try_for_each(|(file, path)| {
-        file.persist(path).map_err(|failed| cannot("write", path, &failed.error))
+    for (stream, path, bytes) in streams {
+        let written = match stream {
+            Stream::Stdout => print(|out| out.write_all(bytes)).map(Ok)?,
+            Stream::Stderr => io::stderr().write_all(bytes),
+            Stream::Other => {
+                File::options().append(true).open(path).and_then(|mut it| it.write_all(bytes))
+            }
+        };
+        written.map_err(|error| cannot("write", path, &error))?;
+    }
+    staged.into_iter().try_for_each(|(file, target, path)| {
+        file.persist(target).map_err(|failed| cannot("write", path, &failed.error))
     })
 }
 
@@ -96,6 +106,95 @@ pub fn json(value: &impl serde::Serialize) -> Vec<u8> {
 /// Writes to standard error. If that fails there is nobody left to tell.
 pub fn report(text: &str) {
     let _ = io::stderr().write_all(text.as_bytes());
+}
+
+/// What a path to be written leads to.
+enum Destination {
+    /// A regular file, or the place for a new one, by a path with no symbolic link in it.
+    File(PathBuf),
+    Stream(Stream),
+}
+
+/// What is written to where it stands, and never replaced.
+enum Stream {
+    /// Opening it again would give a second position in the file, and the two would overwrite each
+    /// other. So too for `Stderr`.
+    Stdout,
+    Stderr,
+    /// A device, a FIFO, or a file that is named by an open descriptor.
+    Other,
+}
+
+/// As many as Linux follows in one path.
+const MAX_LINKS: usize = 40;
+
+impl Destination {
+    fn of(path: &Path) -> io::Result<Self> {
+        match fs::metadata(path) {
+            Ok(found) if let Some(stream) = standard_stream(&found) => {
+                return Ok(Self::Stream(stream));
+            }
+            Ok(found) if !found.is_file() => return Ok(Self::Stream(Stream::Other)),
+            Err(error) if error.kind() != io::ErrorKind::NotFound => return Err(error),
+            _ => {}
+        }
+        // The last link may dangle, so the path as a whole need not have a canonical form.
+        let mut path = path::absolute(path)?;
+        for _ in 0..=MAX_LINKS {
+            let is_folder = path.to_string_lossy().ends_with(path::is_separator);
+            let (Some(folder), Some(name), false) = (path.parent(), path.file_name(), is_folder)
+            else {
+                return Err(io::ErrorKind::IsADirectory.into());
+            };
+            let folder = folder.canonicalize()?;
+            if folder.starts_with("/proc") || folder == Path::new("/dev/fd") {
+                return Ok(Self::Stream(Stream::Other));
+            }
+            match fs::read_link(folder.join(name)) {
+                Ok(target) => path = folder.join(target),
+                Err(_) => return Ok(Self::File(folder.join(name))),
+            }
+        }
+        Err(io::Error::other("too many levels of symbolic links"))
+    }
+}
+
+/// Writes a temporary file beside `target`, with the owner and the mode of the file that is there.
+fn stage(target: &Path, bytes: &[u8]) -> io::Result<TempPath> {
+    let folder = target.parent().expect("a file is in a folder");
+    let mut file = tempfile::Builder::new().make_in(folder, |path| File::create_new(path))?;
+    if let Ok(old) = fs::metadata(target) {
+        #[cfg(unix)]
+        {
+            use std::os::unix::fs::{MetadataExt, fchown};
+            // Only root may give a file away, and others may still keep its group.
+            _ = fchown(&file, Some(old.uid()), None);
+            _ = fchown(&file, None, Some(old.gid()));
+        }
+        // A file system that has no modes may refuse to set one, and then both files have the same.
+        if file.as_file().metadata()?.permissions() != old.permissions() {
+            file.as_file().set_permissions(old.permissions())?;
+        }
+    }
+    file.write_all(bytes).map(|()| file.into_temp_path())
+}
+
+/// The standard stream of this process that is open on `file`.
+#[cfg(unix)]
+fn standard_stream(file: &Metadata) -> Option<Stream> {
+    use std::os::fd::{AsFd, BorrowedFd};
+    use std::os::unix::fs::MetadataExt;
+    let is_file = |stream: BorrowedFd| {
+        let open = stream.try_clone_to_owned().and_then(|it| File::from(it).metadata());
+        open.is_ok_and(|open| (open.dev(), open.ino()) == (file.dev(), file.ino()))
+    };
+    (is_file(io::stdout().as_fd()).then_some(Stream::Stdout))
+        .or_else(|| is_file(io::stderr().as_fd()).then_some(Stream::Stderr))
+}
+
+#[cfg(not(unix))]
+fn standard_stream(_: &Metadata) -> Option<Stream> {
+    None
 }
 
 fn cannot(verb: &str, path: &Path, error: &io::Error) -> Failure {

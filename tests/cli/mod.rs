@@ -4,6 +4,8 @@ mod bench;
 mod build;
 mod check;
 mod data;
+#[cfg(unix)]
+mod files;
 mod help;
 mod reuse;
 mod run;

@@ -1,7 +1,9 @@
 //! Builds C with the system's compiler, for this processor, and keeps the results in a cache.
 //!
-//! A library is named by a hash of all that decides its content, and appears there by a rename, so
-//! any number of processes may share the cache.
+//! An entry is named by a hash of all that decides its content, and appears there by a rename, so any
+//! number of processes may share the cache. It holds a library and then a checksum, because the
+//! dynamic loader crashes on a library that is cut short, and runs one that has a wrong bit. What is
+//! loaded is a private copy of the bytes that were checked, so later damage to the entry does no harm.
 
 use std::env::{self, consts};
 use std::fmt;
@@ -63,24 +65,27 @@ impl Compiler {
         let name: String = hash.iter().map(|byte| format!("{byte:02x}")).collect();
         let name = name + consts::DLL_SUFFIX;
         let cache = cache_folder();
-        if let Some(library) = cache.as_ref().and_then(|cache| open(&cache.join(&name)).ok()) {
+
+        // Without a cache that can be written, the library is built anew each time.
+        let in_cache = cache.as_ref().and_then(|cache| tempfile::tempdir_in(cache).ok());
+        let folder = in_cache.map_or_else(tempfile::tempdir, Ok).map_err(unusable)?;
+        let (entry, own) = (cache.map(|cache| cache.join(&name)), folder.path().join(&name));
+        if let Some(bytes) = entry.as_ref().and_then(|entry| read_entry(entry, &hash))
+            && fs::write(&own, bytes).is_ok()
+            && let Ok(library) = open(&own)
+        {
             return Ok(library);
         }
 
-        // Without a cache that can be written, the library is built anew each time.
-        let unusable =
-            |error: io::Error| Error::Unavailable(format!("cannot build kernels: {error}"));
-        let in_cache = cache.as_ref().and_then(|cache| tempfile::tempdir_in(cache).ok());
-        let folder = in_cache.map_or_else(tempfile::tempdir, Ok).map_err(unusable)?;
-        let (input, output) = (folder.path().join("kernels.c"), folder.path().join(&name));
+        let input = folder.path().join("kernels.c");
         fs::write(&input, source).map_err(unusable)?;
-        run(self.command().args(["-shared", "-o"]).args([&output, &input]).arg("-lm"))
+        run(self.command().args(["-shared", "-o"]).args([&own, &input]).arg("-lm"))
             .map_err(|cause| Error::Unavailable(format!("the C compiler failed: {cause}")))?;
-        // Loading half a library after a crash of the machine would crash in turn.
-        fs::File::open(&output).and_then(|file| file.sync_all()).map_err(unusable)?;
-        let kept =
-            cache.map(|cache| cache.join(&name)).filter(|kept| fs::rename(&output, kept).is_ok());
-        open(&kept.unwrap_or(output)).map_err(|error| unusable(io::Error::other(error)))
+        if let Some(entry) = entry {
+            // An entry that cannot be written costs only time.
+            _ = write_entry(&entry, &hash, &own);
+        }
+        open(&own).map_err(|error| unusable(io::Error::other(error)))
     }
 
     fn command(&self) -> Command {
@@ -99,6 +104,30 @@ fn run(command: &mut Command) -> Result<String, String> {
     let complaint = String::from_utf8_lossy(&output.stderr);
     let lines = complaint.lines().take(10).map(|line| format!("\n{line}"));
     Err([output.status.to_string()].into_iter().chain(lines).collect())
+}
+
+fn unusable(error: io::Error) -> Error {
+    Error::Unavailable(format!("cannot build kernels: {error}"))
+}
+
+/// The library in the entry for `key`, unless that is missing or damaged.
+fn read_entry(entry: &Path, key: &[u8]) -> Option<Vec<u8>> {
+    let mut bytes = entry.is_file().then(|| fs::read(entry))?.ok()?;
+    let stored = bytes.split_off(bytes.len().checked_sub(Sha256::output_size())?);
+    (stored == checksum(key, &bytes)).then_some(bytes)
+}
+
+/// Makes the entry for `key` from a library in a private folder.
+fn write_entry(entry: &Path, key: &[u8], library: &Path) -> io::Result<()> {
+    let (mut bytes, staged) = (fs::read(library)?, library.with_extension("entry"));
+    bytes.extend(checksum(key, &bytes));
+    fs::write(&staged, bytes)?;
+    fs::rename(staged, entry)
+}
+
+/// It covers the key, so that an entry under another's name counts as damaged.
+fn checksum(key: &[u8], library: &[u8]) -> Vec<u8> {
+    Sha256::new().chain_update(key).chain_update(library).finalize().to_vec()
 }
 
 fn open(path: &Path) -> Result<Library, libloading::Error> {
