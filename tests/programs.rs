@@ -2,7 +2,7 @@
 
 use crate::command::{Folder, project};
 
-const ALL: &[&str] = &["tests/programs", "examples"];
+pub const ALL: &[&str] = &["tests/programs", "examples"];
 pub const FOR_DEVICES: &[&str] = &["tests/programs/device", "examples"];
 
 /// Tests the programs under `folders` in both modes.
@@ -16,7 +16,7 @@ pub fn passes_in(place: &Folder, folders: &[&str], flags: &str) {
     }
 }
 
-fn passes_in_mode(place: &Folder, folders: &[&str], mode: &str, flags: &str) {
+pub fn passes_in_mode(place: &Folder, folders: &[&str], mode: &str, flags: &str) {
     let folders: Vec<_> = folders.iter().map(|folder| project(folder)).collect();
     let args = format!("test --exact-errors --mode {mode} {flags}");
     let report = place.run_on(&folders, &args, "").text();
@@ -29,15 +29,25 @@ fn on_the_interpreter() {
 }
 
 #[test]
-fn on_wgpu_in_the_software_schedule() {
-    passes(FOR_DEVICES, "--backend wgpu --schedule software");
+fn checked_on_the_simulator() {
+    passes_in_mode(&Folder::new(), ALL, "checked", "--backend sim --sweep");
 }
 
-/// lavapipe takes minutes over the barriers of checked contracts. The random programs and the
-/// emulation of CUDA have this schedule in both modes.
+#[test]
+fn verified_on_the_simulator() {
+    passes_in_mode(&Folder::new(), ALL, "verified", "--backend sim --sweep");
+}
+
+/// The simulator has these kernels in both modes. What a driver adds is the printer and the runtime.
+#[test]
+fn on_wgpu_in_the_software_schedule() {
+    passes_in_mode(&Folder::new(), FOR_DEVICES, "verified", "--backend wgpu --schedule software");
+}
+
+/// lavapipe is slow over barriers.
 #[test]
 fn on_wgpu_in_the_gpu_schedule() {
-    passes_in_mode(&Folder::new(), FOR_DEVICES, "verified", "--backend wgpu --schedule gpu");
+    passes_in_mode(&Folder::new(), &["examples"], "verified", "--backend wgpu --schedule gpu");
 }
 
 #[test]

@@ -3,7 +3,7 @@ use std::process::Command;
 
 use super::output;
 use crate::command::Folder;
-use crate::programs::{FOR_DEVICES, passes_in};
+use crate::programs::{ALL, FOR_DEVICES, passes_in, passes_in_mode};
 
 const DOUBLE: &str = "def main (xs: []i32) = map (* 2) xs";
 
@@ -28,7 +28,7 @@ pub fn sanitized(folder: Folder) -> Folder {
 
 #[test]
 fn the_programs_pass_under_the_sanitizers() {
-    passes_in(&sanitized(Folder::new()), FOR_DEVICES, "--backend cpu");
+    passes_in_mode(&sanitized(Folder::new()), FOR_DEVICES, "verified", "--backend cpu");
 }
 
 #[test]
@@ -56,8 +56,8 @@ fn a_loop_is_kept_scalar_only_if_it_folds_gathered_floats() {
 }
 
 #[test]
-fn the_examples_pass_when_optimised() {
-    passes_in(&cached(Folder::new()), &["examples"], "--backend cpu");
+fn the_programs_pass_when_optimised() {
+    passes_in(&cached(Folder::new()), ALL, "--backend cpu");
 }
 
 #[test]

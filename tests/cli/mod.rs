@@ -9,4 +9,5 @@ mod files;
 mod help;
 mod reuse;
 mod run;
+mod sim;
 mod test;

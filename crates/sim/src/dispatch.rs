@@ -11,6 +11,8 @@ use crate::code::{Home, LANES};
 use crate::context::{Context, Workgroup};
 use crate::warp::{Outcome, Pause, Warp};
 
+/// The most runs of neighbouring workgroups that a dispatch is cut into.
+const RUNS: u64 = 256;
 /// The workgroups that run at once, if they can tell.
 const RESIDENT: u32 = 4;
 /// The turns that a stalled workgroup misses, unless no other is left.
@@ -31,7 +33,7 @@ struct Resident {
 
 pub fn run(cx: &mut Context) -> Outcome {
     let groups = cx.groups;
-    let mut order = scrambled(cx);
+    let mut order = (0..).zip(scrambled(cx));
     let stalls = [(cx.rng.u32(..groups), 1), (cx.rng.u32(..groups), cx.rng.u32(2..8))];
     let mut start = |resident: &mut Resident, cx: &mut Context| {
         let Some((position, group)) = order.next() else { return false };
@@ -66,14 +68,18 @@ pub fn run(cx: &mut Context) -> Outcome {
     Ok(())
 }
 
-/// Each position in the order, and the workgroup there.
-fn scrambled(cx: &mut Context) -> impl Iterator<Item = (u32, u32)> + use<> {
+/// The workgroups in the order in which they start. Those of a long dispatch come in descending runs,
+/// or the simulator itself would miss the cache at each access.
+fn scrambled(cx: &mut Context) -> impl Iterator<Item = u32> + use<> {
     let groups = u64::from(cx.groups);
-    let (offset, mut stride) = (cx.rng.u64(..groups), cx.rng.u64(1..=groups));
-    while gcd(stride, groups) != 1 {
+    let len = groups.div_ceil(RUNS);
+    let runs = groups.div_ceil(len);
+    let (offset, mut stride) = (cx.rng.u64(..runs), cx.rng.u64(1..=runs));
+    while gcd(stride, runs) != 1 {
         stride += 1;
     }
-    (0..cx.groups).map(move |at| (at, ((offset + u64::from(at) * stride) % groups) as u32))
+    let starts = (0..runs).map(move |at| (offset + at * stride) % runs * len);
+    starts.flat_map(move |start| (start as u32..groups.min(start + len) as u32).rev())
 }
 
 fn gcd(a: u64, b: u64) -> u64 {

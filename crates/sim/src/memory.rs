@@ -55,8 +55,12 @@ impl Memory {
     }
 
     /// Makes it as new.
+    #[inline]
     pub fn forget(&mut self) {
-        self.written.fill(0);
+        // With AVX-512, a `memset` of nothing at a dangling address takes a slow microcode assist.
+        if !self.written.is_empty() {
+            self.written.fill(0);
+        }
     }
 
     /// The `size` bytes at `at`.
@@ -128,6 +132,7 @@ fn ones(size: usize) -> u64 {
 
 #[inline(always)]
 fn get(bytes: &[u8], at: usize, size: usize) -> u64 {
+    #[inline(always)]
     fn chunk<const N: usize>(bytes: &[u8], at: usize) -> [u8; N] {
         *bytes[at..].first_chunk().expect("the access was checked")
     }

@@ -18,6 +18,7 @@ use crate::failure::{Failure, Outcome};
 use crate::measure::{self, Contender};
 use crate::pipeline::Compiled;
 
+#[derive(Clone)]
 pub enum Backend {
     Interpreter,
     Simulator(Device),

@@ -82,6 +82,17 @@ impl Selection {
         }
     }
 
+    /// The simulator in each schedule, with the schedule's name.
+    pub fn open_each_schedule(&self) -> Outcome<Vec<(&'static str, Backend)>> {
+        if self.backend != Choice::Sim || self.schedule.is_some() {
+            return Err(Failure::usage("`--sweep` needs `--backend sim`, and no `--schedule`"));
+        }
+        let open =
+            |(name, schedule)| Ok((name, Self { schedule: Some(schedule), ..*self }.open()?));
+        use ScheduleChoice::{Cpu, Gpu, Software};
+        [("gpu", Gpu), ("software", Software), ("cpu", Cpu)].into_iter().map(open).collect()
+    }
+
     fn check(&self) -> Outcome {
         let misuse = match (self.backend, self.schedule, self.seed) {
             (Choice::Sim, ..) => return Ok(()),

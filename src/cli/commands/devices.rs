@@ -35,6 +35,7 @@ impl Args {
                     limits.buffer_bytes.div_ceil(1 << 20)
                 )?;
             }
+            writeln!(out, "{:<7} the kernel simulator", "sim")?;
             writeln!(out, "{:<7} the reference interpreter", "interp")
         })
     }

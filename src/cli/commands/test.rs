@@ -1,8 +1,11 @@
+use std::cell::OnceCell;
 use std::num::NonZero;
 use std::path::{Path, PathBuf};
 use std::sync::Mutex;
 use std::thread;
 
+use algiz_lower::Param;
+use algiz_value::Value;
 use regex_lite::RegexBuilder;
 
 use crate::cli::backend::{Backend, Executable, Selection};
@@ -25,6 +28,9 @@ pub struct Args {
     /// Futhark words its errors differently
     #[arg(long)]
     exact_errors: bool,
+    /// On the simulator, run each case in all schedules, with the usual parameters and tiny ones
+    #[arg(long)]
+    sweep: bool,
     #[command(flatten)]
     flags: Flags,
 }
@@ -37,10 +43,20 @@ struct Totals {
     reworded: usize,
 }
 
+/// One way to run each program.
+struct Setup {
+    backend: Backend,
+    /// Those of the command line take precedence.
+    params: Vec<(&'static Param, u32)>,
+    /// What tells it from the others in a report.
+    label: String,
+}
+
 /// The testing of one program.
 struct Trial<'a> {
     args: &'a Args,
-    backend: &'a Backend,
+    /// All are of one backend.
+    setups: &'a [Setup],
     path: &'a Path,
     /// A report for each thing that went wrong.
     faults: Vec<String>,
@@ -52,19 +68,17 @@ impl Args {
     pub fn run(self) -> Outcome {
         let programs = files::programs(&self.paths)?;
         self.mode.warn();
-        let backend = self.selection.open()?;
+        let setups = self.setups()?;
         let bar = super::progress(programs.len());
         let (queue, totals) = (Mutex::new(programs.iter()), Mutex::new(Totals::default()));
         let next = || queue.lock().expect("no worker panics").next();
         let work = || -> Outcome {
             // A simulator runs in its caller's thread, so each worker has its own.
-            let backend = match &backend {
-                Backend::Simulator(_) => &self.selection.open()?,
-                shared => shared,
-            };
+            let is_simulated = matches!(setups[0].backend, Backend::Simulator(_));
+            let setups = if is_simulated { &self.setups()? } else { &setups };
             while let Some(path) = next() {
                 bar.set_message(path.display().to_string());
-                let mut trial = Trial { args: &self, backend, path, faults: vec![], reworded: 0 };
+                let mut trial = Trial { args: &self, setups, path, faults: vec![], reworded: 0 };
                 let ran = algiz_ir::recurse(|| trial.run());
                 let printed = bar.suspend(|| trial.print());
                 totals.lock().expect("no worker panics").add(&trial, ran);
@@ -81,13 +95,33 @@ impl Args {
         bar.finish_and_clear();
         totals.into_inner().expect("no worker panics").finish()
     }
+
+    fn setups(&self) -> Outcome<Vec<Setup>> {
+        if !self.sweep {
+            let backend = self.selection.open()?;
+            return Ok(vec![Setup { backend, params: Vec::new(), label: String::new() }]);
+        }
+        let mut setups = Vec::new();
+        for (schedule, backend) in self.selection.open_each_schedule()? {
+            let tiny = Param::ALL.iter().map(|param| (param, param.tiny)).collect();
+            for (params, size) in [(Vec::new(), "usual"), (tiny, "tiny")] {
+                let label = format!(", in the {schedule} schedule with {size} parameters");
+                setups.push(Setup { backend: backend.clone(), params, label });
+            }
+        }
+        Ok(setups)
+    }
 }
 
-impl Trial<'_> {
+impl<'a> Trial<'a> {
+    fn backend(&self) -> &'a Backend {
+        &self.setups[0].backend
+    }
+
     /// Returns whether there was anything to test.
     fn run(&mut self) -> bool {
         let outcome = Suite::read(self.path).and_then(|suite| {
-            if suite.excludes(self.backend.name()) {
+            if suite.excludes(self.backend().name()) {
                 return Ok(false);
             }
             self.test(&suite).map(|()| true)
@@ -112,26 +146,44 @@ impl Trial<'_> {
             return Err(Failure::usage("the program is tagged `unprovable`, but was proved"));
         }
         let compiled = files::compile(path, Settings { mode: self.args.mode, ..settings })?;
-        let executable = self.backend.load(compiled)?;
+        let load = |setup: &Setup| {
+            let mut compiled = compiled.clone();
+            compiled.settings.flags.params.splice(..0, setup.params.iter().copied());
+            setup.backend.load(compiled)
+        };
+        let executables = self.setups.iter().map(load).collect::<Outcome<Vec<_>>>()?;
         for case in &suite.cases {
             // Without an output to compare, a case meant for compiled code only makes us wait.
-            let is_idle = self.backend.is_interpreter()
+            let is_idle = self.backend().is_interpreter()
                 && case.has("compiled")
                 && matches!(case.expected, Expected::Auto | Expected::Success);
-            if is_idle || case.has("notest") || case.excludes(self.backend.name()) {
+            if is_idle || case.has("notest") || case.excludes(self.backend().name()) {
                 continue;
             }
             for entry in &case.entries {
-                if let Err(failure) = self.case(&executable, case, entry) {
-                    let (line, dataset) = (case.line, case.dataset());
-                    self.faults.push(format!("line {line}, {entry} {dataset}\n{}", failure.report));
+                let expected = OnceCell::new();
+                for (executable, Setup { label, .. }) in executables.iter().zip(self.setups) {
+                    if let Err(Failure { report, .. }) =
+                        self.case(executable, case, entry, &expected)
+                    {
+                        let (line, dataset) = (case.line, case.dataset());
+                        self.faults
+                            .push(format!("line {line}, {entry} {dataset}{label}\n{report}"));
+                    }
                 }
             }
         }
         Ok(())
     }
 
-    fn case(&mut self, executable: &Executable, case: &Case, entry: &str) -> Outcome {
+    /// `expected` keeps the results, which the interpreter may have to compute, for the next setup.
+    fn case(
+        &mut self,
+        executable: &Executable,
+        case: &Case,
+        entry: &str,
+        expected: &OnceCell<Outcome<Option<Vec<Value>>>>,
+    ) -> Outcome {
         let signature = executable.signature(entry)?;
         let args = case.input.values(&signature.inputs())?;
         let outcome = executable.prepare(entry, args.clone())?.run();
@@ -139,8 +191,9 @@ impl Trial<'_> {
             return self.expect_error(outcome.map(drop), Exit::Check, pattern);
         }
         let (results, _) = outcome?;
-        let expected = case.results(self.path, &self.args.flags, entry, signature, args)?;
-        expected.map_or(Ok(()), |expected| crate::cli::suite::compare(&expected, &results))
+        let compute = || case.results(self.path, &self.args.flags, entry, signature, args);
+        let expected = expected.get_or_init(compute).as_ref().map_err(Failure::clone)?;
+        expected.as_ref().map_or(Ok(()), |expected| crate::cli::suite::compare(expected, &results))
     }
 
     fn expect_error(&mut self, outcome: Outcome, exit: Exit, pattern: &str) -> Outcome {

@@ -37,9 +37,9 @@ struct Cursor<'p> {
     again: Option<&'p [Step]>,
 }
 
-pub fn call(queue: &mut Queue, function: FunctionId, args: Vec<Held>) -> Result<Vec<Held>> {
+pub fn call(queue: &mut Queue, function: FunctionId, mut passed: Vec<Held>) -> Result<Vec<Held>> {
     let functions = &queue.program.plan.functions;
-    let mut frame = Frame::new(&functions[function.index()], args, &[]);
+    let mut frame = Frame::new(&functions[function.index()], &mut passed, &[]);
     let mut callers = Vec::new();
     loop {
         queue.driver.step()?;
@@ -50,24 +50,28 @@ pub fn call(queue: &mut Queue, function: FunctionId, args: Vec<Held>) -> Result<
                     let cause = format!("calls are nested more than {MAX_CALL_DEPTH} deep");
                     return Err(Error::Unsupported(cause));
                 }
-                let callee =
-                    Frame::new(&functions[function.index()], frame.take(args.iter()), outs);
+                frame.take(args.iter(), &mut passed);
+                let callee = Frame::new(&functions[function.index()], &mut passed, outs);
                 callers.push(std::mem::replace(&mut frame, callee));
+            }
+            Some([Step::Assign(pairs)]) => {
+                frame.take(pairs.iter().map(|(_, arg)| arg), &mut passed);
+                frame.put(pairs.iter().map(|(slot, _)| slot), &mut passed);
             }
             Some(reads @ [Step::Read { .. }, ..]) => frame.read(reads, queue)?,
             Some(steps) => frame.step(&steps[0], queue)?,
             None => {
-                let (results, outs) = (frame.take(frame.function.results.iter()), frame.outs);
-                let Some(caller) = callers.pop() else { return Ok(results) };
-                frame = caller;
-                frame.put(outs.iter(), results);
+                frame.take(frame.function.results.iter(), &mut passed);
+                let Some(caller) = callers.pop() else { return Ok(passed) };
+                let outs = std::mem::replace(&mut frame, caller).outs;
+                frame.put(outs.iter(), &mut passed);
             }
         }
     }
 }
 
 impl<'p> Frame<'p> {
-    fn new(function: &'p Function, args: Vec<Held>, outs: &'p [Slot]) -> Self {
+    fn new(function: &'p Function, args: &mut Vec<Held>, outs: &'p [Slot]) -> Self {
         let registers = function.registers.iter().copied().map(Scalar::zero).collect();
         let blocks = vec![Cursor { rest: &function.body, again: None }];
         let buffers = vec![None; function.buffers.len()];
@@ -95,10 +99,6 @@ impl<'p> Frame<'p> {
                 let mut operands = [Scalar::from(false); 3];
                 operands.iter_mut().zip(args).for_each(|(value, arg)| *value = self.scalar(*arg));
                 self.registers[out.index()] = op.apply(&operands[..args.len()]);
-            }
-            Step::Assign(pairs) => {
-                let values = self.take(pairs.iter().map(|(_, arg)| arg));
-                self.put(pairs.iter().map(|(slot, _)| slot), values);
             }
             Step::If { cond, then, otherwise } => {
                 let rest = if self.scalar(*cond).is_true() { then } else { otherwise };
@@ -185,22 +185,21 @@ impl<'p> Frame<'p> {
         if outs.len() < steps.len() { self.read(&steps[outs.len()..], queue) } else { Ok(()) }
     }
 
-    fn take<'a>(&mut self, args: impl Iterator<Item = &'a Arg> + Clone) -> Vec<Held> {
-        let values = args.clone().map(|arg| match *arg {
+    /// Values pass through one vector, so that a loop of scalar steps allocates nothing.
+    fn take<'a>(&mut self, args: impl Iterator<Item = &'a Arg> + Clone, values: &mut Vec<Held>) {
+        values.extend(args.clone().map(|arg| match *arg {
             Arg::Scalar(operand) => Held::Scalar(self.scalar(operand)),
             Arg::Share(it) | Arg::Move(it) => Held::Buffer(self.buffers[it.index()].clone()),
-        });
-        let values = values.collect();
+        }));
         for arg in args {
             if let Arg::Move(buffer) = arg {
                 self.buffers[buffer.index()] = None;
             }
         }
-        values
     }
 
-    fn put<'a>(&mut self, slots: impl Iterator<Item = &'a Slot>, values: Vec<Held>) {
-        for pair in slots.zip(values) {
+    fn put<'a>(&mut self, slots: impl Iterator<Item = &'a Slot>, values: &mut Vec<Held>) {
+        for pair in slots.zip(values.drain(..)) {
             match pair {
                 (Slot::Reg(reg), Held::Scalar(value)) => self.registers[reg.index()] = value,
                 (Slot::Buffer(it), Held::Buffer(buffer)) => self.buffers[it.index()] = buffer,
