@@ -37,7 +37,7 @@ impl Case {
             _ => (mixed_params(rng), 5..=24, 8),
         };
         let fuel = FUELS[rng.usize(..FUELS.len())].min(most_fuel);
-        let body = generate::body(rng, &classes, fuel);
+        let body = generate::body(rng, precondition, &classes, fuel);
         let inputs = [lengths, 0..=4].map(|lengths| Input::new(rng, lengths, precondition)).into();
         Self { seed, inputs, body, precondition, params }
     }

@@ -2,16 +2,26 @@
 
 use fastrand::Rng;
 
-use crate::grammar::{Class, INTEGER_TYPES, KNOWN_OPERATORS, Rule, Sort, tokens};
+use crate::grammar::{Class, INTEGER_TYPES, KNOWN_OPERATORS, Rule, Sort, relying_on, tokens};
+use crate::input::Precondition;
 use crate::tree::{Expr, Part};
 
 /// The letters that start names, each for its own kind of value.
 const NAME_LETTERS: &str = "xvmwnf";
 
 /// The body of an entry, made of about `fuel` rules that are plain or of these `classes`.
-pub fn body(rng: &mut Rng, classes: &[Class], fuel: u32) -> Expr {
+pub fn body(
+    rng: &mut Rng,
+    precondition: Option<Precondition>,
+    classes: &[Class],
+    fuel: u32,
+) -> Expr {
     let scope = [('x', "k"), ('v', "xs")].map(|(kind, name)| (kind, name.to_string())).into();
-    Generator { rng, classes, scope, names: 0 }.expression(Sort::Result, fuel)
+    let mut generator = Generator { rng, classes, scope, names: 0 };
+    match precondition {
+        Some(it) => generator.expand(Sort::Result, Class::Plain, relying_on(it), fuel - 1),
+        None => generator.expression(Sort::Result, fuel),
+    }
 }
 
 struct Generator<'a> {

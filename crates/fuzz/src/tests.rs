@@ -13,7 +13,7 @@ use crate::tree::{Expr, Part};
 use crate::{Campaign, Case, Event, Tally};
 
 /// About a minute on two cores, in the dev profile.
-const SEEDS: u64 = 1500;
+const SEEDS: u64 = 3000;
 
 #[test]
 fn random_programs_show_no_fault() {
@@ -96,7 +96,7 @@ fn a_panic_is_a_fault() {
 fn each_kind_of_program_has_its_latitude() {
     let [one, two] = [1i64, 2].map(|it| Outcome::Returned(vec![Value::from(it)]));
     let outcomes = [one, two, Outcome::Failed("".into()), Outcome::RanOut("".into())];
-    // A word for each outcome of the interpreter, with `+` for each outcome of a run that it allows.
+    // A word for each outcome of the interpreter, with `+` for each outcome that it allows.
     let table = |is_lawless, may_not_end| {
         let latitude = Latitude { is_lawless, may_not_end };
         let mark = |a, b| if judge(a, b, latitude).is_ok() { '+' } else { '-' };

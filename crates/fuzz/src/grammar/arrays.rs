@@ -27,7 +27,8 @@ pub const VECTOR: Rules = Rules {
         (1, "let w1 = map (\\a -> f16.i64 (a % 64)) V in map i64.f16 (^w1 W)"),
         (
             1,
-            "let w1 = map (\\a -> (T.i64 a, holed a)) V in map (\\(a, b) -> i64.T a + i64.f32 b) (^w1 W)",
+            "let w1 = map (\\a -> (T.i64 a, holed a)) V \
+             in map (\\(a, b) -> i64.T a + i64.f32 b) (^w1 W)",
         ),
         // Scans.
         (7, "`scan; scan; scan; exscan` O V"),
@@ -56,7 +57,8 @@ pub const VECTOR: Rules = Rules {
             5,
             "let v1 = V let x1 = `0; S; S; -N` \
              let v2 = scan (+) x1 (map (\\a -> `i64.bool (Q1 a); if Q1 a then 1 else 0`) v1) \
-             in scatter `(replicate N 0); (copy V); (replicate (if null v2 then 0 else last v2 - x1) 0)` \
+             in scatter `(replicate N 0); (copy V); (replicate (if null v2 then 0 \
+             else last v2 - x1) 0)` \
              (map2 (\\a b -> if Q1 a then b - `x1 - 1; x1 - 1; 1; x1` else -1) v1 v2) v1",
         ),
         (2, "let v1 = V in hist C N (map (\\a -> a % 5 - 1) v1) v1"),
@@ -64,7 +66,8 @@ pub const VECTOR: Rules = Rules {
         (1, "let v1 = V in map i64.T (hist K (T.i64 S) N (map (% 3) v1) (map T.i64 v1))"),
         (
             1,
-            "let v1 = V in map i64.f32 (hist (+) 0 N (map (% 3) v1) (map (\\a -> f32.i64 (a % 16)) v1))",
+            "let v1 = V in map i64.f32 (hist (+) 0 N (map (% 3) v1) (map (\\a -> f32.i64 (a % \
+             16)) v1))",
         ),
         // Gathers.
         (4, GATHER),
@@ -75,7 +78,8 @@ pub const VECTOR: Rules = Rules {
         (1, "loop v1 = V for x1 < N do (^v1 ^x1 cut V)"),
         (
             1,
-            "let v1 = copy V in loop v1 for x1 < length v1 do v1 with [x1] = at v1 (x1 - 1) + (^x1 S)",
+            "let v1 = copy V in loop v1 for x1 < length v1 do v1 with [x1] = at v1 (x1 - 1) + \
+             (^x1 S)",
         ),
         (1, "loop v1 = cut V while length v1 > 1 do filter Q (tail v1)"),
         (1, "let [n1] (v1: [n1]i64) = V in if n1 == 0 then v1 else (^n1 ^v1 copy v1 with [I] = S)"),
@@ -89,12 +93,14 @@ pub const VECTOR: Rules = Rules {
         (1, "let v1 = V let v2 = if B then v1 else reverse v1 in map2 (-) (turned v2) (poke v1 S)"),
         (
             1,
-            "let v1 = V let (v2, v3) = loop (v2, v3) = (v1, v1) for x1 < N do (poke v3 x1, blend v2 v3) \
+            "let v1 = V let (v2, v3) = loop (v2, v3) = (v1, v1) for x1 < N do (poke v3 x1, blend \
+             v2 v3) \
              in map2 (-) v2 v3",
         ),
         (
             1,
-            "let v1 = V in loop v2 = v1 for x1 < N do map2 (+) (turned v2) (if x1 == 1 then v1 else v2)",
+            "let v1 = V in loop v2 = v1 for x1 < N do map2 (+) (turned v2) (if x1 == 1 \
+             then v1 else v2)",
         ),
     ],
     fallible: &[
@@ -103,7 +109,8 @@ pub const VECTOR: Rules = Rules {
         (1, "let [n1] (v1: [n1]i64) = V in map2 (+) v1 (V :> [n1]i64)"),
         (
             1,
-            "let (v1: {[]i64 | \\a -> `Injective a; Monotonic (<=) a; Range a (0, 12)`}) = V in ^v1 V",
+            "let (v1: {[]i64 | \\a -> `Injective a; Monotonic (<=) a; Range a (0, 12)`}) = V \
+             in ^v1 V",
         ),
         (1, "let [n1] (v1: [n1]i64) = V in `scatter (replicate n1 S) (^n1 P) v1; invert (^n1 P)`"),
         (2, GATHER),
@@ -146,7 +153,8 @@ pub const MATRIX: Rules = Rules {
         (4, "let w1 = M in ^w1 W"),
         (
             1,
-            "let m1 = M in loop m2 = m1 for x1 < N do map2 (map2 (\\a b -> a + b * x1)) m2 (rotate 1 m2)",
+            "let m1 = M in loop m2 = m1 for x1 < N do map2 (map2 (\\a b -> a + b * x1)) m2 \
+             (rotate 1 m2)",
         ),
         (1, "let [n1] [n2] (m1: [n1][n2]i64) = M in scan (map2 (+)) (replicate n2 0) m1"),
         (1, "let v1 = V in scatter_2d (copy M) (map (\\a -> (a % 4, a / 4)) v1) v1"),
@@ -170,14 +178,16 @@ pub const ARRAY: Rules = Rules {
         (2, "`reverse; rotate S` `w; W`"),
         (
             2,
-            "let w1 = `w; W` in w1[`i64.min (length w1) N::2; ::-2; length w1 / 2:; :length w1 / 2`]",
+            "let w1 = `w; W` in w1[`i64.min (length w1) N::2; ::-2; length w1 / 2:; :length w1 / \
+             2`]",
         ),
         (1, "cut (`w; W` ++ `w; W`)"),
         (1, "if B then W else `w; W`"),
         (2, "let w1 = `w; W` in if null w1 then w1 else copy w1 with [S % length w1] = last w1"),
         (
             2,
-            "let w1 = `w; W` in scatter (copy w1) (map (\\a -> `2 * a - 1; a + 1`) (indices w1)) (reverse w1)",
+            "let w1 = `w; W` in scatter (copy w1) (map (\\a -> `2 * a - 1; a + 1`) (indices w1)) \
+             (reverse w1)",
         ),
         (1, "let w1 = `w; W` let n1 = length w1 in scatter (copy w1) (^n1 P) (w1 |> sized n1)"),
         (2, "let w1 = `w; W` in map (.1) (filter (\\(a, _) -> Q a) (zip (indices w1) w1))"),

@@ -1,9 +1,30 @@
-//! Rules for indices, each in range for a reason that the verifier may follow, and so remove a check.
+//! Rules for indices, each in range for a reason that the verifier may follow to a proof.
 //!
 //! The fallible rules are near misses, which it must not follow. The reasons speak of any scalar or
 //! vector, so they often rest on a value that a lawless rule gave.
 
 use super::{NONE, Rules};
+use crate::input::Precondition;
+
+/// The body of an entry whose checks rest on its precondition.
+pub fn relying_on(precondition: Precondition) -> &'static str {
+    match precondition {
+        Precondition::Indices => {
+            "let v1 = `map (\\x1 -> ^x1 xs[x1] + S) ys; \
+             scatter (copy xs) ys (map (\\a -> xs[a] * 2) ys); \
+             gather xs (scan i64.max 0 ys)` in ^v1 R"
+        }
+        Precondition::Offsets => {
+            "let v1 = tabulate (i64.max 0 (length ys - 1)) (\\x1 -> \
+             `reduce O xs[ys[x1]:ys[x1 + 1]]; \
+             digest (tabulate (ys[x1 + 1] - ys[x1]) (\\x2 -> ^x2 xs[ys[x1] + x2] + S))`) in ^v1 R"
+        }
+        Precondition::Permutation => {
+            "let v1 = `scatter (map (+ k) ys) ys (map (\\x1 -> ^x1 S) ys); invert ys; \
+             map (\\a -> ys[a]) ys` in ^v1 R"
+        }
+    }
+}
 
 /// A hole is filled once and named, since two copies of a lawless expression may differ.
 pub const TAUTOLOGY: Rules = Rules {
@@ -21,7 +42,8 @@ pub const TAUTOLOGY: Rules = Rules {
         // All elements, read in two orders.
         (
             2,
-            "let v1 = V in i64.sum v1 == `foldl (+) 0 v1; i64.sum (reverse v1); total (scan (+) 0 v1)`",
+            "let v1 = V in i64.sum v1 == `foldl (+) 0 v1; i64.sum (reverse v1); total (scan (+) 0 \
+             v1)`",
         ),
         (1, "let v1 = V let x1 = i64.maximum v1 in all (<= x1) v1"),
         (1, "let v1 = map Q V |> map i64.bool in length (filter (== 1) v1) == i64.sum v1"),
@@ -55,13 +77,15 @@ pub const INDEX: Rules = Rules {
         (1, "let v1 = V in if length v1 < n then length (filter Q v1) else 0"),
         (
             1,
-            "let v1 = V in if length v1 < n then total (scan (+) 0 (map (Q >-> i64.bool) v1)) else 0",
+            "let v1 = V in if length v1 < n then total (scan (+) 0 (map (Q >-> i64.bool) v1)) \
+             else 0",
         ),
     ],
     fallible: &[
         (
             3,
-            "let x1 = S in if `0 <= x1 && x1 <= n; x1 < n; x1 >= 0; x1 >= 0 && x1 + 1 <= n` then x1 else 0",
+            "let x1 = S in if `0 <= x1 && x1 <= n; x1 < n; x1 >= 0; x1 >= 0 && x1 + 1 <= n` \
+             then x1 else 0",
         ),
         (
             2,
@@ -101,7 +125,8 @@ pub const PERMUTATION: Rules = Rules {
         // Where a partition puts each element, with the predicate computed twice.
         (
             3,
-            "let v1 = tabulate n (\\x1 -> ^x1 S) let v2 = scan (+) 0 (map (\\a -> i64.bool (Q1 a)) v1) \
+            "let v1 = tabulate n (\\x1 -> ^x1 S) \
+             let v2 = scan (+) 0 (map (\\a -> i64.bool (Q1 a)) v1) \
              in tabulate n (\\a -> if Q1 v1[a] then v2[a] - 1 else total v2 + a - v2[a])",
         ),
     ],
@@ -109,7 +134,8 @@ pub const PERMUTATION: Rules = Rules {
         (1, "map (`/ 2; + 1; * 2`) P"),
         (
             1,
-            "let v1 = tabulate n (\\x1 -> ^x1 S) let v2 = scan (+) `0; 1` (map (Q1 >-> i64.bool) v1) \
+            "let v1 = tabulate n (\\x1 -> ^x1 S) \
+             let v2 = scan (+) `0; 1` (map (Q1 >-> i64.bool) v1) \
              in tabulate n (\\a -> if `Q1; Q` v1[a] then v2[a] `- 1; ` else total v2 + a - v2[a])",
         ),
     ],
@@ -138,6 +164,13 @@ pub const INDICES: Rules = Rules {
     lawless: &[
         (3, "scan (\\x1 x2 -> ^x1 ^x2 if B then x1 else x2) I J"),
         (1, "let v1 = J in hist (\\x1 x2 -> ^x1 ^x2 if B then x1 else x2) I N (map (% 3) v1) v1"),
+        // One part of a tuple is a count, whatever becomes of the other.
+        (
+            1,
+            "let v1 = exscan (\\(a, b) (c, d) -> (a + c, b - d)) (0, S) \
+             (tabulate n (\\a -> (i64.bool (Q a), a))) in map (\\(a, b) -> `a; if b > 0 \
+             then a else 0`) v1",
+        ),
         (1, "let v1 = J in #[any_winner] scatter (copy J) (map (% 3) v1) v1"),
     ],
     ..NONE

@@ -60,7 +60,8 @@ def gather [n] (xs: [n]i64) (is: {[]i64 | \is -> Range is (0, n)}) = map (\i -> 
 def invert [n] (p: {[n]i64 | \p -> Permutation p}) : {[n]i64 | \q -> Permutation q} =
   scatter (replicate n 0) p (iota n)
 
-def ends [m] [n] (sizes: {[m]i64 | \s -> Range s (0, inf)}) (xs: {[n]i64 | \_ -> n == i64.sum sizes}) =
+def ends [m] [n] (sizes: {[m]i64 | \s -> Range s (0, inf)})
+                 (xs: {[n]i64 | \_ -> n == i64.sum sizes}) =
   map2 (\size stop -> if size > 0 then xs[stop - 1] else 0) sizes (scan (+) 0 sizes)
 
 def halved (n: i64) (i: i64) : {i64 | \r -> Range r (0, n)} =

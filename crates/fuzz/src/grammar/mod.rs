@@ -1,8 +1,8 @@
 //! The grammar of generated programs: for each sort of expression, a table of weighted rules.
 //!
 //! A rule is Futhark text with holes. Any expression of a hole's sort may fill it, and the result
-//! is well typed and keeps the promise of the rule's own sort and class. So rules compose freely, and
-//! the shrinker may swap one filling for another.
+//! is well typed and keeps the promise of the rule's own sort and class. So rules compose freely,
+//! and the shrinker may swap one filling for another.
 //!
 //! | In a rule | Stands for |
 //! |---|---|
@@ -19,6 +19,8 @@ mod arrays;
 mod indices;
 mod operators;
 mod scalars;
+
+pub use indices::relying_on;
 
 /// What an expression is good for. When fuel has run out, a sort uses only those before it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -74,8 +76,8 @@ pub enum Class {
 /// A weight, and the text.
 pub type Rule = (u32, &'static str);
 
-/// A plain rule may be listed under another class too. It is then likelier in the programs that draw
-/// from that class, and stays plain.
+/// A plain rule may be listed under another class too. It is then likelier in the programs that
+/// draw from that class, and stays plain.
 pub struct Rules {
     pub letter: char,
     /// What the shrinker tries in place of any expression of this sort.

@@ -9,7 +9,8 @@ const READ: &str = "let [n1] (v1: [n1]i64) = V in if n1 == 0 then 0 else (^n1 v1
 const SELF_CHECK: &str = "agreed A S";
 
 /// Two copies of a size, of which the second may be evaluated anywhere.
-const SIZE_TWICE: &str = "let v1 = V let v2 = (^v1 `iota Z1; scan (+) 0 (iota Z1); poke (iota Z1) k`) \
+const SIZE_TWICE: &str = "let v1 = V \
+     let v2 = (^v1 `iota Z1; scan (+) 0 (iota Z1); poke (iota Z1) k`) \
      let f1 = (\\x1 -> `digest; total; (\\a -> at a x1)` (map2 (+) (replicate Z1 x1) v2)) in ^f1 U";
 
 pub const SCALAR: Rules = Rules {
@@ -82,7 +83,8 @@ pub const SCALAR: Rules = Rules {
         (1, "i64.T (reduce (-) (T.i64 S) (map T.i64 V))"),
         (
             1,
-            "(reduce (\\(a, b) (c, d) -> (a + c, `b - d; a + d`)) (S, S) (map (\\a -> (a, 1)) V)).1",
+            "(reduce (\\(a, b) (c, d) -> (a + c, `b - d; a + d`)) (S, S) (map (\\a -> (a, 1)) \
+             V)).1",
         ),
         (2, "i64.f32 (f32.sum (map uneven V))"),
         (3, SELF_CHECK),
