@@ -1,41 +1,26 @@
 //! Turns Core into kernels and a host plan.
 //!
-//! [`PASSES`] rewrite Core into simpler Core that means the same, and that the interpreter can
-//! still run. Only then is code generated.
+//! ```text
+//! Core ─optimise→ Core ─flatten→ flat Core ─schedule→ flat Core ─codegen→ kernels + plan ─memory, legalise→
+//! ```
 //!
-//! - `expand`: contracts and the rules of scatter as plain code; proved checks go.
-//! - `inline`, `tail_calls`: calls go, and tail recursion becomes a loop.
-//! - `share`, `simplify`, `fuse`: less work, and fewer arrays.
-//! - `starts`: the start of a known operator counts once.
-//! - `overwrites`: which `reuse` stays in place.
-//! - `flat`: the form in which nests keep their parallelism, and the rules on checks.
-//! - `flatten`: every nest into that form.
-//! - `settle`: from that form to the few shapes that are kernels.
-//! - `limit`, `narrow`: sizes, indices and counts in 32 bits.
-//! - `schedule`: which statements share a kernel or a loop, and when an array dies.
-//! - `codegen`: the plan and the kernels.
-//! - `legalise`: kernels that the target can run.
-//! - `params`: the tile sizes and thresholds of all these.
+//! Each arrow is a folder. [`PASSES`] turn Core into Core that means the same, and that the interpreter
+//! can still run. A folder imports no other but `analysis`, which has the facts that they share, and
+//! these files:
+//!
+//! - `params`, `limits`: the tile sizes, thresholds and limits of a target.
 //! - `rewrite`: how passes replace statements.
 
+mod analysis;
 mod codegen;
-mod expand;
-pub mod flat;
 mod flatten;
-mod fuse;
-mod inline;
 pub mod legalise;
-mod limit;
-mod narrow;
-mod overwrites;
+mod limits;
+mod memory;
+mod optimise;
 mod params;
 mod rewrite;
 mod schedule;
-mod settle;
-mod share;
-mod simplify;
-mod starts;
-mod tail_calls;
 #[cfg(test)]
 mod tests;
 
@@ -45,7 +30,8 @@ use algiz_ir::core::{self, Program};
 use algiz_ir::{Diagnostic, Severity, Sources, kernel};
 use algiz_plan::{Plan, Target};
 
-use self::flat::Fences;
+use self::analysis::Fences;
+use self::optimise::Views;
 use self::params::Tuning;
 pub use self::params::{Param, ParamError, Params};
 
@@ -75,8 +61,7 @@ pub fn lower(
     options: &Options,
     dump: Dump,
 ) -> Result<Lowered, Diagnostic> {
-    let Unit { program, fences, tuning, .. } = settled(program, target, options, dump)?;
-    let (mut plan, kernels, _) = codegen::generate(&program, sources, target, &tuning, &fences);
+    let (mut plan, kernels, _) = scheduled(program, target, options, dump)?.generate(sources);
     dump("plan", &plan);
     dump("kernels", &Listing(&kernels));
     let legalise =
@@ -89,41 +74,53 @@ pub fn lower(
 /// A warning for each array that a loop copies on each trip in order to write to it, and with `all`
 /// a note for each other such copy.
 pub fn copies(program: &Program, sources: &Sources, all: bool) -> Vec<Diagnostic> {
-    if !all && !flat::may_write_in_a_loop(program) {
+    if !all && !analysis::may_write_in_a_loop(program) {
         return Vec::new();
     }
     let (target, options) = (Target::cpu(), Options::default());
-    let Ok(unit) = settled(program, &target, &options, &mut |_, _| {}) else { return Vec::new() };
-    let (.., mut copies) =
-        codegen::generate(&unit.program, sources, &target, &unit.tuning, &unit.fences);
+    let Ok(unit) = scheduled(program, &target, &options, &mut |_, _| {}) else { return Vec::new() };
+    let (.., mut copies) = unit.generate(sources);
     copies.retain(|copy| all || copy.severity == Severity::Warning);
     copies
 }
 
 /// The names that [`lower`] shows, in order.
 pub fn pass_names() -> impl Iterator<Item = &'static str> {
-    PASSES.iter().map(|&(name, _)| name).chain(["plan", "kernels", "legalise"])
+    let names = PASSES.iter().flat_map(|&(names, _)| names);
+    names.copied().chain(["plan", "kernels", "legalise"])
 }
 
 type Pass = fn(&mut Unit);
 
-const PASSES: &[(&str, Pass)] = &[
-    ("expand", |u| expand::expand(&mut u.program, u.options.unchecked, &mut u.fences)),
-    ("inline", |u| inline::inline(&mut u.program)),
-    ("share", |u| share::share(&mut u.program, &u.fences)),
-    ("simplify", |u| simplify::simplify(&mut u.program)),
-    ("starts", |u| starts::count_once(&mut u.program)),
-    ("fuse", |u| fuse::fuse(&mut u.program)),
-    ("overwrites", |u| overwrites::dissolve_nested(&mut u.program, &u.tuning, &u.fences)),
-    ("flatten", |u| flatten::flatten(&mut u.program, u.target.api, &u.tuning, &u.fences)),
-    ("simplify-flat", |u| simplify::simplify(&mut u.program)),
-    ("fuse-flat", |u| fuse::fuse(&mut u.program)),
-    ("versions", |u| settle::add_versions(&mut u.program, u.target, &u.tuning, &u.fences)),
-    ("settle", |u| settle::settle(&mut u.program, u.target, &u.tuning, &u.fences)),
-    ("limit", |u| limit::limit(&mut u.program)),
-    ("narrow", |u| narrow::narrow(&mut u.program, u.target)),
-    ("settle-narrow", |u| settle::settle(&mut u.program, u.target, &u.tuning, &u.fences)),
+/// Each pass, after its name and any other that `--dump` takes for it.
+const PASSES: &[(&[&str], Pass)] = &[
+    (&["expand"], |u| optimise::expand(&mut u.program, u.options.unchecked, &mut u.fences)),
+    (&["inline"], |u| optimise::inline(&mut u.program)),
+    (&["cse", "share"], |u| optimise::eliminate_common_subexpressions(&mut u.program, &u.fences)),
+    (&["simplify"], |u| optimise::simplify(&mut u.program, Views::Keep)),
+    (&["starts"], |u| optimise::count_starts_once(&mut u.program)),
+    (&["fuse"], |u| optimise::fuse(&mut u.program, Views::Keep)),
+    (&["overwrites"], |u| flatten::expand_nested_overwrites(&mut u.program, &u.tuning, &u.fences)),
+    (&["flatten"], |u| flatten::flatten(&mut u.program, u.target.api, &u.tuning, &u.fences)),
+    (&["simplify-flat"], |u| optimise::simplify(&mut u.program, Views::Keep)),
+    (&["fuse-flat"], |u| optimise::fuse(&mut u.program, Views::Keep)),
+    (&["versions"], |u| schedule::add_versions(&mut u.program, u.target, &u.tuning, &u.fences)),
+    (&["extract", "settle"], extract_kernels),
+    (&["limit"], |u| schedule::limit(&mut u.program)),
+    (&["narrow"], |u| schedule::narrow(&mut u.program, u.target)),
+    (&["extract-narrow", "settle-narrow"], extract_kernels),
 ];
+
+/// Each round expands one level of the operators and nests that cannot be kernels as they are.
+fn extract_kernels(u: &mut Unit) {
+    loop {
+        optimise::simplify(&mut u.program, Views::Manifest);
+        optimise::fuse(&mut u.program, Views::Manifest);
+        if !schedule::extract_kernels(&mut u.program, u.target, &u.tuning, &u.fences) {
+            break;
+        }
+    }
+}
 
 /// A program on its way through the passes.
 struct Unit<'a> {
@@ -134,20 +131,32 @@ struct Unit<'a> {
     options: &'a Options,
 }
 
-fn settled<'a>(
+impl Unit<'_> {
+    /// The plan and its kernels, and what to tell of the copies that they may make.
+    fn generate(&self, sources: &Sources) -> (Plan, Vec<kernel::Kernel>, Vec<Diagnostic>) {
+        let Self { program, fences, target, tuning, .. } = self;
+        let (mut plan, mut kernels, ledgers) =
+            codegen::generate(program, sources, target, tuning, fences);
+        let copies = memory::plan_memory(program, &mut plan, &mut kernels, &ledgers);
+        (plan, kernels, copies)
+    }
+}
+
+fn scheduled<'a>(
     program: &Program,
     target: &'a Target,
     options: &'a Options,
     dump: Dump,
 ) -> Result<Unit<'a>, Diagnostic> {
-    inline::refuse_if_too_large(program)?;
+    optimise::refuse_if_too_large(program)?;
     let (program, tuning) = (program.clone(), Tuning::new(&options.params, target));
     let mut unit = Unit { program, fences: Fences::default(), target, tuning, options };
-    for (name, pass) in PASSES {
+    for (names, pass) in PASSES {
         pass(&mut unit);
-        dump(name, &unit.program);
+        names.iter().for_each(|name| dump(name, &unit.program));
         if cfg!(debug_assertions) {
-            core::validate(&unit.program).unwrap_or_else(|fault| panic!("after {name}: {fault}"));
+            core::validate(&unit.program)
+                .unwrap_or_else(|fault| panic!("after {}: {fault}", names[0]));
         }
     }
     Ok(unit)

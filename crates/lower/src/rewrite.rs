@@ -1,15 +1,10 @@
 //! The one driver for passes that replace statements by a rule.
 
-use algiz_ir::core::{Atom, Block, ChildMut, Function, Op, Renaming, Stmt, Var};
+use algiz_ir::core::{Atom, Block, ChildMut, Function, Renaming, Stmt, Var};
 use algiz_ir::emit::Emitter;
 use algiz_ir::recurse;
 
-/// Where a statement runs, in the terms of [`crate::flat`].
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Level {
-    Host,
-    Thread,
-}
+use crate::analysis::Level;
 
 /// Offers each statement of the body to `rule`, inner ones first. A rule that takes one emits what
 /// replaces it and returns the new results. Tells whether any was taken.
@@ -69,12 +64,5 @@ impl Rewriter<'_> {
     fn retype(&mut self, var: Var) {
         let ty = &mut self.emitter.vars[var].ty;
         *ty = self.renaming.ty(ty);
-    }
-}
-
-impl Level {
-    /// The level of the blocks of `op`, which is at this level.
-    pub fn inside(self, op: &Op) -> Self {
-        if matches!(op, Op::If { .. } | Op::Loop(_)) { self } else { Self::Thread }
     }
 }

@@ -1,7 +1,11 @@
 //! Writing Core: the idioms that passes spell their expansions in. Control flow is here.
 
 mod arrays;
+mod elementwise;
+mod overwrites;
 mod scalars;
+mod sorting;
+mod trees;
 mod views;
 
 use std::ops::{Deref, DerefMut};
@@ -10,6 +14,10 @@ use crate::core::{Atom, Block, Builder, Lambda, Loop, LoopForm, Op, Renaming, Ty
 use crate::{Span, recurse};
 use algiz_value::PrimType;
 
+pub use self::elementwise::write_by_elements;
+pub use self::overwrites::out_of_place;
+pub use self::sorting::hist_by_sorting;
+pub use self::trees::{tree_reduce, tree_scan};
 pub use self::views::element;
 
 /// A [`Builder`] that also knows loops, folds and arithmetic.

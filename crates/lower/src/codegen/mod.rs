@@ -1,41 +1,38 @@
-//! Turns settled Core into a host plan and kernels.
+//! Turns scheduled Core into a host plan and kernels.
 //!
 //! - `host`: host code, as steps of the plan.
 //! - `thread`: thread code, as statements of a kernel.
 //! - `kernels`: the ways of dividing a parallel operation among threads.
-//! - `memory`: which kernels work in place, and which copies remain.
 //!
 //! A stored array is contiguous and row-major, and its sizes are those of its variable's type.
 
 mod host;
 mod kernels;
-mod memory;
 mod thread;
 
+use algiz_ir::Sources;
 use algiz_ir::core::{self, Check, Message, Program, Vars};
 use algiz_ir::kernel::Kernel;
-use algiz_ir::{Diagnostic, Sources};
 use algiz_plan::{Entry, FunctionId, Part, Plan, Site, SiteId, Target};
-use algiz_value::PrimType;
 use rustc_hash::FxHashMap;
 
-use crate::flat::Fences;
-use crate::limit;
+use crate::analysis::{Fences, Ledger};
+use crate::limits;
 use crate::params::Tuning;
 
-/// Also describes the copies that the plan may make.
+/// Also gives a ledger for each function of the plan.
 pub fn generate(
     program: &Program,
     sources: &Sources,
     target: &Target,
     tuning: &Tuning,
     fences: &Fences,
-) -> (Plan, Vec<Kernel>, Vec<Diagnostic>) {
+) -> (Plan, Vec<Kernel>, Vec<Ledger>) {
     let (plan, kernels, sites) = Default::default();
     let mut module = Module { sources, target, tuning, fences, plan, kernels, sites };
     let functions = program.functions.values().map(|it| host::function(&mut module, it));
     let (functions, ledgers): (_, Vec<_>) = functions.unzip();
-    let Module { mut plan, mut kernels, .. } = module;
+    let Module { mut plan, kernels, .. } = module;
     plan.functions = functions;
     let entry = |entry: &core::Entry| Entry {
         name: entry.name.clone(),
@@ -44,13 +41,7 @@ pub fn generate(
         trusting: matches!(entry.role, core::Role::Trusting),
     };
     plan.entries = program.entries.iter().map(entry).collect();
-    let copies = memory::plan_memory(program, &mut plan, &mut kernels, &ledgers);
-    (plan, kernels, copies)
-}
-
-/// The type in which kernels count elements.
-pub fn index_type(target: &Target) -> PrimType {
-    if target.limits.buffer_bytes < 1 << 31 { PrimType::I32 } else { PrimType::I64 }
+    (plan, kernels, ledgers)
 }
 
 /// What the functions of a program share.
@@ -72,7 +63,7 @@ impl Module<'_> {
             core::Part::Value(value) => Part::Value(vars.elem(*value)),
         };
         let site = Site {
-            kind: if check.id == limit::CHECK { Site::LIMIT } else { check.kind.name() }.into(),
+            kind: if check.id == limits::CHECK { Site::LIMIT } else { check.kind.name() }.into(),
             file: place.file.into(),
             line: place.line,
             column: place.column,

@@ -42,8 +42,8 @@ impl Lifter<'_, '_> {
                 heavy.push(out);
             }
         }
-        self.settle(&scalars);
-        self.settle(&heavy);
+        self.materialise(&scalars);
+        self.materialise(&heavy);
     }
 
     /// Lifts `block` into host code that runs only if `cond` holds. The host variables that its

@@ -4,19 +4,19 @@
 //! work is the same however the lengths differ.
 
 use algiz_ir::core::{Atom, Fold, Lambda, Monoid, Op, Stmt, Type, Var};
-use algiz_ir::emit::{Emitter, arrays, atoms};
+use algiz_ir::emit::{Emitter, arrays, atoms, tree_reduce, tree_scan};
 use algiz_value::{PrimType, Scalar};
 
 use super::lift::Lifter;
 use super::segments::NUMBER;
 use super::thread::Thread;
-use crate::settle::{can_restart, reduce_by_halves, scan_by_sweeps};
+use crate::analysis::segmented::can_restart;
 
 impl Lifter<'_, '_> {
     pub fn reduce(&mut self, outs: &[Var], fold: &Fold) {
         if !self.is_scalar_fold(fold) {
             self.force(&fold.inputs);
-            return self.spell(outs, |e| reduce_by_halves(e, fold));
+            return self.spell(outs, |e| tree_reduce(e, fold));
         }
         let totals = if self.values.varies(fold.width) {
             let (owners, running) = self.joined_scan(fold);
@@ -33,7 +33,7 @@ impl Lifter<'_, '_> {
     pub fn scan(&mut self, outs: &[Var], fold: &Fold) {
         if !self.is_scalar_fold(fold) {
             self.force(&fold.inputs);
-            return self.spell(outs, |e| scan_by_sweeps(e, fold));
+            return self.spell(outs, |e| tree_scan(e, fold));
         }
         let is_regular = !self.values.varies(fold.width)
             && self.is_uniform_operator(&fold.monoid)
@@ -61,7 +61,7 @@ impl Lifter<'_, '_> {
     pub fn force(&mut self, arrays: &[Var]) {
         let mut streamed = arrays.to_vec();
         streamed.retain(|&array| self.values.is_streamed(array));
-        self.settle(&streamed);
+        self.materialise(&streamed);
     }
 
     /// An operator on values of these `types` that come after the number of their thread. It applies

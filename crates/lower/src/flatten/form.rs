@@ -5,7 +5,7 @@ use algiz_ir::core::{Atom, Block, Child, Monoid, Op, Stmt, Subscript, Var, Vars}
 use algiz_ir::recurse;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::flat::{Fences, is_straight, width};
+use crate::analysis::{Fences, is_straight, width};
 use crate::params::Tuning;
 
 /// Whether `stmt` gives an array that needs no storage.

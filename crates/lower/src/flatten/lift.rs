@@ -13,7 +13,7 @@ use super::form::{is_flat, is_sequential, is_view, stored_sizes, streamed};
 use super::segments::Descriptors;
 use super::space::Space;
 use super::values::{Def, Values};
-use crate::flat::{Fences, any, has_checks, has_effects, is_straight};
+use crate::analysis::{Fences, any, has_checks, has_effects, is_straight};
 use crate::params::Tuning;
 
 /// The greatest weight at which a scalar is computed again for each use, and not stored.
@@ -237,7 +237,7 @@ impl<'a, 'p> Lifter<'a, 'p> {
             Op::Array(_) | Op::Concat(_) => {
                 let out = outs[0];
                 self.values.delay(stmt);
-                self.settle(&[out]);
+                self.materialise(&[out]);
             }
             _ => unreachable!("other operations are uniform, views or sequential"),
         }

@@ -5,7 +5,7 @@ use algiz_ir::core::{Atom, Block, Op, Renaming, Stmt, Type, Var};
 use super::form;
 use super::lift::Lifter;
 use super::storage::Slot;
-use crate::limit::{self, MAX_WIDTH};
+use crate::limits::{self, MAX_WIDTH};
 
 impl Lifter<'_, '_> {
     pub fn map(&mut self, outs: &[Var], width: Atom, index: Var, body: &Block) {
@@ -29,7 +29,7 @@ impl Lifter<'_, '_> {
                 e.min(size, MAX_WIDTH + 1)
             });
             let total = e.sum(sizes);
-            limit::require(e, &[total]);
+            limits::require(e, &[total]);
             vec![total]
         });
         self.adopt_all(&outs[2..], &arrays[1..]);

@@ -9,7 +9,7 @@ use algiz_ir::emit::Emitter;
 use algiz_value::{PrimOp, PrimType, Scalar};
 
 use super::lift::Lifter;
-use crate::limit::{self, MAX_WIDTH};
+use crate::limits::{self, MAX_WIDTH};
 
 /// The type in which descriptors hold the numbers of threads and elements, which [`limit`] bounds.
 pub const NUMBER: PrimType = PrimType::I32;
@@ -65,7 +65,7 @@ impl Lifter<'_, '_> {
             // A sum that stopped at the limit stands for a greater one.
             let total = widened(e, starts, count);
             let beyond = e.add(total, 1);
-            limit::require(e, &[beyond]);
+            limits::require(e, &[beyond]);
             let heads = e.map(count, |e, thread| {
                 let next = e.add(thread, 1);
                 let (start, end) = (widened(e, starts, thread), widened(e, starts, next));

@@ -11,7 +11,7 @@ use super::lift::Lifter;
 use super::segments::{NUMBER, widened};
 use super::thread::Thread;
 use super::values::Def;
-use crate::limit;
+use crate::limits;
 
 #[derive(Clone)]
 pub struct Space {
@@ -62,9 +62,9 @@ impl Lifter<'_, '_> {
         let e = &mut self.e;
         let times = |count, width| {
             // With both factors in bounds, the product cannot wrap.
-            limit::require(e, &[count, width]);
+            limits::require(e, &[count, width]);
             let product = e.mul(count, width);
-            limit::require(e, &[product]);
+            limits::require(e, &[product]);
             product
         };
         self.space.widths.iter().copied().reduce(times).unwrap_or(Atom::size(1))

@@ -100,7 +100,7 @@ impl Lifter<'_, '_> {
     }
 
     /// Stores variables of the block at hand, so that each later use is one read.
-    pub fn settle(&mut self, vars: &[Var]) {
+    pub fn materialise(&mut self, vars: &[Var]) {
         let stored = self.dense(&atoms(vars));
         self.adopt_all(vars, &stored);
     }
@@ -127,7 +127,7 @@ impl Lifter<'_, '_> {
             self.values.delay(Stmt { outs: vec![var], op: Op::Index { array, at }, span });
             array
         };
-        self.values.settle(var, self.space.position, home);
+        self.values.materialise(var, self.space.position, home);
     }
 
     /// Defines the array `var` as the elements of `data` from `start` on.

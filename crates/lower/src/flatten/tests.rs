@@ -7,11 +7,9 @@ use algiz_value::Value;
 
 use super::flatten;
 use super::form::{is_flat, is_sequential, stored_sizes};
-use crate::expand::expand;
-use crate::flat::{Fences, width};
-use crate::inline::inline;
+use crate::analysis::{Fences, width};
+use crate::optimise::{Views, expand, inline, simplify};
 use crate::params::{Params, Tuning};
-use crate::simplify::simplify;
 
 /// How many times more steps a flat program may take. One that copied a free array or a whole row
 /// for each element would take about [`LARGE`] times more again.
@@ -94,7 +92,7 @@ fn a_sum_of_sizes_does_not_wrap() {
     let (_, flat) = compile("tabulate 65536 (\\i -> digest (iota (n - i / 65536)))");
     let failure = run(&flat, 1 << 48, u64::MAX);
     assert!(
-        matches!(&failure, Err(Error::Failed { check, .. }) if check.id == crate::limit::CHECK)
+        matches!(&failure, Err(Error::Failed { check, .. }) if check.id == crate::limits::CHECK)
     );
 }
 
@@ -126,11 +124,11 @@ fn compile(source: &str) -> (Program, Program) {
     let (mut before, mut fences) = (algiz_lang::compile_text(&text).1.unwrap(), Fences::default());
     expand(&mut before, false, &mut fences);
     inline(&mut before);
-    simplify(&mut before);
+    simplify(&mut before, Views::Keep);
     let mut after = before.clone();
     flatten(&mut after, algiz_plan::Api::Wgpu, &tuning(), &fences);
     core::validate(&after).unwrap_or_else(|fault| panic!("{fault}\n{after}"));
-    simplify(&mut after);
+    simplify(&mut after, Views::Keep);
     for function in after.functions.values() {
         let stmts = &function.body.as_ref().unwrap().stmts;
         assert!(stmts.iter().all(|stmt| is_host_code(stmt, &function.vars)), "not flat:\n{after}");

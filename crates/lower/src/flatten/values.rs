@@ -8,7 +8,7 @@ use std::rc::Rc;
 use algiz_ir::core::{Atom, Child, Op, Stmt, Var, Vars};
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::simplify::prim_cost;
+use crate::analysis::cost::prim_cost;
 
 #[derive(Default)]
 pub struct Values(FxHashMap<Var, Value>);
@@ -98,7 +98,7 @@ impl Values {
     }
 
     /// Notes that the definition of `var` reads `array`, which holds it for `space`.
-    pub fn settle(&mut self, var: Var, space: Atom, array: Var) {
+    pub fn materialise(&mut self, var: Var, space: Atom, array: Var) {
         let value = self.0.get_mut(&var).expect("a stored variable has a definition");
         (value.weight, value.home) = (1, Some(Home { space, array }));
     }

@@ -2,11 +2,10 @@
 //! destinations. It is in place when the threads hold those dense already.
 
 use algiz_ir::core::{Atom, Hist, Op, Scatter, Stmt, Subscript, Type, Var, Writes};
-use algiz_ir::emit::atoms;
+use algiz_ir::emit::{atoms, hist_by_sorting, write_by_elements};
 
 use super::lift::Lifter;
 use super::segments::{NUMBER, product};
-use crate::settle::{by_sorting, write_by_elements};
 
 impl Lifter<'_, '_> {
     pub fn scatter(&mut self, stmt: &Stmt, Scatter { writes, in_bounds, .. }: &Scatter) {
@@ -38,7 +37,7 @@ impl Lifter<'_, '_> {
         let Hist { writes, monoid } = hist;
         if !self.has_uniform_rows(writes) || !self.is_thread_operator(monoid) {
             self.force(&[&writes.indices[..], &writes.values].concat());
-            return self.spell(outs, |e| by_sorting(e, hist));
+            return self.spell(outs, |e| hist_by_sorting(e, hist));
         }
         let mut joined = self.joined_writes(writes, false);
         let monoid = if self.is_uniform_operator(monoid) {

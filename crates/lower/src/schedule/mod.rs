@@ -1,237 +1,88 @@
-//! Orders the statements of a block, and gathers those that can share one loop over their width
-//! into a [`Pass`]. Within a pass, an array is handed on element by element and is not stored. The
-//! same schedule makes kernels of host code and loops of thread code.
+//! Chooses, for one target, how each parallel operation of the flat form runs.
 //!
-//! It also says where each array is used for the last time, which is all that freeing buffers and
-//! updating in place need to know.
+//! - `segments`, `subhistograms`: further versions, chosen by size at run time.
+//! - `counted`, `sliced`: the scatters that end a filter and a partition.
+//! - `operators`, `histograms`: folds and histograms over scalars only.
+//! - `limit`, `narrow`: sizes, indices and counts in 32 bits.
+//!
+//! Afterwards only the few shapes that become kernels directly are left:
+//!
+//! - No view remains but an [alias](crate::analysis::aliased) of a stored array, and an `Array` of
+//!   scalars.
+//! - Folds, scatters, histograms and updates are over scalars.
+//! - A histogram in host code needs only atomics.
+//! - All thread code [fits](fits_thread) in a thread.
 
-mod graph;
-mod halves;
+mod counted;
+mod histograms;
+mod limit;
+mod narrow;
+mod operators;
+mod segments;
+mod sliced;
+mod subhistograms;
 
-use algiz_ir::core::{Atom, Block, Child, Op, Stmt, Var, Vars};
-use rustc_hash::{FxHashMap, FxHashSet};
+use algiz_ir::core::{Atom, Lambda, Op, Program, Stmt};
+use algiz_ir::emit::{Emitter, atoms, out_of_place, write_by_elements};
+use algiz_plan::{Api, Schedule, Target};
 
-use self::graph::{Graph, Node};
-use crate::flat::{Fences, aliased};
+pub use self::limit::limit;
+pub use self::narrow::narrow;
+use crate::analysis::{Fences, Level, fits_thread, unfit_overwrite};
+use crate::params::Tuning;
+use crate::rewrite::rewrite;
 
-/// How the folds of a block will run, which decides what may share their pass.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Folds {
-    /// In one thread.
-    Sequential,
-    /// A chunk for each thread. A scan takes two passes, and each can join other work.
-    Chunked,
-    /// A tile for each workgroup. A scan takes one pass, in which no fold can follow it, or two
-    /// if the first is free.
-    Tiled,
-}
-
-#[derive(Clone, Copy)]
-pub struct Scheduler<'a> {
-    pub vars: &'a Vars,
-    pub fences: &'a Fences,
-    pub folds: Folds,
-    /// Unrelated work shares a pass only while that touches no more arrays than this.
-    pub max_arrays: usize,
-}
-
-pub struct Schedule<'a> {
-    pub steps: Vec<Step<'a>>,
-    /// Every variable that a step or a result uses.
-    pub used: FxHashSet<Var>,
-}
-
-pub struct Step<'a> {
-    pub work: Work<'a>,
-    /// The arrays that this step uses or gives, and nothing later in the block uses.
-    pub ends: Vec<Var>,
-}
-
-pub enum Work<'a> {
-    One(&'a Stmt),
-    Pass(Pass<'a>),
-}
-
-/// Maps, folds, scatters and histograms over scalars, in the order in which each element meets
-/// them.
-pub struct Pass<'a> {
-    pub width: Atom,
-    pub members: Vec<Member<'a>>,
-    /// The results of its maps and scans that are needed afterwards.
-    pub stored: FxHashSet<Var>,
-}
-
-#[derive(Clone, Copy)]
-pub struct Member<'a> {
-    pub stmt: &'a Stmt,
-    pub role: Role,
-    /// Whether it must wait for the tiled scans of its pass. No fold does.
-    pub late: bool,
-}
-
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Role {
-    Whole,
-    /// The first half of a scan, which finds what comes before each chunk or span.
-    Totals,
-    /// The second half, which gives the elements.
-    Rescan,
-}
-
-/// The nodes of a block, and those of each step.
-struct Arrangement<'a> {
-    graph: Graph<'a>,
-    groups: Vec<Vec<usize>>,
-}
-
-impl<'a> Arrangement<'a> {
-    fn steps(&self) -> impl DoubleEndedIterator<Item = Vec<&Node<'a>>> {
-        self.groups.iter().map(|group| group.iter().map(|&it| &self.graph.nodes[it]).collect())
-    }
-}
-
-impl Role {
-    /// Whether `stmt` in this role needs the totals of earlier tiles from its own pass.
-    pub fn looks_back(self, stmt: &Stmt) -> bool {
-        match &stmt.op {
-            Op::Reduce(fold) => !fold.monoid.commutative,
-            op => matches!(op, Op::Scan(_)) && self == Self::Whole,
+/// Adds the versions of parallel operations that suit the target, or some sizes of their input.
+pub fn add_versions(program: &mut Program, target: &Target, tuning: &Tuning, fences: &Fences) {
+    for function in program.functions.values_mut() {
+        if target.api != Api::Cpu {
+            counted::oversize(function, target.schedule, tuning);
         }
-    }
-}
-
-impl<'a> Scheduler<'a> {
-    /// The scheduler for thread code.
-    pub fn sequential(vars: &'a Vars, fences: &'a Fences) -> Self {
-        Self { vars, fences, folds: Folds::Sequential, max_arrays: usize::MAX }
-    }
-
-    pub fn schedule(self, block: &'a Block) -> Schedule<'a> {
-        let plain = self.arrange(block, |_| self.folds == Folds::Chunked);
-        let arrangement = halves::improve(self, block, &plain).unwrap_or(plain);
-        let mut used: FxHashSet<_> = block.results.iter().filter_map(|x| x.as_var()).collect();
-        let mut steps = Vec::new();
-        for nodes in arrangement.steps().rev() {
-            let gives = nodes.iter().flat_map(|node| node.gives());
-            let stored = gives.clone().filter(|out| used.contains(out)).copied().collect();
-            let touched = nodes.iter().flat_map(|node| &node.reads).chain(gives).copied();
-            let ends = touched.filter(|&var| used.insert(var) && !self.vars[var].ty.is_scalar());
-            let ends = ends.collect();
-            let work = match nodes[0].class {
-                None => Work::One(nodes[0].stmt),
-                Some((width, _)) => {
-                    let members = nodes.iter().flat_map(|node| node.members()).collect();
-                    Work::Pass(Pass { width, members, stored })
-                }
-            };
-            steps.push(Step { work, ends });
+        // On a software adapter a skipped write costs more than a copied one.
+        if target.api == Api::Cpu || target.schedule == Schedule::Gpu {
+            sliced::split(function);
         }
-        steps.reverse();
-        Schedule { steps, used }
-    }
-
-    fn arrange(self, block: &'a Block, is_halved: impl Fn(&Stmt) -> bool) -> Arrangement<'a> {
-        let graph = Graph::new(self, block, is_halved);
-        Arrangement { groups: self.groups(&graph), graph }
-    }
-
-    /// The nodes of each step, in order.
-    fn groups(self, graph: &Graph) -> Vec<Vec<usize>> {
-        let mut groups: Vec<Vec<usize>> = Vec::new();
-        // The newest group at each time and of each class.
-        let mut open = FxHashMap::<_, usize>::default();
-        for component in graph.components() {
-            let Node { time, class, .. } = graph.nodes[component[0]];
-            let fits = |group: &[usize]| {
-                let nodes = group.iter().chain(&component).map(|&node| &graph.nodes[node]);
-                self.max_arrays == usize::MAX || self.arrays(nodes) <= self.max_arrays
-            };
-            match open.get(&(time, class)).filter(|&&at| class.is_some() && fits(&groups[at])) {
-                Some(&at) => groups[at].extend(component),
-                None => {
-                    open.insert((time, class), groups.len());
-                    groups.push(component);
-                }
-            }
-        }
-        groups.iter_mut().for_each(|group| group.sort_unstable());
-        groups.sort_by_key(|group| (graph.nodes[group[0]].time, group[0]));
-        groups.iter().flat_map(|group| self.apart(graph, group)).collect()
-    }
-
-    /// Cuts `group` so that no fold that [fears recomputation](Node::fears_recomputation) shares a pass
-    /// with another that looks back.
-    fn apart(self, graph: &Graph, group: &[usize]) -> Vec<Vec<usize>> {
-        let (mut passes, mut has_fearful, mut has_look_back) = (vec![Vec::new()], false, false);
-        for &id in group {
-            let node = &graph.nodes[id];
-            let (is_fearful, looks_back) = (node.fears_recomputation(self), node.looks_back());
-            if is_fearful && has_look_back || looks_back && has_fearful {
-                passes.push(Vec::new());
-                (has_fearful, has_look_back) = (false, false);
-            }
-            (has_fearful, has_look_back) = (has_fearful || is_fearful, has_look_back || looks_back);
-            passes.last_mut().expect("there is always one").push(id);
-        }
-        passes
-    }
-
-    /// At least as many as the arrays that a pass of these nodes binds.
-    fn arrays<'n>(self, nodes: impl Iterator<Item = &'n Node<'n>>) -> usize {
-        let touched = nodes.flat_map(|node| node.reads.iter().chain(node.gives()));
-        touched.filter(|&&var| !self.vars[var].ty.is_scalar()).collect::<FxHashSet<_>>().len()
-    }
-}
-
-impl<'a> Step<'a> {
-    pub fn stmts(&self) -> Vec<&'a Stmt> {
-        match &self.work {
-            Work::One(stmt) => vec![stmt],
-            Work::Pass(pass) => pass.members.iter().map(|member| member.stmt).collect(),
-        }
-    }
-
-    /// Whether the step may overwrite `array`, if its block owns that: it names it once, and
-    /// nothing later does.
-    pub fn may_overwrite(&self, array: Var) -> bool {
-        let mut uses = 0;
-        let mut count = |stmt: &Stmt| {
-            stmt.op.children(|child| {
-                uses += match child {
-                    Child::Array(&var) => usize::from(var == array),
-                    Child::Atom(&atom) => usize::from(atom == array.into()),
-                    Child::Block(_, results) => usize::from(results.contains(&array.into())),
-                    Child::Binder(_) | Child::Check(_) => 0,
-                }
-            });
-        };
-        self.ends.contains(&array) && {
-            self.stmts().iter().for_each(|stmt| stmt.walk(&mut count));
-            uses == 1
-        }
-    }
-
-    /// The arrays that the step needs room for.
-    pub fn stores(&self, vars: &Vars) -> Vec<Var> {
-        let outs = self.stmts().into_iter().flat_map(|stmt| {
-            let is_stored = move |out: &&Var| match (&self.work, &stmt.op) {
-                (_, op) if aliased(op).is_some() => false,
-                (Work::Pass(pass), Op::Map { .. } | Op::Scan(_)) => pass.stored.contains(out),
-                _ => !vars[**out].ty.is_scalar(),
-            };
-            stmt.outs.iter().filter(is_stored)
+        rewrite(function, |e, stmt, level| match level {
+            Level::Host => segments::versions(e, stmt, target, tuning, fences)
+                .or_else(|| subhistograms::versions(e, stmt, target, tuning)),
+            Level::Thread => None,
         });
-        outs.copied().collect()
     }
 }
 
-impl Pass<'_> {
-    pub fn has(&self, role: Role) -> bool {
-        self.members.iter().any(|member| member.role == role)
-    }
+/// Brings statements one step nearer to the shapes of kernels, and tells whether any was not there.
+pub fn extract_kernels(
+    program: &mut Program,
+    target: &Target,
+    tuning: &Tuning,
+    fences: &Fences,
+) -> bool {
+    let to_scalars = |e: &mut Emitter, stmt: &Stmt, level| {
+        operators::expand(e, stmt, level, fences)
+            .or_else(|| histograms::expand(e, stmt, level, target))
+            .or_else(|| write_by_elements(e, stmt))
+    };
+    let unfit = |e: &mut Emitter, stmt: &Stmt, level| {
+        unfit_map(e, stmt, level, fences).or_else(|| {
+            let it = unfit_overwrite(stmt, level, &e.vars, tuning, fences)?;
+            Some(out_of_place(e, it, &stmt.outs))
+        })
+    };
+    // The second rule judges thread code, so it waits until that is in its last form.
+    let step = |function: &mut _| rewrite(function, to_scalars) || rewrite(function, unfit);
+    program.functions.values_mut().map(step).fold(false, |any, changed| any | changed)
+}
 
-    /// Whether `out`, a result of the member `stmt`, is an array that the pass must make.
-    pub fn is_stored(&self, stmt: &Stmt, out: Var) -> bool {
-        matches!(stmt.op, Op::Map { .. } | Op::Scan(_)) && self.stored.contains(&out)
+/// Runs a map that cannot be a kernel as a loop in host code.
+fn unfit_map(e: &mut Emitter, stmt: &Stmt, level: Level, fences: &Fences) -> Option<Vec<Atom>> {
+    let Op::Map { width, index, body } = &stmt.op else { return None };
+    if level == Level::Thread || fits_thread(stmt, &e.vars, fences) {
+        return None;
     }
+    let blanks: Vec<_> = stmt.outs.iter().map(|&out| e.blank_like(out)).collect();
+    let row = Lambda { params: vec![*index], body: body.clone() };
+    Some(e.for_loop(*width, &atoms(&blanks), |e, i, arrays| {
+        let rows = e.apply(&row, &[i]);
+        e.update_all(arrays, &[i], &rows)
+    }))
 }

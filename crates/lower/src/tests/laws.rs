@@ -6,13 +6,13 @@ use algiz_ir::kernel;
 use algiz_plan::{Schedule, Target};
 
 use super::{core, expect, on_the_processor};
-use crate::{Options, lower, settled};
+use crate::{Options, lower, scheduled};
 
 /// What `describe` says of each statement of `def main SOURCE` after the passes, at any depth.
 fn found<T>(source: &str, describe: impl Fn(&Stmt, &Vars) -> Option<T>) -> Vec<T> {
     let text = if source.starts_with("def") { source.into() } else { format!("def main {source}") };
     let (target, options) = (Target::cpu(), Options { unchecked: true, ..Options::default() });
-    let unit = settled(&core(&text), &target, &options, &mut |_, _| {}).unwrap();
+    let unit = scheduled(&core(&text), &target, &options, &mut |_, _| {}).unwrap();
     let mut all = Vec::new();
     for function in unit.program.functions.values() {
         function.walk(|stmt| all.extend(describe(stmt, &function.vars)));
@@ -186,14 +186,16 @@ fn a_prefix_runs_in_two_kernels_only_if_one_of_them_has_all_its_rounding() {
              map (\\x -> let y = {term} let m = f32.maximum (map (f32.min y) zs) in {suffix}) xs"
         ));
         let (target, mut fences) = (Target::cpu(), Default::default());
-        crate::expand::expand(&mut program, true, &mut fences);
-        crate::inline::inline(&mut program);
-        crate::simplify::simplify(&mut program);
+        crate::optimise::expand(&mut program, true, &mut fences);
+        crate::optimise::inline(&mut program);
+        crate::optimise::simplify(&mut program, crate::Views::Keep);
         let tuning = crate::Tuning::new(&Default::default(), &target);
         let function = &program.functions[program.entries[0].function];
         let mut stmts = function.body.iter().flat_map(|body| &body.stmts);
-        let found =
-            stmts.any(|it| crate::settle::is_segmented(it, &function.vars, &tuning, &fences));
+        let found = stmts.any(|it| {
+            crate::analysis::segmented::Segmented::of(it, &function.vars, &tuning, &fences)
+                .is_some()
+        });
         assert_eq!(found, is_segmented, "{term}, {suffix}");
     }
 }

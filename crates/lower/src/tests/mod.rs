@@ -6,8 +6,8 @@ mod laws;
 use algiz_ir::core::{CheckKind, Op, Program, Status, Stmt};
 use algiz_plan::{Contents, Interface, Schedule, Target};
 
-use crate::schedule::{Folds, Pass, Role, Scheduler, Work};
-use crate::{Options, lower, settled};
+use crate::analysis::order::{Folds, Pass, Role, Scheduler, Work};
+use crate::{Options, lower, scheduled};
 
 fn core(source: &str) -> Program {
     let (_, program) = algiz_lang::compile_text(source);
@@ -17,7 +17,7 @@ fn core(source: &str) -> Program {
 /// The passes of the entry: the folds and writes of each, and the types of the arrays it stores.
 fn passes(program: &Program, schedule: Schedule, unchecked: bool) -> String {
     let (target, options) = (Target::base(schedule), Options { unchecked, ..Options::default() });
-    let unit = settled(program, &target, &options, &mut |_, _| {}).unwrap();
+    let unit = scheduled(program, &target, &options, &mut |_, _| {}).unwrap();
     let function = &unit.program.functions[unit.program.entries[0].function];
     let folds = if schedule == Schedule::Gpu { Folds::Tiled } else { Folds::Chunked };
     let scheduler = Scheduler { vars: &function.vars, fences: &unit.fences, folds, max_arrays: 32 };
@@ -413,11 +413,11 @@ fn ragged_rows_stay_loops_on_the_processor_unless_they_need_room() {
     let has_loops = |row| {
         let program = core(&format!("def main (ns: []i64) = map (\\n -> {row}) ns"));
         let (target, options) = (Target::cpu(), Options { unchecked: true, ..Options::default() });
-        let unit = settled(&program, &target, &options, &mut |_, _| {}).unwrap();
+        let unit = scheduled(&program, &target, &options, &mut |_, _| {}).unwrap();
         let mut found = false;
         unit.program.functions[unit.program.entries[0].function].walk(|map| {
             found |= matches!(map.op, Op::Map { .. })
-                && crate::flat::any(map, |stmt| matches!(stmt.op, Op::Reduce(_)));
+                && crate::analysis::any(map, |stmt| matches!(stmt.op, Op::Reduce(_)));
         });
         found
     };

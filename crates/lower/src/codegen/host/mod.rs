@@ -21,9 +21,8 @@ pub use self::buffers::Column;
 use self::residence::Needs;
 pub use self::scalars::Value;
 use super::Module;
-use super::memory::Ledger;
-use crate::flat::{aliased, has_checks, may_diverge};
-use crate::schedule::{self, Folds, Scheduler, Work};
+use crate::analysis::order::{self, Folds, Scheduler, Work};
+use crate::analysis::{Ledger, aliased, has_checks, may_diverge};
 
 pub fn function<'a>(
     module: &mut Module<'a>,
@@ -113,7 +112,7 @@ impl<'a> Host<'_, 'a> {
         std::mem::replace(&mut self.owned, outer)
     }
 
-    fn stmt(&mut self, step: &schedule::Step, stmt: &'a Stmt) {
+    fn stmt(&mut self, step: &order::Step, stmt: &'a Stmt) {
         match &stmt.op {
             Op::Prim(..) => self.defer_or_compute(stmt),
             Op::Check { check, holds, message } => {
@@ -156,11 +155,11 @@ impl<'a> Host<'_, 'a> {
             }
             Op::Map { .. } => self.nest(step, stmt),
             Op::Overwrite(it) => self.overwrite(step, stmt, it),
-            _ => unreachable!("settling leaves no such statement outside a pass"),
+            _ => unreachable!("scheduling leaves no such statement outside a pass"),
         }
     }
 
-    fn branch(&mut self, step: &schedule::Step, stmt: &Stmt, cond: Atom, arms: [&'a Block; 2]) {
+    fn branch(&mut self, step: &order::Step, stmt: &Stmt, cond: Atom, arms: [&'a Block; 2]) {
         let mut needed = atoms(&stmt.free_vars(self.vars));
         needed.retain(|&atom| self.is_inexact(atom));
         needed.insert(0, cond);
@@ -179,7 +178,7 @@ impl<'a> Host<'_, 'a> {
     }
 
     /// Runs a loop in one thread, unless the loops inside it turn out too long for that.
-    fn serial_if_possible(&mut self, step: &schedule::Step, stmt: &'a Stmt, it: &'a Loop) {
+    fn serial_if_possible(&mut self, step: &order::Step, stmt: &'a Stmt, it: &'a Loop) {
         let cond = self.has_short_trips(stmt);
         if cond == true.into() {
             return self.serial_loop(step, stmt, it);
@@ -200,7 +199,7 @@ impl<'a> Host<'_, 'a> {
         self.bind(&stmt.outs, &slots);
     }
 
-    fn repeat(&mut self, step: &schedule::Step, stmt: &'a Stmt, it: &'a Loop) {
+    fn repeat(&mut self, step: &order::Step, stmt: &'a Stmt, it: &'a Loop) {
         let Needs { on_host, resident } = Needs::of(it, self.vars);
         let mut free = atoms(&stmt.free_vars(self.vars));
         free.retain(|&atom| self.vars.shape(atom).is_empty());

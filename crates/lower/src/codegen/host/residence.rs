@@ -8,7 +8,7 @@ use algiz_plan::{Arg, Buffer, Reg, Slot, Step};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::{Column, Host, Value};
-use crate::flat::width;
+use crate::analysis::width;
 
 /// What a loop's host code does with scalars.
 pub struct Needs {

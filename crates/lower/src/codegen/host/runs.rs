@@ -7,7 +7,7 @@ use algiz_value::PrimOp::{self, Add, Convert, Sub};
 use algiz_value::PrimType::{I32, I64};
 
 use super::Host;
-use crate::schedule::Pass;
+use crate::analysis::order::Pass;
 
 /// `out[i]` is `array[row.., i + k]`, where the host knows `row` and `k`.
 struct Run {

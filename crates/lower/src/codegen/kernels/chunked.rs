@@ -8,9 +8,10 @@ use algiz_plan::{Api, Operand};
 use algiz_value::PrimType::I64;
 
 use super::lanes;
+use crate::analysis::fold_of;
+use crate::analysis::order::{Member, Pass, Role};
 use crate::codegen::host::{Column, Host};
-use crate::codegen::thread::{Effects, Thread, fold_of};
-use crate::schedule::{Member, Pass, Role};
+use crate::codegen::thread::{Effects, Thread};
 
 const WORKGROUP_SIZE: u32 = 32;
 

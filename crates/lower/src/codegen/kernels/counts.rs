@@ -4,9 +4,9 @@ use algiz_ir::core::{Atom, Laws, Op, Var};
 use algiz_ir::kernel::Local;
 use algiz_value::PrimType::I64;
 
-use crate::codegen::thread::{Thread, fold_of};
-use crate::flat::gives_flag;
-use crate::schedule::{Member, Pass, Role};
+use crate::analysis::order::{Member, Pass, Role};
+use crate::analysis::{fold_of, gives_flag};
+use crate::codegen::thread::Thread;
 
 impl Thread<'_, '_, '_> {
     /// Gives `body` totals like `totals`, for fewer than 2^32 elements, and then brings those up to date.

@@ -6,8 +6,8 @@ use algiz_ir::kernel::{self as k, ArrayId, Builtin, Local, Space, SubgroupOp};
 use algiz_plan::{Api, Target};
 use algiz_value::PrimType;
 
-use crate::codegen::thread::{Thread, fold_of};
-use crate::flat::has_checks;
+use crate::analysis::{fold_of, has_checks};
+use crate::codegen::thread::Thread;
 use crate::params::Tuning;
 
 /// How many of its scalars from the device a scan loads once for each workgroup, and not for each

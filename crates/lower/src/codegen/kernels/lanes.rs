@@ -9,9 +9,9 @@ use algiz_ir::kernel::{self as k, ArrayId, Local, Space};
 use algiz_value::PrimType::I64;
 
 use super::group::{load_all, store_all};
-use crate::codegen::thread::{Effects, Thread, fold_of};
-use crate::flat::{has_checks, is_straight};
-use crate::schedule::{Member, Pass, Role};
+use crate::analysis::order::{Member, Pass, Role};
+use crate::analysis::{fold_of, has_checks, is_straight};
+use crate::codegen::thread::{Effects, Thread};
 
 /// Whether the folds of `pass` may take their elements in any order, and one gains by it.
 pub fn suit(pass: &Pass, vars: &Vars) -> bool {

@@ -17,9 +17,9 @@ use algiz_value::PrimType::{self, U32, U64};
 
 use super::group::{SHARED_SCALARS, Tuple};
 use super::tile::Tiles;
+use crate::analysis::order::Pass;
 use crate::codegen::host::{Column, Host};
 use crate::codegen::thread::Thread;
-use crate::schedule::Pass;
 
 /// The flags of a published word, which have no bit in common. Zero says that nothing is there yet.
 const TOTAL: u32 = 1;

@@ -3,21 +3,20 @@
 //! - `nest`: a thread for each element of a map or a nest of maps.
 //! - `overwrite`: likewise for a `reuse`.
 //! - `chunked`: folds in the `software` schedule.
-//! - `cursors` and `packed`: filters and partitions on the processor.
+//! - `compaction`: filters and partitions on the processor.
 //! - `counts` and `lanes`: reductions on the processor.
 //! - `tiled`: folds in the `gpu` schedule, by `spans` or `lookback`. Both use `tile` and `group`.
 //! - `transposed`: transpositions in that schedule.
 //! - `serial`: one thread for a whole loop.
 
 mod chunked;
+mod compaction;
 mod counts;
-mod cursors;
 mod group;
 mod lanes;
 mod lookback;
 mod nest;
 mod overwrite;
-mod packed;
 mod serial;
 mod spans;
 mod tile;
@@ -32,10 +31,10 @@ use algiz_plan::{KernelId, Mark, Operand, Schedule, Step};
 use algiz_value::PrimType;
 
 use super::host::Host;
-use super::thread::{Arguments, Effects, Thread, fold_of};
-use crate::flat::{any, dests};
-use crate::limit::{self, MAX_WIDTH};
-use crate::schedule::{self, Pass};
+use super::thread::{Arguments, Effects, Thread};
+use crate::analysis::order::{self, Pass};
+use crate::analysis::{any, dests, fold_of};
+use crate::limits::{self, MAX_WIDTH};
 
 /// A kernel, and what to pass it.
 pub struct Launch {
@@ -45,7 +44,7 @@ pub struct Launch {
 }
 
 impl<'m, 'a> Host<'m, 'a> {
-    pub fn pass(&mut self, step: &schedule::Step, pass: &Pass<'a>) {
+    pub fn pass(&mut self, step: &order::Step, pass: &Pass<'a>) {
         let stmts: Vec<_> = pass.members.iter().map(|member| member.stmt).collect();
         let width = self.operand(pass.width);
         if !pass.width.as_var().is_some_and(|width| self.is_small(width)) {
@@ -143,7 +142,8 @@ impl<'m, 'a> Host<'m, 'a> {
     }
 
     fn require_width(&mut self, width: Operand, span: Span) {
-        let site = self.module.site(&limit::check(span), &limit::message(Atom::size(0)), self.vars);
+        let site =
+            self.module.site(&limits::check(span), &limits::message(Atom::size(0)), self.vars);
         let holds = self.le(width, MAX_WIDTH);
         if holds != true.into() {
             self.push(Step::Check { holds, site, values: vec![width, MAX_WIDTH.into()] });

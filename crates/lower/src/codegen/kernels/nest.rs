@@ -7,10 +7,9 @@ use algiz_plan::{Api, Operand, Step};
 use algiz_value::PrimType::{I64, U32};
 
 use super::Launch;
+use crate::analysis::{has_effects, is_straight, order};
 use crate::codegen::host::Host;
 use crate::codegen::thread::{Region, Slot, Thread};
-use crate::flat::{has_effects, is_straight};
-use crate::schedule;
 
 /// One map of a nest.
 #[derive(Clone, Copy)]
@@ -22,7 +21,7 @@ pub struct Level<'a> {
 }
 
 impl<'m, 'a> Host<'m, 'a> {
-    pub fn nest(&mut self, step: &schedule::Step, stmt: &'a Stmt) {
+    pub fn nest(&mut self, step: &order::Step, stmt: &'a Stmt) {
         let levels = levels(stmt, self.vars);
         for &out in &stmt.outs {
             self.allocate_mapped(step, out);

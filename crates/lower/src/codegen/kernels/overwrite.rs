@@ -1,16 +1,16 @@
 //! A thread for each element of an `Overwrite`, or for each pair of them.
 //!
-//! The kernel reads one buffer and writes another. [`crate::codegen::memory`] then makes them one.
+//! The kernel reads one buffer and writes another. [`crate::memory`] then makes them one.
 
 use algiz_ir::core::{Overwrite, Stmt};
 use algiz_plan::Step;
 use algiz_value::PrimType::I64;
 
+use crate::analysis::order;
 use crate::codegen::host::Host;
-use crate::schedule;
 
 impl<'a> Host<'_, 'a> {
-    pub fn overwrite(&mut self, step: &schedule::Step, stmt: &'a Stmt, it: &'a Overwrite) {
+    pub fn overwrite(&mut self, step: &order::Step, stmt: &'a Stmt, it: &'a Overwrite) {
         let extents = self.operands(&[&[it.width], &self.vars.shape(it.dests[0])[1..]].concat());
         let count = self.product(&extents);
         self.require_width(count, stmt.span);

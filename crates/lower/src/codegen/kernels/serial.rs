@@ -8,11 +8,9 @@ use algiz_ir::kernel::Local;
 use algiz_plan::{Operand, Step};
 use algiz_value::{PrimOp, PrimType};
 
+use crate::analysis::{any, fits_thread, order, width};
 use crate::codegen::host::{Column, Host};
 use crate::codegen::thread::Slot;
-use crate::flat::{any, width};
-use crate::schedule;
-use crate::settle::fits_thread;
 
 impl<'a> Host<'_, 'a> {
     pub fn is_serial(&self, stmt: &Stmt) -> bool {
@@ -52,7 +50,7 @@ impl<'a> Host<'_, 'a> {
 
     /// Where the driver limits a thread's trips, the kernel pauses well before that, and the host
     /// starts it again from the state that it left.
-    pub fn serial_loop(&mut self, step: &schedule::Step, stmt: &'a Stmt, it: &'a Loop) {
+    pub fn serial_loop(&mut self, step: &order::Step, stmt: &'a Stmt, it: &'a Loop) {
         let vars = self.vars;
         let is_scalar = |out: &Var| vars[*out].ty.is_scalar();
         for (&init, &out) in it.init.iter().zip(&stmt.outs).filter(|(_, out)| !is_scalar(out)) {

@@ -10,9 +10,9 @@ use algiz_value::PrimType::U32;
 
 use super::group::{Group, SHARED_SCALARS, Tuple};
 use super::tile::Tiles;
+use crate::analysis::order::{Pass, Role};
 use crate::codegen::host::{Column, Host};
 use crate::codegen::thread::{Effects, Thread};
-use crate::schedule::{Pass, Role};
 
 /// It depends only on the width, so both halves of a scan have the same.
 #[derive(Clone, Copy)]

@@ -6,8 +6,9 @@ use algiz_ir::kernel::{self as k, ArrayId, AtomicOp, Local, Space};
 use algiz_value::PrimType::{I64, U32};
 
 use super::group::{Group, Tuple, load_all, store_all};
-use crate::codegen::thread::{Effects, Thread, fold_of};
-use crate::schedule::Pass;
+use crate::analysis::fold_of;
+use crate::analysis::order::Pass;
+use crate::codegen::thread::{Effects, Thread};
 
 /// All its methods must be reached by the whole workgroup together.
 pub struct Tiles<'s, 'a> {

@@ -5,8 +5,8 @@ use algiz_ir::core::Stmt;
 use algiz_plan::Operand;
 
 use super::group::Tuple;
+use crate::analysis::order::{Pass, Role};
 use crate::codegen::host::Host;
-use crate::schedule::{Pass, Role};
 
 impl<'a> Host<'_, 'a> {
     pub(super) fn tiled(&mut self, pass: &Pass<'a>, stmts: &[&'a Stmt], width: Operand) {

@@ -8,9 +8,9 @@ use algiz_plan::{Operand, Schedule};
 use algiz_value::PrimType::{I64, U32};
 
 use super::nest::Level;
+use crate::analysis::{has_checks, is_straight};
 use crate::codegen::host::Host;
 use crate::codegen::thread::Thread;
-use crate::flat::{has_checks, is_straight};
 
 impl<'a> Host<'_, 'a> {
     pub(super) fn is_transposed(&self, levels: &[Level]) -> bool {

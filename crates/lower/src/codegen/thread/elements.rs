@@ -1,14 +1,13 @@
 //! What one element of a pass does, for every schedule.
 
-use algiz_ir::core::{Fold, Hist, Monoid, Op, Scatter, Stmt, Var, Writes};
+use algiz_ir::core::{Hist, Monoid, Op, Scatter, Stmt, Var, Writes};
 use algiz_ir::kernel::{self as k, AtomicOp, Local};
 use algiz_plan::Api;
 use algiz_value::PrimType;
 
 use super::{Region, Thread};
-use crate::flat::dests;
-use crate::schedule::{Pass, Role, Step};
-use crate::settle::atomic_ops;
+use crate::analysis::order::{Pass, Role, Step};
+use crate::analysis::{atomic_ops, dests, fold_of};
 
 /// How the elements of a pass write.
 #[derive(Clone, Copy, PartialEq)]
@@ -19,13 +18,6 @@ pub enum Effects {
     Shared,
     /// Not at all: another thread does this one too.
     None,
-}
-
-pub fn fold_of(stmt: &Stmt) -> Option<&Fold> {
-    match &stmt.op {
-        Op::Reduce(fold) | Op::Scan(fold) => Some(fold),
-        _ => None,
-    }
 }
 
 impl<'a> Thread<'_, '_, 'a> {

@@ -9,8 +9,8 @@ use algiz_value::{PrimType, Scalar};
 use rustc_hash::FxHashSet;
 
 use super::{Effects, Thread};
-use crate::flat::{blocks, is_straight};
-use crate::schedule::{Pass, Scheduler};
+use crate::analysis::order::{Pass, Scheduler};
+use crate::analysis::{blocks, is_straight};
 
 const COPIES: i32 = 4;
 

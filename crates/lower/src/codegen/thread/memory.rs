@@ -8,8 +8,8 @@ use algiz_ir::recurse;
 use algiz_value::Scalar;
 
 use super::Thread;
-use crate::flat::aliased;
-use crate::schedule::Step;
+use crate::analysis::aliased;
+use crate::analysis::order::Step;
 
 /// Element `k` of an array is at `start + k * stride`.
 #[derive(Clone, Copy, PartialEq)]
@@ -119,7 +119,7 @@ impl<'a> Thread<'_, '_, 'a> {
                 let (region, position) = (self.writable(step, *array, out), self.offset(out, &at));
                 self.store(region, position, value);
             }
-            _ => unreachable!("settling leaves no such statement in thread code"),
+            _ => unreachable!("scheduling leaves no such statement in thread code"),
         }
     }
 

@@ -16,12 +16,12 @@ use algiz_value::{PrimOp, PrimType, Scalar};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 pub use self::arguments::Arguments;
-pub use self::elements::{Effects, fold_of};
+pub use self::elements::Effects;
 pub use self::memory::{Region, Slot};
 use super::host::Host;
-use super::index_type;
-use crate::flat::is_straight;
-use crate::schedule::{Scheduler, Step, Work};
+use crate::analysis::is_straight;
+use crate::analysis::order::{Scheduler, Step, Work};
+use crate::limits::index_type;
 
 pub struct Thread<'t, 'm, 'a> {
     pub b: &'t Builder,

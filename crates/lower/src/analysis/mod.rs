@@ -1,0 +1,37 @@
+//! The facts that passes share, each computed in one place. Nothing here changes a program.
+//!
+//! | Module | Question |
+//! |---|---|
+//! | `statements` | What kind of statement is this, and what are its parts? |
+//! | `effects` | What may stop later code, and what must wait for it? |
+//! | `aliases` | Which arrays share memory, and which may be written in place? |
+//! | [`cost`] | Is an element cheaper computed again than stored? |
+//! | [`ranges`] | Which integers fit in 32 bits? |
+//! | [`order`] | Which statements share a loop, and where does each array die? |
+//! | `threads` | Can one thread run this? |
+//! | [`segmented`] | Is this nest a segmented fold? |
+//! | [`compaction`] | Does this scatter only append? |
+//! | `atomics` | Can atomics update this histogram? |
+//! | `ledger` | Which array is in which buffer? |
+//!
+//! The laws of operators and loops are in [`algiz_ir::core::laws`], since the front end and the
+//! verifier ask for them too.
+
+mod aliases;
+mod atomics;
+pub mod compaction;
+pub mod cost;
+mod effects;
+mod ledger;
+pub mod order;
+pub mod ranges;
+pub mod segmented;
+mod statements;
+mod threads;
+
+pub use self::aliases::*;
+pub use self::atomics::*;
+pub use self::effects::*;
+pub use self::ledger::*;
+pub use self::statements::*;
+pub use self::threads::*;

@@ -1,0 +1,46 @@
+//! Which parallel operations can be kernels, because a thread can run their bodies.
+
+use algiz_ir::core::{Atom, Child, Op, Overwrite, Stmt, Var, Vars};
+use rustc_hash::FxHashSet;
+
+use super::order::Scheduler;
+use super::{Fences, Level, any, blocks};
+use crate::params::Tuning;
+
+/// Whether the blocks of `stmt` can be thread code: they have no call, and store only arrays whose
+/// sizes are bound outside the statement.
+pub fn fits_thread(stmt: &Stmt, vars: &Vars, fences: &Fences) -> bool {
+    let uniform: FxHashSet<Var> = stmt.free_vars(vars).into_iter().collect();
+    let is_uniform = |size: &Atom| size.as_var().is_none_or(|size| uniform.contains(&size));
+    let has_room = |&array: &Var| vars[array].ty.shape.iter().all(is_uniform);
+    let (mut fits, outer) = (true, stmt);
+    stmt.walk(&mut |stmt| {
+        fits &= std::ptr::eq(stmt, outer) || !matches!(stmt.op, Op::Call { .. } | Op::Overwrite(_));
+        for block in blocks(&stmt.op) {
+            let steps = || Scheduler::sequential(vars, fences).schedule(block).steps;
+            let is_plain = block.stmts.iter().flat_map(|stmt| &stmt.outs).all(has_room);
+            fits =
+                fits && (is_plain || steps().iter().all(|it| it.stores(vars).iter().all(has_room)));
+        }
+        stmt.op.children(|child| fits &= !matches!(child, Child::Binder(var) if !has_room(var)));
+    });
+    fits
+}
+
+/// The operands of `stmt`, if it is an overwrite that cannot be a kernel or is not worth a dispatch.
+pub fn unfit_overwrite<'s>(
+    stmt: &'s Stmt,
+    level: Level,
+    vars: &Vars,
+    tuning: &Tuning,
+    fences: &Fences,
+) -> Option<&'s Overwrite> {
+    let Op::Overwrite(it) = &stmt.op else { return None };
+    let mut shape = [&it.width].into_iter().chain(&vars.shape(it.dests[0])[1..]);
+    let count = shape.try_fold(1i128, |count, size| count.checked_mul(size.as_int()?));
+    let is_kernel = level == Level::Host
+        && count.is_none_or(|count| count > tuning.inner_width.into())
+        && !any(stmt, |stmt| matches!(stmt.op, Op::FlatMap { .. }))
+        && fits_thread(stmt, vars, fences);
+    (!is_kernel).then_some(it)
+}

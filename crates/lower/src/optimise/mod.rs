@@ -1,0 +1,38 @@
+//! Core to Core, for any target: less work, and fewer arrays.
+//!
+//! - `expand`: contracts and the rules of scatter as plain code; proved checks go.
+//! - `inline`, `tail_calls`: calls go, and tail recursion becomes a loop.
+//! - `cse`, `prefix_sums`: work on whole arrays that is asked for twice is done once.
+//! - `simplify`: constants, views, scalar arithmetic and dead code.
+//! - `starts`: the start of a known operator counts once.
+//! - `fuse`: a map goes into its one reader.
+
+mod cse;
+mod expand;
+mod fuse;
+mod inline;
+mod prefix_sums;
+mod simplify;
+mod starts;
+mod tail_calls;
+
+use algiz_ir::core::Program;
+use rustc_hash::FxHashSet;
+
+pub use self::expand::expand;
+pub use self::fuse::fuse;
+pub use self::inline::{inline, refuse_if_too_large};
+pub use self::simplify::{Views, simplify};
+pub use self::starts::count_starts_once;
+use crate::analysis::{Fences, taken_over};
+
+/// This runs before `simplify`, while two maps of one array still name it.
+pub fn eliminate_common_subexpressions(program: &mut Program, fences: &Fences) {
+    for function in program.functions.values_mut() {
+        // These arrays are not shared, since reading one after its update would force a copy.
+        let mut overwritten = FxHashSet::default();
+        function.walk(|stmt| overwritten.extend(taken_over(stmt)));
+        cse::eliminate(function, &overwritten, fences);
+        prefix_sums::derive_from_earlier(function, &overwritten);
+    }
+}
