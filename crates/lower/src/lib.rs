@@ -71,7 +71,7 @@ pub fn lower(
     Ok(Lowered { plan, kernels })
 }
 
-/// A warning for each array that a loop copies on each trip in order to write to it, and with `all`
+/// A warning for each array that a loop copies on each iteration in order to write to it, and with `all`
 /// a note for each other such copy.
 pub fn copies(program: &Program, sources: &Sources, all: bool) -> Vec<Diagnostic> {
     if !all && !analysis::may_write_in_a_loop(program) {

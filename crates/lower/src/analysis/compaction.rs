@@ -1,11 +1,12 @@
 //! Finds stream compactions: the scatters that only append, as those of a filter, a partition and a
 //! round of a radix sort do.
 //!
-//! A *cursor* is a sum of the pass's index, its scans and uniform values. A scatter appends if each
-//! element goes to a cursor that this element advances by one, or is dropped, and it leaves every
-//! other cursor where it is. This is shown by cases on the tests that the elements make, whatever
-//! their data, so it needs no proof from `verify`. It does need each scan to be an established sum: only
-//! then do the chunks' totals say where each chunk's elements go, and how many there are in all.
+//! A *cursor* is a sum of the fused group's index, its scans and uniform values. A scatter appends if
+//! each element goes to a cursor that this element advances by one, or is dropped, and it leaves
+//! every other cursor where it is. This is shown by cases on the tests that the elements make,
+//! whatever their data, so it needs no proof from `verify`. It does need each scan to be an
+//! established sum: only then do the chunks' totals say where each chunk's elements go, and how many
+//! there are in all.
 
 use std::cmp::Ordering;
 use std::collections::BTreeMap;
@@ -16,7 +17,7 @@ use algiz_value::{PrimOp, PrimType, Scalar};
 use rustc_hash::FxHashMap;
 
 use crate::analysis::fold_of;
-use crate::analysis::order::{Pass, Role};
+use crate::analysis::order::{FusedGroup, Role};
 
 const MAX_CURSORS: usize = 8;
 const MAX_CASES: usize = 256;
@@ -37,10 +38,10 @@ pub enum Term {
     },
 }
 
-/// The cursors of `scatter`, a member of `pass`, if it only appends.
-pub fn cursors(pass: &Pass, scatter: &Scatter, vars: &Vars) -> Option<Vec<Sum>> {
+/// The cursors of `scatter`, a member of `fused`, if it only appends.
+pub fn cursors(fused: &FusedGroup, scatter: &Scatter, vars: &Vars) -> Option<Vec<Sum>> {
     let &[slots] = &scatter.writes.indices[..] else { return None };
-    let mut element = Element::new(pass, vars);
+    let mut element = Element::new(fused, vars);
     let mut cursors = Vec::new();
     element.in_all_cases(|element| {
         let slot = element.of_array(slots)?;
@@ -58,9 +59,9 @@ pub fn cursors(pass: &Pass, scatter: &Scatter, vars: &Vars) -> Option<Vec<Sum>> 
     Some(cursors).filter(|cursors| !cursors.is_empty())
 }
 
-/// One element of a pass, in one case.
+/// One element of a fused group, in one case.
 struct Element<'p, 'a> {
-    pass: &'p Pass<'a>,
+    fused: &'p FusedGroup<'a>,
     vars: &'p Vars,
     definitions: FxHashMap<Var, Definition<'a>>,
     /// Equal computations get one name, although each member has its own copy of them.
@@ -108,9 +109,9 @@ enum Stuck {
 }
 
 impl<'p, 'a> Element<'p, 'a> {
-    fn new(pass: &'p Pass<'a>, vars: &'p Vars) -> Self {
+    fn new(fused: &'p FusedGroup<'a>, vars: &'p Vars) -> Self {
         let mut definitions = FxHashMap::default();
-        for (member, it) in pass.members.iter().enumerate() {
+        for (member, it) in fused.members.iter().enumerate() {
             it.stmt.walk(&mut |stmt| {
                 let results = (0..).map(|k| Definition::Result(stmt, k));
                 definitions.extend(stmt.outs.iter().copied().zip(results));
@@ -135,7 +136,7 @@ impl<'p, 'a> Element<'p, 'a> {
             }
         }
         let (names, named, case, values) = Default::default();
-        Self { pass, vars, definitions, names, named, case, values }
+        Self { fused, vars, definitions, names, named, case, values }
     }
 
     /// Gives nothing unless `test` holds in every case.
@@ -164,7 +165,7 @@ impl<'p, 'a> Element<'p, 'a> {
                 Term::One | Term::Uniform(_) => continue,
                 Term::Index => total.plus(factor, Term::One.into()),
                 Term::Scan { member, part } => {
-                    let scan = fold_of(self.pass.members[member].stmt).expect("it is a scan");
+                    let scan = fold_of(self.fused.members[member].stmt).expect("it is a scan");
                     total.plus(factor, self.of_array(scan.inputs[part])?)
                 }
             };

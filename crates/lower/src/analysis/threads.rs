@@ -3,7 +3,7 @@
 use algiz_ir::core::{Atom, Child, Op, Overwrite, Stmt, Var, Vars};
 use rustc_hash::FxHashSet;
 
-use super::order::Scheduler;
+use super::order::OrderBuilder;
 use super::{Fences, Level, any, blocks};
 use crate::params::Tuning;
 
@@ -17,7 +17,7 @@ pub fn fits_thread(stmt: &Stmt, vars: &Vars, fences: &Fences) -> bool {
     stmt.walk(&mut |stmt| {
         fits &= std::ptr::eq(stmt, outer) || !matches!(stmt.op, Op::Call { .. } | Op::Overwrite(_));
         for block in blocks(&stmt.op) {
-            let steps = || Scheduler::sequential(vars, fences).schedule(block).steps;
+            let steps = || OrderBuilder::sequential(vars, fences).order(block).steps;
             let is_plain = block.stmts.iter().flat_map(|stmt| &stmt.outs).all(has_room);
             fits =
                 fits && (is_plain || steps().iter().all(|it| it.stores(vars).iter().all(has_room)));

@@ -1,4 +1,4 @@
-//! A processor has few threads, and a few rows keep them all busy. There the inner levels of a nest
+//! A CPU has few threads, and a few rows keep them all busy. There the inner levels of a nest
 //! stay loops, which need no descriptors and keep a row in the cache. The flat version remains for
 //! when the rows are fewer still, and for rows that store arrays of differing sizes.
 

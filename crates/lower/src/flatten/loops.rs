@@ -1,5 +1,5 @@
-//! Loops that one thread cannot or should not run: a loop of the host makes each trip for all
-//! threads at once. A parameter that is uniform on every trip stays on the host.
+//! Loops that one thread cannot or should not run: a loop of the host makes each iteration for all
+//! threads at once. A parameter that is uniform on every iteration stays on the host.
 
 use algiz_ir::core::{Atom, Block, Lambda, Loop, LoopForm, Op, Renaming, Stmt, Var};
 use algiz_ir::emit::atoms;
@@ -74,7 +74,7 @@ impl Lifter<'_, '_> {
         }
     }
 
-    /// Makes trips for as long as every thread would. The arrays stay where they are, so updates of
+    /// Iterates for as long as every thread would. The arrays stay where they are, so updates of
     /// them are in place.
     fn lockstep(&mut self, outs: &[Var], it: &Loop, varies: &[bool]) {
         let mut renaming = Renaming::default();
@@ -121,7 +121,7 @@ impl Lifter<'_, '_> {
     }
 
     /// Goes in lockstep until some thread is done, and then again without it. The condition becomes
-    /// a last parameter, so that it is computed once for each trip.
+    /// a last parameter, so that it is computed once for each iteration.
     fn diverging(&mut self, outs: &[Var], mut it: Loop, mut varies: Vec<bool>) {
         let goes_on = self.e.vars.fresh(PrimType::Bool);
         let form = LoopForm::While(Block { stmts: Vec::new(), results: vec![goes_on.into()] });
@@ -187,7 +187,7 @@ impl Lifter<'_, '_> {
     }
 }
 
-/// Adds a parameter, whose next value `next` gives at the end of each trip.
+/// Adds a parameter, whose next value `next` gives at the end of each iteration.
 fn carry(it: &mut Loop, param: Var, init: Atom, next: Block) {
     it.params.push(param);
     it.init.push(init);

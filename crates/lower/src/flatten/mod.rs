@@ -13,9 +13,10 @@
 //! whatever their operator and rows. Neighbours of one width share a kernel.
 //!
 //! *Thread code* is the body of such a `Map`, or an operator. It runs in sequence, and may hold any
-//! operation but `Call`, `FlatMap` and `Overwrite`. An array that it must store needs *uniform* sizes, which
-//! are bound in host code. Views need no storage, and nor does a map or scan whose elements go
-//! straight into a fold, scatter or map of the same width, so their sizes may vary by thread.
+//! operation but `Call`, `FlatMap` and `Overwrite`. An array that it must store needs *uniform*
+//! sizes, which are bound in host code. Views need no storage, and nor does a map or scan whose
+//! elements go straight into a fold, scatter or map of the same width, so their sizes may vary by
+//! thread.
 //!
 //! More than the outer width runs in parallel in just two cases:
 //!
@@ -31,7 +32,7 @@
 //! also takes flags, and a reduction scatters the last element of each segment from it: maps,
 //! scan and scatter then share a kernel, and the scan's results never reach memory.
 //!
-//! A `Map` that is not in this form still runs, as a loop in host code with one trip for each row.
+//! A `Map` that is not in this form still runs, as a loop in host code with one iteration for each row.
 //!
 //! # Lifting
 //!

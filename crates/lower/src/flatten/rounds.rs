@@ -44,7 +44,7 @@ impl Lifter<'_, '_> {
         outs.iter().for_each(|&out| _ = self.values.define(out, Def::Given));
         let trays: Vec<Tray> = outs.iter().map(|&out| self.tray(out, &mut init)).collect();
         let cond = self.e.block(|e| vec![e.ne(count.into(), 0)]);
-        let trip = |this: &mut Self| {
+        let iteration = |this: &mut Self| {
             this.receive(state, &slots[2..]);
             let (stays, next) = round(this);
             let split = this.split(stays);
@@ -55,7 +55,7 @@ impl Lifter<'_, '_> {
             [this.side(&split, true, |this| carry(this, &next[..state.len()])), delivered].concat()
         };
         let parent = |e: &mut Emitter, active| e.read(threads, &[active]);
-        let body = self.host_block(|this| this.subspace(count.into(), parent, trip));
+        let body = self.host_block(|this| this.subspace(count.into(), parent, iteration));
         let mut params = Slot::binders(&slots);
         params.extend(trays.iter().flat_map(|tray| tray.binders()));
         let mut last = Renaming::default();

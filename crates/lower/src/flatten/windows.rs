@@ -1,7 +1,7 @@
 //! Loops and branches that only ever give slices of one array give where the slice lies instead.
 //!
 //! A lifted loop stores its array parameters for each thread. Without this step, a search that
-//! narrows a free array by slicing it would copy that array for each thread and on each trip.
+//! narrows a free array by slicing it would copy that array for each thread and on each iteration.
 
 use algiz_ir::core::{
     Atom, Block, Child, ChildMut, Function, LoopForm, Op, Renaming, Stmt, Subscript, Var,

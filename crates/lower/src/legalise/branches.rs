@@ -1,5 +1,5 @@
 //! Turns a branch that only chooses between a few cheap values into selects. Such a branch often
-//! depends on the data, and a wrong guess costs a processor more than both sides do.
+//! depends on the data, and a wrong guess costs a CPU more than both sides do.
 
 use algiz_ir::kernel::{Block, Expr, Stmt};
 use algiz_value::PrimOp::*;

@@ -106,18 +106,18 @@ impl<'m> Record<'m> {
         b.return_if(b.and(b.ne(serial, 0), b.ne(serial, self.machine.serial)));
     }
 
-    /// Runs where a thread ends. Once lavapipe's budget of trips is spent, each loop makes only
+    /// Runs where a thread ends. Once lavapipe's budget of iterations is spent, each loop makes only
     /// one, so a last loop that should make several tells whether any was cut short.
     pub fn detect_cut_loops(&self) {
         if self.machine.target.limits.loop_trips.is_none() || !self.machine.has_loops.get() {
             return;
         }
         let (b, buffer) = (&self.machine.b, self.buffer());
-        let (wanted, trips) = (b.atomic_load(buffer, record::PROBE), b.local(0u32));
+        let (wanted, iterations) = (b.atomic_load(buffer, record::PROBE), b.local(0u32));
         b.push(Stmt::Loop(b.block(|| {
-            b.set(trips, b.add(b.get(trips), 1));
-            b.break_if(b.le(wanted, b.get(trips)));
+            b.set(iterations, b.add(b.get(iterations), 1));
+            b.break_if(b.le(wanted, b.get(iterations)));
         })));
-        b.when(b.ne(b.get(trips), wanted), || b.store(buffer, record::CUT_SHORT, 1));
+        b.when(b.ne(b.get(iterations), wanted), || b.store(buffer, record::CUT_SHORT, 1));
     }
 }

@@ -214,7 +214,7 @@ fn next_after<'m>(from: Val<'m>, toward: Val<'m>) -> Val<'m> {
     ordered(from, toward).select(next, f64::NAN)
 }
 
-/// Exact: long division of the mantissas, by as many bits in a trip as a word has spare.
+/// Exact: long division of the mantissas, by as many bits in an iteration as a word has spare.
 fn modulus<'m>(a: Val<'m>, b: Val<'m>) -> Val<'m> {
     let machine = a.machine;
     let ((dividend, high), (divisor, low)) = (unpack(a), unpack(b));

@@ -239,7 +239,8 @@ impl<'m> Rewriter<'m> {
     }
 
     /// Where loops are limited, a thread leaves them all before it ends. The probe at its end is a
-    /// loop too, and would spend a trip in each trip of a loop around it, whether reached or not.
+    /// loop too, and would spend an iteration in each iteration of a loop around it, whether reached
+    /// or not.
     fn repeat(&mut self, body: &Block) {
         let (machine, b) = (self.machine, &self.machine.b);
         let mut returns = false;

@@ -53,7 +53,7 @@ pub fn quotient<'m>(dividend: Val<'m>, divisor: Val<'m>) -> Val<'m> {
     quotient.get()
 }
 
-/// Finds one set bit of the quotient in each trip.
+/// Finds one set bit of the quotient in each iteration.
 fn long_division<'m>(dividend: Val<'m>, divisor: Val<'m>, quotient: Cell<'m>) {
     let machine = dividend.machine;
     let remainder = Cell::new(dividend);

@@ -69,7 +69,7 @@ struct Carried {
 }
 
 impl Carried {
-    /// An array is empty until the last trip, unless its shape is sure to be a valid one before.
+    /// An array is empty until the last iteration, unless its shape is sure to be a valid one before.
     fn new(e: &mut Emitter, results: &[Var], params: &[Var]) -> Self {
         let (mut vars, mut sources) = (Vec::new(), Vec::new());
         for (k, &result) in results.iter().enumerate() {
@@ -113,7 +113,7 @@ impl Carried {
     }
 }
 
-/// One trip of the loop.
+/// One iteration of the loop.
 struct Step<'a> {
     id: FunctionId,
     /// Whether to go on, the arguments, and what is carried.

@@ -5,7 +5,7 @@ use algiz_ir::core::{Laws, Op, Stmt, Vars};
 use algiz_ir::kernel;
 use algiz_plan::{Schedule, Target};
 
-use super::{core, expect, on_the_processor};
+use super::{core, expect, on_the_cpu};
 use crate::{Options, lower, scheduled};
 
 /// What `describe` says of each statement of `def main SOURCE` after the passes, at any depth.
@@ -77,14 +77,14 @@ fn a_scatter_is_packed_only_by_an_established_sum() {
         ("(unzip (scan (\\(a, b) (c, d) -> (a + c, b - d)) (0, 0) (zip ones ones))).0", 1),
         ("(unzip (scan (\\(a, b) (c, d) -> (a + c, b - d + a)) (0, 0) (zip ones ones))).1", 0),
     ] {
-        let kernels = on_the_processor(&format!(
+        let kernels = on_the_cpu(&format!(
             "[n] (z: i64) (xs: [n]i32) (ys: *[]i32) = \
              let ones = map (\\x -> i64.bool (x > 0)) xs let ranks = {ranks} \
              in scatter ys (tabulate n (\\i -> if xs[i] > 0 then ranks[i] else -1)) xs"
         ));
         assert_eq!(kernels.matches("<- pack").count(), cursors, "{ranks}");
     }
-    let odd_start_beside_a_lawless_part = on_the_processor(
+    let odd_start_beside_a_lawless_part = on_the_cpu(
         "[n] (z: i64) (xs: [n]i32) (ys: *[]i32) = let ones = map (\\x -> i64.bool (x > 0)) xs \
          let (ranks, rest) = unzip (scan (\\(a, b) (c, d) -> (a + c, b - d)) (z, 0) (zip ones ones)) \
          in (rest, scatter ys (tabulate n (\\i -> if xs[i] > 0 then ranks[i] else -1)) xs)",

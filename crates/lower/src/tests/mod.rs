@@ -2,11 +2,12 @@
 //! Values are tested end to end, by the programs of the root crate.
 
 mod laws;
+mod layout;
 
 use algiz_ir::core::{CheckKind, Op, Program, Status, Stmt};
 use algiz_plan::{Contents, Interface, Schedule, Target};
 
-use crate::analysis::order::{Folds, Pass, Role, Scheduler, Work};
+use crate::analysis::order::{Folds, FusedGroup, OrderBuilder, Role, Work};
 use crate::{Options, lower, scheduled};
 
 fn core(source: &str) -> Program {
@@ -20,19 +21,20 @@ fn passes(program: &Program, schedule: Schedule, unchecked: bool) -> String {
     let unit = scheduled(program, &target, &options, &mut |_, _| {}).unwrap();
     let function = &unit.program.functions[unit.program.entries[0].function];
     let folds = if schedule == Schedule::Gpu { Folds::Tiled } else { Folds::Chunked };
-    let scheduler = Scheduler { vars: &function.vars, fences: &unit.fences, folds, max_arrays: 32 };
-    let describe = |pass: &Pass| {
+    let builder =
+        OrderBuilder { vars: &function.vars, fences: &unit.fences, folds, max_arrays: 32 };
+    let describe = |fused: &FusedGroup| {
         let mut words = Vec::new();
-        for member in &pass.members {
+        for member in &fused.members {
             words.extend(kind(member.stmt, member.role).map(String::from));
-            let stored = member.stmt.outs.iter().filter(|&&out| pass.is_stored(member.stmt, out));
+            let stored = member.stmt.outs.iter().filter(|&&out| fused.is_stored(member.stmt, out));
             words.extend(stored.map(|&out| format!("[{}]", function.vars.elem(out))));
         }
         if words.is_empty() { "checks".into() } else { words.join(" ") }
     };
-    let steps = scheduler.schedule(function.body.as_ref().unwrap()).steps;
+    let steps = builder.order(function.body.as_ref().unwrap()).steps;
     let steps = steps.iter().filter_map(|step| match &step.work {
-        Work::Pass(pass) => Some(describe(pass)),
+        Work::Fused(fused) => Some(describe(fused)),
         Work::One(stmt) => matches!(stmt.op, Op::Map { .. }).then(|| "nest".into()),
     });
     steps.collect::<Vec<_>>().join(" | ")
@@ -255,12 +257,12 @@ fn a_program_that_inlining_would_blow_up_is_refused() {
     assert!(lowered.is_err_and(|error| error.message.contains("too large")));
 }
 
-/// The kernels that `def main SOURCE` has for the processor.
-fn on_the_processor(source: &str) -> String {
+/// The kernels that `def main SOURCE` has for the CPU.
+fn on_the_cpu(source: &str) -> String {
     let (sources, program) = algiz_lang::compile_text(&format!("def main {source}"));
     let (options, mut kernels) = (Options { unchecked: true, ..Options::default() }, String::new());
-    let mut dump = |pass: &str, code: &dyn std::fmt::Display| {
-        kernels.extend((pass == "kernels").then(|| code.to_string()));
+    let mut dump = |fused: &str, code: &dyn std::fmt::Display| {
+        kernels.extend((fused == "kernels").then(|| code.to_string()));
     };
     lower(&program.unwrap(), &sources, &Target::cpu(), &options, &mut dump).unwrap();
     kernels
@@ -287,7 +289,7 @@ fn a_scatter_is_packed_only_if_it_appends() {
         ("x == 2", "if xs[i] == 3 then ranks[i] else -1", 0),
         ("x > 0", "ranks[i]", 0),
     ] {
-        let kernels = on_the_processor(&scatter(counted, slot));
+        let kernels = on_the_cpu(&scatter(counted, slot));
         assert_eq!(kernels.matches("<- pack").count(), cursors, "{counted}, {slot}:\n{kernels}");
     }
 }
@@ -295,8 +297,7 @@ fn a_scatter_is_packed_only_if_it_appends() {
 #[test]
 fn wider_rows_are_packed_in_shorter_strips() {
     for (row, strip) in [("i32", 2048), ("i32, f64, f64, f64, f64, f64, f64", 256)] {
-        let kernels =
-            on_the_processor(&format!("(xs: [](i32, {row})) = filter (\\x -> x.0 > 0) xs"));
+        let kernels = on_the_cpu(&format!("(xs: [](i32, {row})) = filter (\\x -> x.0 > 0) xs"));
         let mut rooms = kernels.lines().filter(|it| it.contains("private")).peekable();
         assert!(rooms.peek().is_some() && kernels.contains("<- pack"), "{row}:\n{kernels}");
         assert!(rooms.all(|it| it.contains(&format!("[{strip}]"))), "{row}:\n{kernels}");
@@ -311,7 +312,7 @@ fn comparisons_of_one_pair_exclude_each_other_but_for_nan() {
         ("f32", "x < y", "!(xs[i] >= y)", 0),
         ("i32", "x < y", "xs[i] <= y", 0),
     ] {
-        let kernels = on_the_processor(&format!(
+        let kernels = on_the_cpu(&format!(
             "[n] (y: {ty}) (xs: [n]{ty}) (ys: *[]{ty}) = \
              let ranks = scan (+) 0 (map (\\x -> i64.bool ({counted})) xs) \
              in scatter ys (tabulate n (\\i -> if {moved} then ranks[i] else -1)) xs"
@@ -323,7 +324,7 @@ fn comparisons_of_one_pair_exclude_each_other_but_for_nan() {
 #[test]
 fn an_argument_has_the_constant_strides_that_its_type_gives() {
     for (shape, is_constant) in [("[][77]", true), ("[77][]", false)] {
-        let kernels = on_the_processor(&format!("(xss: {shape}i32) = map (\\xs -> xs[0]) xss"));
+        let kernels = on_the_cpu(&format!("(xss: {shape}i32) = map (\\xs -> xs[0]) xss"));
         let strides = kernels.lines().any(|it| it.contains("= mul") && it.contains(" 77i64"));
         assert_eq!(strides, is_constant, "{shape}:\n{kernels}");
     }
@@ -336,7 +337,7 @@ fn only_flags_are_counted_in_32_bits() {
         ("i64.sum (map (\\x -> if x > 0 then 1 << 31 else 0) xs)", false),
         ("i64.product (map (\\x -> i64.bool (x > 0)) xs)", false),
     ] {
-        let kernels = on_the_processor(&format!("(xs: []i32) = {result}"));
+        let kernels = on_the_cpu(&format!("(xs: []i32) = {result}"));
         assert_eq!(kernels.contains("<- 0u32"), is_narrow, "{result}:\n{kernels}");
     }
 }
@@ -344,7 +345,7 @@ fn only_flags_are_counted_in_32_bits() {
 #[test]
 fn each_side_of_a_conjunction_ends_a_loop_by_itself() {
     for (op, breaks) in [("&&", 2), ("||", 1)] {
-        let kernels = on_the_processor(&format!(
+        let kernels = on_the_cpu(&format!(
             "(xs: []i64) = map (\\j -> loop j while j > 0 {op} xs[j] > 0 do j - 1) xs"
         ));
         assert_eq!(kernels.matches("break").count(), breaks, "{op}:\n{kernels}");
@@ -360,7 +361,7 @@ fn only_folds_that_commute_take_lanes() {
         ("(f32.sum xs, reduce (\\a b -> if b == 0 then a else b) 0 xs)", false),
         ("i32.sum (map i32.f32 xs)", false),
     ] {
-        let kernels = on_the_processor(&format!("(xs: []f32) = {result}"));
+        let kernels = on_the_cpu(&format!("(xs: []f32) = {result}"));
         assert_eq!(kernels.contains("lanes"), has_lanes, "{result}:\n{kernels}");
     }
 }
@@ -385,7 +386,7 @@ fn only_reductions_down_columns_go_abreast() {
         let source = format!(
             "[n] (a: [n][n]f32) = tabulate n (\\j -> f32.sum (tabulate n (\\k -> {element})))"
         );
-        assert_eq!(on_the_processor(&source).contains(" 64i64"), is_abreast, "{element}");
+        assert_eq!(on_the_cpu(&source).contains(" 64i64"), is_abreast, "{element}");
     }
 }
 
@@ -401,7 +402,7 @@ fn only_loops_of_one_length_that_carry_a_float_are_jammed() {
         ("if j > m then f32.sum a[j] else 0", false),
         ("f32.i64 (loop sum = 0 for k < m do sum + i64.f32 a[j, k])", false),
     ] {
-        let kernels = on_the_processor(&format!(
+        let kernels = on_the_cpu(&format!(
             "[n] (a: [n][n]f32) = tabulate n (\\m -> f32.maximum (tabulate m (\\j -> {element})))"
         ));
         assert_eq!(kernels.contains(" -4i"), is_jammed, "{element}:\n{kernels}");
@@ -409,7 +410,7 @@ fn only_loops_of_one_length_that_carry_a_float_are_jammed() {
 }
 
 #[test]
-fn ragged_rows_stay_loops_on_the_processor_unless_they_need_room() {
+fn ragged_rows_stay_loops_on_the_cpu_unless_they_need_room() {
     let has_loops = |row| {
         let program = core(&format!("def main (ns: []i64) = map (\\n -> {row}) ns"));
         let (target, options) = (Target::cpu(), Options { unchecked: true, ..Options::default() });

@@ -1,13 +1,13 @@
 //! The dependences among a block's statements, and a time for each that respects them.
 //!
-//! Passes run at odd times, and all else at the even times between. An edge is *soft* if element
+//! Fused groups run at odd times, and all else at the even times between. An edge is *soft* if element
 //! `i` of the later statement needs only element `i` of the earlier, so that both may have one
 //! time.
 
 use algiz_ir::core::{Atom, Block, Child, Laws, Op, Stmt, Subscript, Var};
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::{Folds, Member, Role, Scheduler};
+use super::{Folds, Member, OrderBuilder, Role};
 use crate::analysis::cost::is_cheap;
 use crate::analysis::{any, has_effects, is_straight, may_diverge, taken_over};
 
@@ -21,7 +21,7 @@ pub struct Node<'a> {
     pub role: Role,
     /// Cheap maps that each half of a scan computes for itself.
     feeders: Vec<&'a Stmt>,
-    /// For work that can be in a pass: its width, and whether an element may take long. A thread
+    /// For work that can be in a fused group: its width, and whether an element may take long. A thread
     /// that has many elements must not also have long ones, as drivers bound its time.
     pub class: Option<(Atom, bool)>,
     pub reads: Vec<Var>,
@@ -45,18 +45,18 @@ struct Edge {
 struct History {
     giver: FxHashMap<Var, usize>,
     readers: FxHashMap<Var, Vec<usize>>,
-    /// The last effect outside a pass, and the last inside one. Each follows all earlier ones.
+    /// The last effect outside a fused group, and the last inside one. Each follows all earlier ones.
     last_effects: [Option<usize>; 2],
 }
 
 impl<'a> Graph<'a> {
     /// `is_halved` chooses among the scans.
-    pub fn new(scheduler: Scheduler, block: &'a Block, is_halved: impl Fn(&Stmt) -> bool) -> Self {
+    pub fn new(builder: OrderBuilder, block: &'a Block, is_halved: impl Fn(&Stmt) -> bool) -> Self {
         let (mut graph, mut history) = (Self { nodes: Vec::new() }, History::default());
-        for node in nodes(scheduler, block, is_halved) {
-            graph.add(scheduler, node, &mut history);
+        for node in nodes(builder, block, is_halved) {
+            graph.add(builder, node, &mut history);
         }
-        graph.delay_producers(scheduler);
+        graph.delay_producers(builder);
         graph
     }
 
@@ -85,12 +85,12 @@ impl<'a> Graph<'a> {
     }
 
     /// Adds `node` at the earliest time that it can have.
-    fn add(&mut self, scheduler: Scheduler, mut node: Node<'a>, history: &mut History) {
+    fn add(&mut self, builder: OrderBuilder, mut node: Node<'a>, history: &mut History) {
         let id = self.nodes.len();
         let whole = node.read_whole();
         let mut edges = Vec::new();
         let mut edge = |from: usize, may_be_soft: bool, carries_data| {
-            let is_soft = may_be_soft && self.nodes[from].can_precede(&node, scheduler);
+            let is_soft = may_be_soft && self.nodes[from].can_precede(&node, builder);
             edges.push(Edge { from, is_soft, carries_data });
         };
         for var in &node.reads {
@@ -112,17 +112,17 @@ impl<'a> Graph<'a> {
                 .flatten()
                 .for_each(|n| edge(n, false, false));
         }
-        // A scalar check touches no memory, so it need not hold up the passes before it.
+        // A scalar check touches no memory, so it need not hold up the groups before it.
         let awaited = match node.stmt.op {
             Op::Prim(..) => 0,
             Op::Check { .. } => 1,
             _ => 2,
         };
         for &from in history.last_effects[..awaited].iter().flatten() {
-            let is_fenced = scheduler.fences.within(self.nodes[from].stmt);
+            let is_fenced = builder.fences.within(self.nodes[from].stmt);
             // A loop that never ends for one element must not hide a failed check of a later one.
             let may_share =
-                (!is_fenced || node.needs_no_proof(scheduler)) && !any(node.stmt, may_diverge);
+                (!is_fenced || node.needs_no_proof(builder)) && !any(node.stmt, may_diverge);
             edge(from, may_share, false);
         }
         node.time = usize::from(node.class.is_some());
@@ -138,22 +138,22 @@ impl<'a> Graph<'a> {
             history.last_effects[usize::from(node.class.is_some())] = Some(id);
         }
         history.giver.extend(node.gives().iter().map(|&out| (out, id)));
-        for &array in node.reads.iter().filter(|&&var| !scheduler.vars[var].ty.is_scalar()) {
+        for &array in node.reads.iter().filter(|&&var| !builder.vars[var].ty.is_scalar()) {
             history.readers.entry(array).or_default().push(id);
         }
         self.nodes.push(node);
     }
 
-    /// Moves maps and scans to the pass of their first reader where they can, and makes arrays that
-    /// come from nothing no earlier than they are needed.
-    fn delay_producers(&mut self, scheduler: Scheduler) {
+    /// Moves maps and scans to the fused group of their first reader where they can, and makes arrays
+    /// that come from nothing no earlier than they are needed.
+    fn delay_producers(&mut self, builder: OrderBuilder) {
         let mut latest = vec![usize::MAX; self.nodes.len()];
         let mut first_soft = latest.clone();
         for id in (0..self.nodes.len()).rev() {
             let node = &mut self.nodes[id];
             let is_producer = node.role != Role::Totals
                 && matches!(node.stmt.op, Op::Map { .. } | Op::Scan(_) | Op::Blank);
-            let is_source = node.reads.iter().all(|&var| scheduler.vars[var].ty.is_scalar());
+            let is_source = node.reads.iter().all(|&var| builder.vars[var].ty.is_scalar());
             if is_producer
                 && latest[id] != usize::MAX
                 && (is_source || first_soft[id] == latest[id])
@@ -173,8 +173,8 @@ impl<'a> Graph<'a> {
 }
 
 impl<'a> Node<'a> {
-    fn new(scheduler: Scheduler, stmt: &'a Stmt, role: Role, feeders: Vec<&'a Stmt>) -> Self {
-        let Scheduler { vars, folds, .. } = scheduler;
+    fn new(builder: OrderBuilder, stmt: &'a Stmt, role: Role, feeders: Vec<&'a Stmt>) -> Self {
+        let OrderBuilder { vars, folds, .. } = builder;
         let mut reads: Vec<_> =
             feeders.iter().chain([&stmt]).flat_map(|stmt| stmt.free_vars(vars)).collect();
         reads.retain(|var| !feeders.iter().any(|feeder| feeder.outs.contains(var)));
@@ -183,7 +183,7 @@ impl<'a> Node<'a> {
             stmt,
             role,
             feeders,
-            class: class(scheduler, stmt),
+            class: class(builder, stmt),
             reads,
             time: 0,
             edges: Vec::new(),
@@ -205,10 +205,11 @@ impl<'a> Node<'a> {
 
     /// Whether this fold's terms come from float arithmetic, and it must see each term as one value.
     ///
-    /// In a pass that looks back, a workgroup that tires of waiting computes another's tile again, and
-    /// may round otherwise. A count of `x * x < y` would then disagree with the flags that were stored.
-    pub fn fears_recomputation(&self, scheduler: Scheduler) -> bool {
-        self.is_inexact && self.is_exact_fold(scheduler)
+    /// In a fused group that looks back, a workgroup that tires of waiting computes another's tile
+    /// again, and may round otherwise. A count of `x * x < y` would then disagree with the flags that
+    /// were stored.
+    pub fn fears_recomputation(&self, builder: OrderBuilder) -> bool {
+        self.is_inexact && self.is_exact_fold(builder)
     }
 
     pub fn looks_back(&self) -> bool {
@@ -217,17 +218,17 @@ impl<'a> Node<'a> {
 
     /// Whether this is a fold with a result that its own operator does not round, such as a count or a
     /// maximum. A proof may relate such a result to the terms.
-    fn is_exact_fold(&self, scheduler: Scheduler) -> bool {
+    fn is_exact_fold(&self, builder: OrderBuilder) -> bool {
         let (Op::Scan(fold) | Op::Reduce(fold)) = &self.stmt.op else { return false };
         let Block { stmts, results } = &fold.monoid.op.body;
-        let rounded = stmts.iter().filter(|stmt| stmt.may_round(scheduler.vars));
+        let rounded = stmts.iter().filter(|stmt| stmt.may_round(builder.vars));
         let rounded: Vec<Atom> = rounded.map(|stmt| stmt.outs[0].into()).collect();
         !results.iter().all(|result| rounded.contains(result))
     }
 
     /// Whether this is a fold that is safe whatever earlier elements have yet to do, since it reads
     /// only its own element of arrays that plainly have one.
-    fn needs_no_proof(&self, Scheduler { vars, .. }: Scheduler) -> bool {
+    fn needs_no_proof(&self, OrderBuilder { vars, .. }: OrderBuilder) -> bool {
         let (Op::Scan(fold) | Op::Reduce(fold)) = &self.stmt.op else { return false };
         self.feeders.is_empty()
             && fold.inputs.iter().all(|&input| vars.shape(input) == [fold.width])
@@ -240,7 +241,7 @@ impl<'a> Node<'a> {
     }
 
     /// Whether each element of `later` can directly follow the same element of this node.
-    fn can_precede(&self, later: &Node, scheduler: Scheduler) -> bool {
+    fn can_precede(&self, later: &Node, builder: OrderBuilder) -> bool {
         let gives_elements = match self.stmt.op {
             Op::Map { .. } => true,
             Op::Scan(_) => self.role != Role::Totals && !has_effects(self.stmt),
@@ -248,7 +249,7 @@ impl<'a> Node<'a> {
         };
         let is_fold = matches!(later.stmt.op, Op::Scan(_) | Op::Reduce(_));
         let is_too_late = self.follows_scan && is_fold
-            || self.is_inexact && later.is_exact_fold(scheduler) && later.looks_back();
+            || self.is_inexact && later.is_exact_fold(builder) && later.looks_back();
         self.class.is_some() && self.class == later.class && gives_elements && !is_too_late
     }
 
@@ -282,11 +283,11 @@ impl<'a> Node<'a> {
 }
 
 fn nodes<'a>(
-    scheduler: Scheduler,
+    builder: OrderBuilder,
     block: &'a Block,
     is_halved: impl Fn(&Stmt) -> bool,
 ) -> Vec<Node<'a>> {
-    let whole = block.stmts.iter().map(|stmt| Node::new(scheduler, stmt, Role::Whole, Vec::new()));
+    let whole = block.stmts.iter().map(|stmt| Node::new(builder, stmt, Role::Whole, Vec::new()));
     let whole: Vec<_> = whole.collect();
     if !block.stmts.iter().any(|stmt| matches!(stmt.op, Op::Scan(_)) && is_halved(stmt)) {
         return whole;
@@ -309,16 +310,16 @@ fn nodes<'a>(
             matches!(map.stmt.outs[..], [out] if fold.inputs.contains(&out))
                 && map.class == node.class
                 && map.stmt.outs.iter().all(is_only_here)
-                && is_cheap(map.stmt, scheduler.vars)
+                && is_cheap(map.stmt, builder.vars)
         };
         let feeders: Vec<_> = nodes.extract_if(.., feeds).map(|map| map.stmt).collect();
         let halves = [Role::Totals, Role::Rescan];
-        nodes.extend(halves.map(|role| Node::new(scheduler, node.stmt, role, feeders.clone())));
+        nodes.extend(halves.map(|role| Node::new(builder, node.stmt, role, feeders.clone())));
     }
     nodes
 }
 
-fn class(Scheduler { vars, folds, .. }: Scheduler, stmt: &Stmt) -> Option<(Atom, bool)> {
+fn class(OrderBuilder { vars, folds, .. }: OrderBuilder, stmt: &Stmt) -> Option<(Atom, bool)> {
     match &stmt.op {
         Op::Map { width, body, .. } => {
             let is_nest = stmt.outs.iter().any(|&out| vars[out].ty.rank() > 1)

@@ -1,6 +1,6 @@
-//! Orders the statements of a block, and gathers those that can share one loop over their width
-//! into a [`Pass`]. Within a pass, an array is handed on element by element and is not stored. The
-//! same schedule makes kernels of host code and loops of thread code.
+//! Orders the statements of a block, and gathers those that can share one loop over their width into
+//! a [`FusedGroup`]. Within a fused group, an array is handed on element by element and is not
+//! stored. The same order makes kernels of host code and loops of thread code.
 //!
 //! It also says where each array is used for the last time, which is all that freeing buffers and
 //! updating in place need to know.
@@ -14,7 +14,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use self::graph::{Graph, Node};
 use crate::analysis::{Fences, aliased};
 
-/// How the folds of a block will run, which decides what may share their pass.
+/// How the folds of a block will run, which decides what may share their fused group.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Folds {
     /// In one thread.
@@ -27,15 +27,15 @@ pub enum Folds {
 }
 
 #[derive(Clone, Copy)]
-pub struct Scheduler<'a> {
+pub struct OrderBuilder<'a> {
     pub vars: &'a Vars,
     pub fences: &'a Fences,
     pub folds: Folds,
-    /// Unrelated work shares a pass only while that touches no more arrays than this.
+    /// Unrelated work shares a fused group only while that touches no more arrays than this.
     pub max_arrays: usize,
 }
 
-pub struct Schedule<'a> {
+pub struct Order<'a> {
     pub steps: Vec<Step<'a>>,
     /// Every variable that a step or a result uses.
     pub used: FxHashSet<Var>,
@@ -49,12 +49,12 @@ pub struct Step<'a> {
 
 pub enum Work<'a> {
     One(&'a Stmt),
-    Pass(Pass<'a>),
+    Fused(FusedGroup<'a>),
 }
 
 /// Maps, folds, scatters and histograms over scalars, in the order in which each element meets
 /// them.
-pub struct Pass<'a> {
+pub struct FusedGroup<'a> {
     pub width: Atom,
     pub members: Vec<Member<'a>>,
     /// The results of its maps and scans that are needed afterwards.
@@ -65,7 +65,7 @@ pub struct Pass<'a> {
 pub struct Member<'a> {
     pub stmt: &'a Stmt,
     pub role: Role,
-    /// Whether it must wait for the tiled scans of its pass. No fold does.
+    /// Whether it must wait for the tiled scans of its fused group. No fold does.
     pub late: bool,
 }
 
@@ -91,7 +91,7 @@ impl<'a> Arrangement<'a> {
 }
 
 impl Role {
-    /// Whether `stmt` in this role needs the totals of earlier tiles from its own pass.
+    /// Whether `stmt` in this role needs the totals of earlier tiles from its own fused group.
     pub fn looks_back(self, stmt: &Stmt) -> bool {
         match &stmt.op {
             Op::Reduce(fold) => !fold.monoid.commutative,
@@ -100,13 +100,13 @@ impl Role {
     }
 }
 
-impl<'a> Scheduler<'a> {
-    /// The scheduler for thread code.
+impl<'a> OrderBuilder<'a> {
+    /// The builder for thread code.
     pub fn sequential(vars: &'a Vars, fences: &'a Fences) -> Self {
         Self { vars, fences, folds: Folds::Sequential, max_arrays: usize::MAX }
     }
 
-    pub fn schedule(self, block: &'a Block) -> Schedule<'a> {
+    pub fn order(self, block: &'a Block) -> Order<'a> {
         let plain = self.arrange(block, |_| self.folds == Folds::Chunked);
         let arrangement = reduce_then_scan::improve(self, block, &plain).unwrap_or(plain);
         let mut used: FxHashSet<_> = block.results.iter().filter_map(|x| x.as_var()).collect();
@@ -121,13 +121,13 @@ impl<'a> Scheduler<'a> {
                 None => Work::One(nodes[0].stmt),
                 Some((width, _)) => {
                     let members = nodes.iter().flat_map(|node| node.members()).collect();
-                    Work::Pass(Pass { width, members, stored })
+                    Work::Fused(FusedGroup { width, members, stored })
                 }
             };
             steps.push(Step { work, ends });
         }
         steps.reverse();
-        Schedule { steps, used }
+        Order { steps, used }
     }
 
     fn arrange(self, block: &'a Block, is_halved: impl Fn(&Stmt) -> bool) -> Arrangement<'a> {
@@ -159,8 +159,8 @@ impl<'a> Scheduler<'a> {
         groups.iter().flat_map(|group| self.apart(graph, group)).collect()
     }
 
-    /// Cuts `group` so that no fold that [fears recomputation](Node::fears_recomputation) shares a pass
-    /// with another that looks back.
+    /// Cuts `group` so that no fold that [fears recomputation](Node::fears_recomputation) shares a
+    /// fused group with another that looks back.
     fn apart(self, graph: &Graph, group: &[usize]) -> Vec<Vec<usize>> {
         let (mut passes, mut has_fearful, mut has_look_back) = (vec![Vec::new()], false, false);
         for &id in group {
@@ -176,7 +176,7 @@ impl<'a> Scheduler<'a> {
         passes
     }
 
-    /// At least as many as the arrays that a pass of these nodes binds.
+    /// At least as many as the arrays that a fused group of these nodes binds.
     fn arrays<'n>(self, nodes: impl Iterator<Item = &'n Node<'n>>) -> usize {
         let touched = nodes.flat_map(|node| node.reads.iter().chain(node.gives()));
         touched.filter(|&&var| !self.vars[var].ty.is_scalar()).collect::<FxHashSet<_>>().len()
@@ -187,7 +187,7 @@ impl<'a> Step<'a> {
     pub fn stmts(&self) -> Vec<&'a Stmt> {
         match &self.work {
             Work::One(stmt) => vec![stmt],
-            Work::Pass(pass) => pass.members.iter().map(|member| member.stmt).collect(),
+            Work::Fused(fused) => fused.members.iter().map(|member| member.stmt).collect(),
         }
     }
 
@@ -216,7 +216,7 @@ impl<'a> Step<'a> {
         let outs = self.stmts().into_iter().flat_map(|stmt| {
             let is_stored = move |out: &&Var| match (&self.work, &stmt.op) {
                 (_, op) if aliased(op).is_some() => false,
-                (Work::Pass(pass), Op::Map { .. } | Op::Scan(_)) => pass.stored.contains(out),
+                (Work::Fused(fused), Op::Map { .. } | Op::Scan(_)) => fused.stored.contains(out),
                 _ => !vars[**out].ty.is_scalar(),
             };
             stmt.outs.iter().filter(is_stored)
@@ -225,12 +225,12 @@ impl<'a> Step<'a> {
     }
 }
 
-impl Pass<'_> {
+impl FusedGroup<'_> {
     pub fn has(&self, role: Role) -> bool {
         self.members.iter().any(|member| member.role == role)
     }
 
-    /// Whether `out`, a result of the member `stmt`, is an array that the pass must make.
+    /// Whether `out`, a result of the member `stmt`, is an array that the fused group must make.
     pub fn is_stored(&self, stmt: &Stmt, out: Var) -> bool {
         matches!(stmt.op, Op::Map { .. } | Op::Scan(_)) && self.stored.contains(&out)
     }

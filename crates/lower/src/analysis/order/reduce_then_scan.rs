@@ -6,22 +6,22 @@ use algiz_ir::core::{Block, Op, Stmt, Var, Vars};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::graph::{Graph, Node};
-use super::{Arrangement, Folds, Role, Scheduler};
+use super::{Arrangement, Folds, OrderBuilder, Role};
 use crate::analysis::has_effects;
 
 type Scans = FxHashSet<*const Stmt>;
 
 /// `plain` with some scans halved, if that takes no more passes.
 pub fn improve<'a>(
-    scheduler: Scheduler<'a>,
+    builder: OrderBuilder<'a>,
     block: &'a Block,
     plain: &Arrangement,
 ) -> Option<Arrangement<'a>> {
     let passes = |it: &Arrangement| it.steps().filter(|nodes| nodes[0].class.is_some()).count();
-    let mut halved = (scheduler.folds == Folds::Tiled).then(|| candidates(&plain.graph))?;
+    let mut halved = (builder.folds == Folds::Tiled).then(|| candidates(&plain.graph))?;
     while !halved.is_empty() {
-        let trial = scheduler.arrange(block, |stmt| halved.contains(&(stmt as _)));
-        let misfits: Scans = trial.steps().flat_map(|it| misfits(&it, scheduler.vars)).collect();
+        let trial = builder.arrange(block, |stmt| halved.contains(&(stmt as _)));
+        let misfits: Scans = trial.steps().flat_map(|it| misfits(&it, builder.vars)).collect();
         if misfits.is_empty() {
             return (passes(&trial) <= passes(plain)).then_some(trial);
         }
@@ -45,12 +45,12 @@ fn candidates(graph: &Graph) -> Scans {
     graph.nodes.iter().filter(is_candidate).map(|node| node.stmt as _).collect()
 }
 
-/// The scans whose half cannot share a kernel with the rest of `pass`, or is not free there.
-fn misfits(pass: &[&Node], vars: &Vars) -> Scans {
-    let whole = pass.iter().filter(|node| node.role == Role::Whole);
+/// The scans whose half cannot share a kernel with the rest of `fused`, or is not free there.
+fn misfits(fused: &[&Node], vars: &Vars) -> Scans {
+    let whole = fused.iter().filter(|node| node.role == Role::Whole);
     let read: FxHashSet<Var> = whole.flat_map(|node| node.reads.iter().copied()).collect();
     let is_free = |var: &Var| vars[*var].ty.is_scalar() || read.contains(var);
-    let has = |test: fn(&Node) -> bool| pass.iter().any(|node| test(node));
+    let has = |test: fn(&Node) -> bool| fused.iter().any(|node| test(node));
     let (reduces, looks_back) = (has(is_reduction), has(|node| node.looks_back()));
     let totals = has(|node| node.role == Role::Totals);
     let is_misfit = |node: &&&Node| match node.role {
@@ -58,7 +58,7 @@ fn misfits(pass: &[&Node], vars: &Vars) -> Scans {
         Role::Totals => looks_back || !reduces || !node.reads.iter().all(is_free),
         Role::Rescan => looks_back || reduces || totals,
     };
-    pass.iter().filter(is_misfit).map(|node| node.stmt as _).collect()
+    fused.iter().filter(is_misfit).map(|node| node.stmt as _).collect()
 }
 
 fn is_reduction(node: &Node) -> bool {

@@ -21,7 +21,7 @@ pub use self::buffers::Column;
 use self::residence::Needs;
 pub use self::scalars::Value;
 use super::Module;
-use crate::analysis::order::{self, Folds, Scheduler, Work};
+use crate::analysis::order::{self, Folds, OrderBuilder, Work};
 use crate::analysis::{Ledger, aliased, has_checks, may_diverge};
 
 pub fn function<'a>(
@@ -97,15 +97,15 @@ impl<'a> Host<'_, 'a> {
         };
         // A kernel also binds its partial results, its scalars and a place for failures.
         let max_arrays = self.module.target.limits.bindings.saturating_sub(3) as usize;
-        let scheduler =
-            Scheduler { vars: self.vars, fences: self.module.fences, folds, max_arrays };
-        let schedule = scheduler.schedule(block);
+        let builder =
+            OrderBuilder { vars: self.vars, fences: self.module.fences, folds, max_arrays };
+        let order = builder.order(block);
         let outer = std::mem::replace(&mut self.owned, given.iter().copied().collect());
-        self.release(given.iter().filter(|var| !schedule.used.contains(var)));
-        for step in &schedule.steps {
+        self.release(given.iter().filter(|var| !order.used.contains(var)));
+        for step in &order.steps {
             match &step.work {
                 Work::One(stmt) => self.stmt(step, stmt),
-                Work::Pass(pass) => self.pass(step, pass),
+                Work::Fused(fused) => self.fused_group(step, fused),
             }
             self.release(step.ends.iter());
         }
@@ -179,7 +179,7 @@ impl<'a> Host<'_, 'a> {
 
     /// Runs a loop in one thread, unless the loops inside it turn out too long for that.
     fn serial_if_possible(&mut self, step: &order::Step, stmt: &'a Stmt, it: &'a Loop) {
-        let cond = self.has_short_trips(stmt);
+        let cond = self.has_short_loops(stmt);
         if cond == true.into() {
             return self.serial_loop(step, stmt, it);
         }

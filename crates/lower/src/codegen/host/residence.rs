@@ -1,5 +1,5 @@
 //! Keeps a loop's scalars on the device when the host has no use for them, so that a loop of
-//! reductions does not wait for the device on each trip.
+//! reductions does not wait for the device on each iteration.
 //!
 //! This only chooses where a scalar lives. One that the host needs after all is still read back.
 

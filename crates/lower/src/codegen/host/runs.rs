@@ -7,7 +7,7 @@ use algiz_value::PrimOp::{self, Add, Convert, Sub};
 use algiz_value::PrimType::{I32, I64};
 
 use super::Host;
-use crate::analysis::order::Pass;
+use crate::analysis::order::FusedGroup;
 
 /// `out[i]` is `array[row.., i + k]`, where the host knows `row` and `k`.
 struct Run {
@@ -19,13 +19,13 @@ struct Run {
 }
 
 impl Host<'_, '_> {
-    /// Emits `pass` as copies, if that is all that it does. On the processor a kernel is better,
+    /// Emits `fused` as copies, if that is all that it does. On the CPU a kernel is better,
     /// since it has all the cores.
-    pub fn copy_runs(&mut self, pass: &Pass) -> bool {
-        let runs = pass.members.iter().map(|member| self.runs(pass, member.stmt));
+    pub fn copy_runs(&mut self, fused: &FusedGroup) -> bool {
+        let runs = fused.members.iter().map(|member| self.runs(fused, member.stmt));
         let runs = runs.collect::<Option<Vec<_>>>().filter(|_| self.module.target.api != Api::Cpu);
         let Some(runs) = runs else { return false };
-        for run in runs.iter().flatten().filter(|run| pass.stored.contains(&run.out)) {
+        for run in runs.iter().flatten().filter(|run| fused.stored.contains(&run.out)) {
             self.copy_run(run);
         }
         true
@@ -44,14 +44,14 @@ impl Host<'_, '_> {
     }
 
     /// A run for each result of `stmt`.
-    fn runs(&self, pass: &Pass, stmt: &Stmt) -> Option<Vec<Run>> {
+    fn runs(&self, fused: &FusedGroup, stmt: &Stmt) -> Option<Vec<Run>> {
         let Op::Map { index, body, .. } = &stmt.op else { return None };
         let run = |(&out, &element): (&Var, &Atom)| {
             let Op::Index { array, at } = definition(body, element)? else { return None };
             let mut row = at.iter().map(Subscript::position).collect::<Option<Vec<_>>>()?;
             let shifts = self.shifts(body, *index, row.pop()?)?;
             let is_stored = self.buffers.contains_key(array)
-                && !pass.members.iter().any(|member| member.stmt.outs.contains(array));
+                && !fused.members.iter().any(|member| member.stmt.outs.contains(array));
             let is_known = row.iter().all(|&index| self.is_on_host(index));
             (is_stored && is_known).then_some(Run { out, array: *array, row, shifts })
         };

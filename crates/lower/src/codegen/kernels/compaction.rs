@@ -1,4 +1,4 @@
-//! Stream compaction on the processor: a scatter that only [appends](crate::analysis::compaction).
+//! Stream compaction on the CPU: a scatter that only [appends](crate::analysis::compaction).
 //!
 //! A chunk goes by in strips. One loop, which has no scatter and so can be vectorised, leaves the
 //! values of a strip and a flag for each cursor. Each cursor then packs its own values.
@@ -11,7 +11,7 @@ use algiz_value::PrimType::{I64, U32};
 
 use crate::analysis::compaction::{Sum, Term, cursors};
 use crate::analysis::fold_of;
-use crate::analysis::order::Pass;
+use crate::analysis::order::FusedGroup;
 use crate::codegen::thread::{Effects, Thread};
 
 /// A strip is as long as fits in this many bytes of the first-level cache, since the last few values
@@ -19,24 +19,24 @@ use crate::codegen::thread::{Effects, Thread};
 const ROOM: usize = 24 << 10;
 const SHORTEST: usize = 16;
 
-/// A member of a pass that only appends.
+/// A member of a fused group that only appends.
 pub struct Appender<'a> {
     stmt: &'a Stmt,
     writes: &'a Writes,
     cursors: Vec<Sum>,
 }
 
-/// For each member of a pass, a value for each part of its fold.
+/// For each member of a fused group, a value for each part of its fold.
 type Parts = Vec<Vec<k::Atom>>;
 
 impl<'a> Thread<'_, '_, 'a> {
-    pub(super) fn appenders(&self, pass: &Pass<'a>) -> Vec<Appender<'a>> {
+    pub(super) fn appenders(&self, fused: &FusedGroup<'a>) -> Vec<Appender<'a>> {
         let appender = |stmt: &'a Stmt| {
             let Op::Scatter(scatter) = &stmt.op else { return None };
-            let cursors = cursors(pass, scatter, self.vars)?;
+            let cursors = cursors(fused, scatter, self.vars)?;
             Some(Appender { stmt, writes: &scatter.writes, cursors })
         };
-        pass.members.iter().filter_map(|member| appender(member.stmt)).collect()
+        fused.members.iter().filter_map(|member| appender(member.stmt)).collect()
     }
 
     /// Whether each cursor stays outside its array, or within it and apart from the others, while
@@ -65,10 +65,10 @@ impl<'a> Thread<'_, '_, 'a> {
         holds
     }
 
-    /// Does the elements of `pass` from `start` up to `end`.
+    /// Does the elements of `fused` from `start` up to `end`.
     pub(super) fn pack(
         &mut self,
-        pass: &Pass<'a>,
+        fused: &FusedGroup<'a>,
         appenders: &[Appender<'a>],
         totals: &[Vec<Local>],
         [start, end]: [k::Atom; 2],
@@ -88,9 +88,9 @@ impl<'a> Thread<'_, '_, 'a> {
         let flags: BTreeMap<_, _> =
             flags.into_iter().map(|it| (it, (room("flags", U32), b.declare(U32)))).collect();
         let appends = |stmt| appenders.iter().any(|it| std::ptr::eq(it.stmt, stmt));
-        let others = pass.members.iter().zip(totals).filter(|(it, _)| !appends(it.stmt));
+        let others = fused.members.iter().zip(totals).filter(|(it, _)| !appends(it.stmt));
         let (members, their_totals): (_, Vec<_>) = others.map(|(&it, x)| (it, x.clone())).unzip();
-        let others = Pass { width: pass.width, members, stored: pass.stored.clone() };
+        let others = FusedGroup { width: fused.width, members, stored: fused.stored.clone() };
         // Cursors then move by their flags, and the scans are dead unless something else needs them.
         let before: Parts = totals.iter().map(|totals| self.get_all(totals)).collect();
         let cursors =
@@ -109,7 +109,7 @@ impl<'a> Thread<'_, '_, 'a> {
                 t.fold_in(&others, index, &their_totals, Effects::Shared);
                 let inputs = |stmt| fold_of(stmt).map_or(&[][..], |fold| &fold.inputs);
                 let terms: Parts =
-                    pass.members.iter().map(|it| t.row_of(inputs(it.stmt), index)).collect();
+                    fused.members.iter().map(|it| t.row_of(inputs(it.stmt), index)).collect();
                 for (&array, &room) in &values {
                     b.store(room, at, t.row_of(&[array], index)[0]);
                 }

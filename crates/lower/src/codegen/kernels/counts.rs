@@ -1,10 +1,10 @@
-//! On the processor a chunk counts in 32 bits, so that a vector holds twice as many counts.
+//! On the CPU a chunk counts in 32 bits, so that a vector holds twice as many counts.
 
 use algiz_ir::core::{Atom, Laws, Op, Var};
 use algiz_ir::kernel::Local;
 use algiz_value::PrimType::I64;
 
-use crate::analysis::order::{Member, Pass, Role};
+use crate::analysis::order::{FusedGroup, Member, Role};
 use crate::analysis::{fold_of, gives_flag};
 use crate::codegen::thread::Thread;
 
@@ -12,13 +12,13 @@ impl Thread<'_, '_, '_> {
     /// Gives `body` totals like `totals`, for fewer than 2^32 elements, and then brings those up to date.
     pub(super) fn with_narrow_counts(
         &mut self,
-        pass: &Pass,
+        fused: &FusedGroup,
         totals: &[Vec<Local>],
         body: impl FnOnce(&mut Self, &[Vec<Local>]),
     ) {
         let (b, mut own) = (self.b, totals.to_vec());
         for (member, own) in
-            pass.members.iter().zip(&mut own).filter(|it| it.0.role != Role::Rescan)
+            fused.members.iter().zip(&mut own).filter(|it| it.0.role != Role::Rescan)
         {
             let Some(fold) = fold_of(member.stmt) else { continue };
             let laws = Laws::of(&fold.monoid, self.vars);
@@ -27,7 +27,7 @@ impl Thread<'_, '_, '_> {
                 if laws.is_known()
                     && laws.is_sum(k)
                     && self.vars.elem(input) == I64
-                    && pass.members.iter().any(|map| self.gives_flags(map, input))
+                    && fused.members.iter().any(|map| self.gives_flags(map, input))
                 {
                     *own = b.local(0u32);
                 }

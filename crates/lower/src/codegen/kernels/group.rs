@@ -14,7 +14,7 @@ use crate::params::Tuning;
 /// thread.
 pub const SHARED_SCALARS: usize = 4;
 
-/// The folds of a pass, taken together.
+/// The folds of a fused group, taken together.
 pub struct Tuple<'a> {
     pub folds: Vec<&'a Stmt>,
     pub types: Vec<PrimType>,

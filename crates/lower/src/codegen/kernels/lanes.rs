@@ -1,4 +1,4 @@
-//! Folds that commute, on the processor.
+//! Folds that commute, on the CPU.
 //!
 //! With one running total each element waits for the one before, and a C compiler may reorder only
 //! the plainest operators on integers. So a chunk keeps several totals, and deals its elements to them
@@ -9,12 +9,12 @@ use algiz_ir::kernel::{self as k, ArrayId, Local, Space};
 use algiz_value::PrimType::I64;
 
 use super::group::{load_all, store_all};
-use crate::analysis::order::{Member, Pass, Role};
+use crate::analysis::order::{FusedGroup, Member, Role};
 use crate::analysis::{fold_of, has_checks, is_straight};
 use crate::codegen::thread::{Effects, Thread};
 
-/// Whether the folds of `pass` may take their elements in any order, and one gains by it.
-pub fn suit(pass: &Pass, vars: &Vars) -> bool {
+/// Whether the folds of `fused` may take their elements in any order, and one gains by it.
+pub fn suit(fused: &FusedGroup, vars: &Vars) -> bool {
     let allows = |member: &Member| match &member.stmt.op {
         Op::Map { .. } => true,
         Op::Reduce(fold) | Op::Scan(fold) => {
@@ -30,20 +30,20 @@ pub fn suit(pass: &Pass, vars: &Vars) -> bool {
                 || fold.inputs.iter().any(|&input| vars.elem(input).is_float())
         })
     };
-    pass.members.iter().all(|member| allows(member) && !has_checks(member.stmt))
-        && pass.members.iter().any(gains)
+    fused.members.iter().all(|member| allows(member) && !has_checks(member.stmt))
+        && fused.members.iter().any(gains)
 }
 
 impl<'a> Thread<'_, '_, 'a> {
-    /// Does the elements of `pass` from `start` on for as long as they fill all lanes, and gives the
+    /// Does the elements of `fused` from `start` on for as long as they fill all lanes, and gives the
     /// first that is left.
     pub(super) fn in_lanes(
         &mut self,
-        pass: &Pass<'a>,
+        fused: &FusedGroup<'a>,
         totals: &[Vec<Local>],
         [start, end]: [k::Atom; 2],
     ) -> k::Atom {
-        let (b, own) = (self.b, self.totals(pass));
+        let (b, own) = (self.b, self.totals(fused));
         let count = 1u32 << self.host.module.tuning.lanes.ilog2();
         let [zero, one, step] = [0, 1, count.into()].map(|it| self.constant(it));
         let rest = b.add(start, b.and(b.sub(end, start), -i64::from(count)));
@@ -58,12 +58,12 @@ impl<'a> Thread<'_, '_, 'a> {
                 t.range([zero, step, one], |t, lane| {
                     let index = t.convert(b.add(first, lane), I64);
                     t.set_all(&all_own, &load_all(t, &all_lanes, lane));
-                    t.fold_in(pass, index, &own, Effects::Shared);
+                    t.fold_in(fused, index, &own, Effects::Shared);
                     store_all(t, &all_lanes, lane, &t.get_all(&all_own));
                 });
             });
             t.range([zero, step, one], |t, lane| {
-                for ((member, totals), lanes) in pass.members.iter().zip(totals).zip(&lanes) {
+                for ((member, totals), lanes) in fused.members.iter().zip(totals).zip(&lanes) {
                     if let Some(fold) = fold_of(member.stmt) {
                         t.accumulate(&fold.monoid, totals, &load_all(t, lanes, lane));
                     }

@@ -17,7 +17,7 @@ use algiz_value::PrimType::{self, U32, U64};
 
 use super::group::{SHARED_SCALARS, Tuple};
 use super::tile::Tiles;
-use crate::analysis::order::Pass;
+use crate::analysis::order::FusedGroup;
 use crate::codegen::host::{Column, Host};
 use crate::codegen::thread::Thread;
 
@@ -39,7 +39,7 @@ impl<'a> Host<'_, 'a> {
     /// Gives the cells that hold the totals.
     pub(super) fn look_back(
         &mut self,
-        pass: &Pass<'a>,
+        fused: &FusedGroup<'a>,
         stmts: &[&Stmt],
         tuple: &Tuple<'a>,
         width: Operand,
@@ -57,7 +57,7 @@ impl<'a> Host<'_, 'a> {
             t.gather(&free, SHARED_SCALARS);
             let width = t.param(width, U32);
             let scan = Scan {
-                tiles: Tiles::new(t, pass, tuple, width),
+                tiles: Tiles::new(t, fused, tuple, width),
                 tuple,
                 state: t.buffer(buffer, "state"),
                 notice: t.b.array("notice", U32, Space::Workgroup(1)),

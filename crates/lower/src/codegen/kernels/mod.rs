@@ -3,8 +3,8 @@
 //! - `nest`: a thread for each element of a map or a nest of maps.
 //! - `overwrite`: likewise for a `reuse`.
 //! - `chunked`: folds in the `software` schedule.
-//! - `compaction`: filters and partitions on the processor.
-//! - `counts` and `lanes`: reductions on the processor.
+//! - `compaction`: filters and partitions on the CPU.
+//! - `counts` and `lanes`: reductions on the CPU.
 //! - `tiled`: folds in the `gpu` schedule, by `spans` or `lookback`. Both use `tile` and `group`.
 //! - `transposed`: transpositions in that schedule.
 //! - `serial`: one thread for a whole loop.
@@ -32,7 +32,7 @@ use algiz_value::PrimType;
 
 use super::host::Host;
 use super::thread::{Arguments, Effects, Thread};
-use crate::analysis::order::{self, Pass};
+use crate::analysis::order::{self, FusedGroup};
 use crate::analysis::{any, dests, fold_of};
 use crate::limits::{self, MAX_WIDTH};
 
@@ -44,20 +44,20 @@ pub struct Launch {
 }
 
 impl<'m, 'a> Host<'m, 'a> {
-    pub fn pass(&mut self, step: &order::Step, pass: &Pass<'a>) {
-        let stmts: Vec<_> = pass.members.iter().map(|member| member.stmt).collect();
-        let width = self.operand(pass.width);
-        if !pass.width.as_var().is_some_and(|width| self.is_small(width)) {
+    pub fn fused_group(&mut self, step: &order::Step, fused: &FusedGroup<'a>) {
+        let stmts: Vec<_> = fused.members.iter().map(|member| member.stmt).collect();
+        let width = self.operand(fused.width);
+        if !fused.width.as_var().is_some_and(|width| self.is_small(width)) {
             self.require_width(width, stmts[0].span);
         }
-        if self.copy_runs(pass) {
+        if self.copy_runs(fused) {
             return;
         }
         for &stmt in &stmts {
             for (&dest, &out) in dests(stmt).iter().zip(&stmt.outs) {
                 self.writable(step, dest, out);
             }
-            for &out in stmt.outs.iter().filter(|&&out| pass.is_stored(stmt, out)) {
+            for &out in stmt.outs.iter().filter(|&&out| fused.is_stored(stmt, out)) {
                 self.allocate_mapped(step, out);
                 self.count_fill(stmt);
             }
@@ -66,11 +66,11 @@ impl<'m, 'a> Host<'m, 'a> {
             _ if stmts.iter().all(|stmt| fold_of(stmt).is_none()) => {
                 self.each_thread("map", &stmts, width, |t, index| {
                     let index = t.convert(index, PrimType::I64);
-                    stmts.iter().for_each(|stmt| t.member(pass, stmt, index, Effects::Shared));
+                    stmts.iter().for_each(|stmt| t.member(fused, stmt, index, Effects::Shared));
                 });
             }
-            Schedule::Software => self.chunked(pass, &stmts, width),
-            Schedule::Gpu => self.tiled(pass, &stmts, width),
+            Schedule::Software => self.chunked(fused, &stmts, width),
+            Schedule::Gpu => self.tiled(fused, &stmts, width),
         }
     }
 

@@ -74,7 +74,7 @@ impl<'m, 'a> Host<'m, 'a> {
         let most = self.most_threads(&launch);
         let most = self.min(most, count);
         self.with_scratch(&launch, most, |host| {
-            let trip = host.steps(|host| {
+            let iteration = host.steps(|host| {
                 let (goes_on, left) =
                     (host.lt(first.into(), count), host.sub(count, Operand::from(first)));
                 host.break_unless(goes_on);
@@ -85,7 +85,7 @@ impl<'m, 'a> Host<'m, 'a> {
                 host.dispatch(&launch, groups);
                 host.set(first, next);
             });
-            host.push(Step::Loop(trip));
+            host.push(Step::Loop(iteration));
         });
     }
 

@@ -22,8 +22,8 @@ impl<'a> Host<'_, 'a> {
             && fits_thread(stmt, self.vars, self.module.fences)
     }
 
-    /// False if a loop inside `outer` is known to make more trips than a thread may between pauses.
-    pub fn has_short_trips(&mut self, outer: &Stmt) -> Operand {
+    /// False if a loop inside `outer` is known to make more iterations than a thread may between pauses.
+    pub fn has_short_loops(&mut self, outer: &Stmt) -> Operand {
         let Some(budget) = self.budget() else { return true.into() };
         let (free, mut bounds) = (atoms(&outer.free_vars(self.vars)), Vec::new());
         outer.walk(&mut |stmt| {
@@ -42,13 +42,13 @@ impl<'a> Host<'_, 'a> {
         self.le(longest, i64::from(budget))
     }
 
-    /// The trips after which a thread pauses, which leave room for the trip that it is in, and for
-    /// loops in branches not taken, which a driver counts too.
+    /// The iterations after which a thread pauses, which leave room for the iteration that it is in,
+    /// and for loops in branches not taken, which a driver counts too.
     fn budget(&self) -> Option<u32> {
-        self.module.target.limits.loop_trips.map(|trips| trips / 8)
+        self.module.target.limits.loop_trips.map(|iterations| iterations / 8)
     }
 
-    /// Where the driver limits a thread's trips, the kernel pauses well before that, and the host
+    /// Where the driver limits a thread's iterations, the kernel pauses well before that, and the host
     /// starts it again from the state that it left.
     pub fn serial_loop(&mut self, step: &order::Step, stmt: &'a Stmt, it: &'a Loop) {
         let vars = self.vars;
@@ -76,30 +76,30 @@ impl<'a> Host<'_, 'a> {
             let (counter, paused) = (t.counter(it), b.local(false));
             let locals = slots.iter().filter_map(|slot| slot.local()).chain(counter);
             let locals: Vec<Local> = locals.chain([paused]).collect();
-            let (first, trips) = (t.constant(0), b.local(0u32));
+            let (first, iterations) = (t.constant(0), b.local(0u32));
             if budget.is_some() {
                 let resumes = t.param(resumes.into(), PrimType::Bool);
                 t.when(resumes, |t| t.load_totals(&locals, &cells, first));
-                t.trips = Some(trips);
+                t.iterations = Some(iterations);
             }
             t.repeat_loop(it, |t| {
                 b.set(
                     paused,
-                    budget.map_or(false.into(), |budget| b.lt(budget.into(), b.get(trips))),
+                    budget.map_or(false.into(), |budget| b.lt(budget.into(), b.get(iterations))),
                 );
                 b.break_if(b.get(paused));
-                t.trip(it, &slots, counter);
+                t.iteration(it, &slots, counter);
             });
             t.store_totals(&locals, &cells, first);
         });
         if budget.is_some() {
-            let trip = self.steps(|host| {
+            let iteration = self.steps(|host| {
                 host.launch(&launch, 1i64.into());
                 let paused = host.read_back(cells[cells.len() - 1]);
                 host.break_unless(paused);
                 host.set(resumes, true.into());
             });
-            self.push(Step::Loop(trip));
+            self.push(Step::Loop(iteration));
         } else {
             self.launch(&launch, 1i64.into());
         }

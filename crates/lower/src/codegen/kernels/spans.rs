@@ -10,7 +10,7 @@ use algiz_value::PrimType::U32;
 
 use super::group::{Group, SHARED_SCALARS, Tuple};
 use super::tile::Tiles;
-use crate::analysis::order::{Pass, Role};
+use crate::analysis::order::{FusedGroup, Role};
 use crate::codegen::host::{Column, Host};
 use crate::codegen::thread::{Effects, Thread};
 
@@ -26,7 +26,7 @@ impl<'a> Host<'_, 'a> {
     /// Gives the columns and the row that hold the totals.
     pub(super) fn add_up_spans(
         &mut self,
-        pass: &Pass<'a>,
+        fused: &FusedGroup<'a>,
         stmts: &[&Stmt],
         tuple: &Tuple<'a>,
         width: Operand,
@@ -35,17 +35,17 @@ impl<'a> Host<'_, 'a> {
         let rows = self.add(spans.count, 1);
         let columns = self.columns(&tuple.types, rows);
         let launch = self.kernel("reduce", stmts, tuple.threads, |t| {
-            let (b, group, totals) = (t.b, Group::new(t, tuple), t.totals(pass));
+            let (b, group, totals) = (t.b, Group::new(t, tuple), t.totals(fused));
             let [start, end] = t.own_span(spans);
             t.range([b.add(start, group.thread), end, tuple.threads.into()], |t, position| {
                 let index = t.index(position);
-                t.fold_in(pass, index, &totals, Effects::Shared);
+                t.fold_in(fused, index, &totals, Effects::Shared);
             });
             let ([_, total], span) = (group.scan(t, &totals.concat()), t.span_index());
             t.when(group.is_first(t), |t| t.store_row(&columns, span, &total));
         });
         self.launch(&launch, spans.count);
-        self.combine_spans(tuple, &columns, spans.count, pass.has(Role::Totals));
+        self.combine_spans(tuple, &columns, spans.count, fused.has(Role::Totals));
         (columns, spans.count)
     }
 
@@ -79,7 +79,7 @@ impl<'a> Host<'_, 'a> {
 
     pub(super) fn rescan_spans(
         &mut self,
-        pass: &Pass<'a>,
+        fused: &FusedGroup<'a>,
         stmts: &[&Stmt],
         tuple: &Tuple<'a>,
         width: Operand,
@@ -90,7 +90,7 @@ impl<'a> Host<'_, 'a> {
         let launch = self.kernel_over("rescan", place, tuple.threads, |t| {
             t.gather(&free, SHARED_SCALARS);
             let (b, [start, end], span) = (t.b, t.own_span(spans), t.span_index());
-            let tiles = Tiles::new(t, pass, tuple, end);
+            let tiles = Tiles::new(t, fused, tuple, end);
             let (group, next) = (&tiles.group, b.local(start));
             let carry = group.locals(t, &group.neutral);
             t.when(group.is_first(t), |t| t.load_totals(&carry, &carries, span));

@@ -7,12 +7,12 @@ use algiz_value::PrimType::{I64, U32};
 
 use super::group::{Group, Tuple, load_all, store_all};
 use crate::analysis::fold_of;
-use crate::analysis::order::Pass;
+use crate::analysis::order::FusedGroup;
 use crate::codegen::thread::{Effects, Thread};
 
 /// All its methods must be reached by the whole workgroup together.
 pub struct Tiles<'s, 'a> {
-    pass: &'s Pass<'a>,
+    fused: &'s FusedGroup<'a>,
     pub group: Group<'s, 'a>,
     /// Elements from this one on are left out.
     end: k::Atom,
@@ -36,16 +36,16 @@ pub struct Scanned {
 impl<'s, 'a> Tiles<'s, 'a> {
     pub fn new(
         t: &mut Thread<'_, '_, 'a>,
-        pass: &'s Pass<'a>,
+        fused: &'s FusedGroup<'a>,
         tuple: &'s Tuple<'a>,
         end: k::Atom,
     ) -> Self {
         let (b, group) = (t.b, Group::new(t, tuple));
         let slots = tuple.arrays(t, "tile", Space::Workgroup(tuple.tile()));
-        let is_at_risk = t.ok.is_some() && pass.members.iter().any(|member| member.late);
+        let is_at_risk = t.ok.is_some() && fused.members.iter().any(|member| member.late);
         let failed = is_at_risk.then(|| b.array("tile failed", U32, Space::Workgroup(1)));
         failed.iter().for_each(|&failed| b.when(group.is_first(t), || b.store(failed, 0, 0)));
-        Self { pass, group, end, slots, failed }
+        Self { fused, group, end, slots, failed }
     }
 
     /// Whether a failure must stop the threads of all later elements.
@@ -81,7 +81,7 @@ impl<'s, 'a> Tiles<'s, 'a> {
     /// Gives each element its prefix, and does the late members. Only the first thread need know
     /// `carry`, the total of all earlier tiles.
     pub fn finish(&self, t: &mut Thread<'_, '_, 'a>, tile: &Scanned, carry: &[k::Atom]) {
-        let (b, group, members) = (t.b, &self.group, &self.pass.members);
+        let (b, group, members) = (t.b, &self.group, &self.fused.members);
         if !members.iter().any(|member| matches!(member.stmt.op, Op::Scan(_)) || member.late) {
             return;
         }
@@ -105,7 +105,7 @@ impl<'s, 'a> Tiles<'s, 'a> {
     }
 
     fn read(&self, t: &mut Thread<'_, '_, 'a>, start: k::Atom) -> Vec<(Var, ArrayId)> {
-        let late = self.pass.members.iter().filter(|member| member.late);
+        let late = self.fused.members.iter().filter(|member| member.late);
         let needed: Vec<_> = late.flat_map(|member| member.stmt.free_vars(t.vars)).collect();
         let (b, items, mut kept) = (t.b, self.group.tuple.items, Vec::new());
         self.striped(t, start, |t, item, slot, index| {
@@ -129,10 +129,10 @@ impl<'s, 'a> Tiles<'s, 'a> {
     /// Does the early members for one element, and gives what it adds to the folds.
     fn inputs(&self, t: &mut Thread<'_, '_, 'a>, index: k::Atom, effects: Effects) -> Vec<k::Atom> {
         let mut inputs = Vec::new();
-        for member in self.pass.members.iter().filter(|member| !member.late) {
+        for member in self.fused.members.iter().filter(|member| !member.late) {
             match fold_of(member.stmt) {
                 Some(fold) => inputs.extend(t.row_of(&fold.inputs, index)),
-                None => t.member(self.pass, member.stmt, index, effects),
+                None => t.member(self.fused, member.stmt, index, effects),
             }
         }
         self.group.sound(t, &inputs)
@@ -140,14 +140,14 @@ impl<'s, 'a> Tiles<'s, 'a> {
 
     /// Gives one element of the scans, and does the late members for it.
     fn hand_on(&self, t: &mut Thread<'_, '_, 'a>, index: k::Atom, mut prefix: &[k::Atom]) {
-        for stmt in self.pass.members.iter().map(|member| member.stmt) {
+        for stmt in self.fused.members.iter().map(|member| member.stmt) {
             if let Op::Scan(_) = stmt.op {
-                t.give(self.pass, &stmt.outs, index, prefix, Effects::Shared);
+                t.give(self.fused, &stmt.outs, index, prefix, Effects::Shared);
             }
             prefix = &prefix[fold_of(stmt).map_or(0, |fold| fold.inputs.len())..];
         }
-        for member in self.pass.members.iter().filter(|member| member.late) {
-            t.member(self.pass, member.stmt, index, Effects::Shared);
+        for member in self.fused.members.iter().filter(|member| member.late) {
+            t.member(self.fused, member.stmt, index, Effects::Shared);
         }
     }
 

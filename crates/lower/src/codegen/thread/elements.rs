@@ -1,4 +1,4 @@
-//! What one element of a pass does, for every schedule.
+//! What one element of a fused group does, for every schedule.
 
 use algiz_ir::core::{Hist, Monoid, Op, Scatter, Stmt, Var, Writes};
 use algiz_ir::kernel::{self as k, AtomicOp, Local};
@@ -6,10 +6,10 @@ use algiz_plan::Api;
 use algiz_value::PrimType;
 
 use super::{Region, Thread};
-use crate::analysis::order::{Pass, Role, Step};
+use crate::analysis::order::{FusedGroup, Role, Step};
 use crate::analysis::{atomic_ops, dests, fold_of};
 
-/// How the elements of a pass write.
+/// How the elements of a fused group write.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Effects {
     /// This thread does all of them.
@@ -21,22 +21,22 @@ pub enum Effects {
 }
 
 impl<'a> Thread<'_, '_, 'a> {
-    pub(super) fn sequential_pass(&mut self, step: &Step, pass: &Pass<'a>) {
+    pub(super) fn sequential_group(&mut self, step: &Step, fused: &FusedGroup<'a>) {
         for stmt in step.stmts() {
             for (&dest, &out) in dests(stmt).iter().zip(&stmt.outs) {
                 self.writable(step, dest, out);
             }
-            for &out in stmt.outs.iter().filter(|&&out| pass.is_stored(stmt, out)) {
+            for &out in stmt.outs.iter().filter(|&&out| fused.is_stored(stmt, out)) {
                 self.allocate(out);
             }
         }
-        let (totals, width) = (self.totals(pass), self.scalar(pass.width));
+        let (totals, width) = (self.totals(fused), self.scalar(fused.width));
         let end = self.as_narrow(width).unwrap_or(width);
-        let start = self.jammed(pass, &totals, end);
+        let start = self.jammed(fused, &totals, end);
         self.count_between([start, end], |t, index| {
-            t.fold_in(pass, index, &totals, Effects::Alone)
+            t.fold_in(fused, index, &totals, Effects::Alone)
         });
-        for (member, totals) in pass.members.iter().zip(&totals) {
+        for (member, totals) in fused.members.iter().zip(&totals) {
             if let Op::Reduce(_) = member.stmt.op {
                 member
                     .stmt
@@ -48,32 +48,32 @@ impl<'a> Thread<'_, '_, 'a> {
         }
     }
 
-    /// For each member of `pass`, the running total of its fold, if it has one.
-    pub fn totals(&mut self, pass: &Pass) -> Vec<Vec<Local>> {
+    /// For each member of `fused`, the running total of its fold, if it has one.
+    pub fn totals(&mut self, fused: &FusedGroup) -> Vec<Vec<Local>> {
         let neutral = |stmt| fold_of(stmt).map_or(&[][..], |fold| &fold.monoid.neutral);
-        let members = pass.members.iter().map(|member| neutral(member.stmt));
+        let members = fused.members.iter().map(|member| neutral(member.stmt));
         members
             .map(|neutral| neutral.iter().map(|&it| self.b.local(self.scalar(it))).collect())
             .collect()
     }
 
-    /// Does element `index` of `pass`, when `totals` hold all that comes before it.
+    /// Does element `index` of `fused`, when `totals` hold all that comes before it.
     pub fn fold_in(
         &mut self,
-        pass: &Pass<'a>,
+        fused: &FusedGroup<'a>,
         index: k::Atom,
         totals: &[Vec<Local>],
         effects: Effects,
     ) {
-        for (member, totals) in pass.members.iter().zip(totals) {
+        for (member, totals) in fused.members.iter().zip(totals) {
             let Some(fold) = fold_of(member.stmt) else {
-                self.member(pass, member.stmt, index, effects);
+                self.member(fused, member.stmt, index, effects);
                 continue;
             };
             let row = self.row_of(&fold.inputs, index);
             let total = self.accumulate(&fold.monoid, totals, &row);
             if matches!(member.stmt.op, Op::Scan(_)) && member.role != Role::Totals {
-                self.give(pass, &member.stmt.outs, index, &total, effects);
+                self.give(fused, &member.stmt.outs, index, &total, effects);
             }
         }
     }
@@ -112,7 +112,7 @@ impl<'a> Thread<'_, '_, 'a> {
     }
 
     /// Does element `index` of a map, a scatter or a histogram.
-    pub fn member(&mut self, pass: &Pass, stmt: &'a Stmt, index: k::Atom, effects: Effects) {
+    pub fn member(&mut self, fused: &FusedGroup, stmt: &'a Stmt, index: k::Atom, effects: Effects) {
         match &stmt.op {
             Op::Map { index: var, body, .. } => {
                 let outer = self.own_index.replace(index);
@@ -120,7 +120,7 @@ impl<'a> Thread<'_, '_, 'a> {
                 self.block(body, &[]);
                 self.own_index = outer;
                 let row = self.scalars(&body.results);
-                self.give(pass, &stmt.outs, index, &row, effects);
+                self.give(fused, &stmt.outs, index, &row, effects);
             }
             _ if effects == Effects::None => {}
             Op::Scatter(scatter) => {
@@ -159,7 +159,7 @@ impl<'a> Thread<'_, '_, 'a> {
     /// Hands an element of each of `outs` to the later members, and stores those that must be.
     pub fn give(
         &mut self,
-        pass: &Pass,
+        fused: &FusedGroup,
         outs: &[Var],
         index: k::Atom,
         row: &[k::Atom],
@@ -167,7 +167,7 @@ impl<'a> Thread<'_, '_, 'a> {
     ) {
         for (&out, &value) in outs.iter().zip(row) {
             self.elements.push((out, index, value));
-            if effects != Effects::None && pass.stored.contains(&out) {
+            if effects != Effects::None && fused.stored.contains(&out) {
                 let (region, position) = (self.region(out), self.convert(index, self.ix));
                 self.store(region, position, value);
             }

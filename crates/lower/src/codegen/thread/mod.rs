@@ -20,7 +20,7 @@ pub use self::elements::Effects;
 pub use self::memory::{Region, Slot};
 use super::host::Host;
 use crate::analysis::is_straight;
-use crate::analysis::order::{Scheduler, Step, Work};
+use crate::analysis::order::{OrderBuilder, Step, Work};
 use crate::limits::index_type;
 
 pub struct Thread<'t, 'm, 'a> {
@@ -32,8 +32,8 @@ pub struct Thread<'t, 'm, 'a> {
     pub ix: PrimType,
     /// False once a check has failed, in a kernel that cannot return early.
     pub ok: Option<Local>,
-    /// Counts the trips of all loops, in a kernel that must not make too many.
-    pub trips: Option<Local>,
+    /// Counts the iterations of all loops, in a kernel that must not make too many.
+    pub iterations: Option<Local>,
     scalars: FxHashMap<Var, k::Atom>,
     /// For an `i64` that is known to fit, the same value as an `i32`.
     narrow: FxHashMap<k::Atom, k::Atom>,
@@ -44,9 +44,9 @@ pub struct Thread<'t, 'm, 'a> {
     /// `aliased`.
     owned: FxHashSet<Var>,
     aliased: FxHashSet<Var>,
-    /// Elements at the index of a pass that are at hand: the array, the index and the value.
+    /// Elements at the index of a fused group that are at hand: the array, the index and the value.
     pub elements: Vec<(Var, k::Atom, k::Atom)>,
-    /// The index of the innermost pass.
+    /// The index of the innermost fused group.
     own_index: Option<k::Atom>,
     /// How many of the program's loops are open.
     loops: usize,
@@ -63,7 +63,7 @@ impl<'t, 'm, 'a> Thread<'t, 'm, 'a> {
             host,
             arguments: Arguments::default(),
             ok: None,
-            trips: None,
+            iterations: None,
             scalars: FxHashMap::default(),
             narrow: FxHashMap::default(),
             regions: FxHashMap::default(),
@@ -124,11 +124,11 @@ impl<'t, 'm, 'a> Thread<'t, 'm, 'a> {
     /// Emits `block`, which may overwrite the arrays among `given`.
     pub fn block(&mut self, block: &'a Block, given: &[Var]) {
         let outer = std::mem::replace(&mut self.owned, given.iter().copied().collect());
-        for step in &Scheduler::sequential(self.vars, self.host.module.fences).schedule(block).steps
+        for step in &OrderBuilder::sequential(self.vars, self.host.module.fences).order(block).steps
         {
             match &step.work {
                 Work::One(stmt) => self.stmt(step, stmt),
-                Work::Pass(pass) => self.sequential_pass(step, pass),
+                Work::Fused(fused) => self.sequential_group(step, fused),
             }
         }
         self.owned = outer;
@@ -161,7 +161,7 @@ impl<'t, 'm, 'a> Thread<'t, 'm, 'a> {
                 let slots: Vec<_> =
                     inits.map(|(&init, &out)| self.initial(step, init, out)).collect();
                 let counter = self.counter(it);
-                self.repeat_loop(it, |t| t.trip(it, &slots, counter));
+                self.repeat_loop(it, |t| t.iteration(it, &slots, counter));
                 self.bind_slots(&stmt.outs, &slots);
             }
             Op::Map { width, index, body } => {
@@ -204,23 +204,23 @@ impl<'t, 'm, 'a> Thread<'t, 'm, 'a> {
         self.bind_slots(&stmt.outs, &slots);
     }
 
-    /// Repeats `trip`, a trip of `it`.
+    /// Repeats `iteration`, an iteration of `it`.
     ///
     /// Metal's and CUDA's compilers assume that a loop with no side effect ends, and Mesa deletes one
     /// whose results are dead. What follows would then run without the exit condition that its proof
-    /// used. So a loop that may not end makes an atomic access once in 2^32 trips. C promises to keep
-    /// such a loop as it is.
-    pub fn repeat_loop(&mut self, it: &Loop, trip: impl FnOnce(&mut Self)) {
+    /// used. So a loop that may not end makes an atomic access once in 2^32 iterations. C promises to
+    /// keep such a loop as it is.
+    pub fn repeat_loop(&mut self, it: &Loop, iteration: impl FnOnce(&mut Self)) {
         if it.ends() || self.host.module.target.api == Api::Cpu {
-            return self.repeat(trip);
+            return self.repeat(iteration);
         }
-        let (b, trips) = (self.b, self.b.local(0u32));
+        let (b, iterations) = (self.b, self.b.local(0u32));
         let word = || b.array("progress", PrimType::U32, Space::Workgroup(1));
         let progress = *self.progress.get_or_insert_with(word);
         self.repeat(|t| {
-            trip(t);
-            b.set(trips, b.add(b.get(trips), 1));
-            b.when(b.eq(b.get(trips), 0), || {
+            iteration(t);
+            b.set(iterations, b.add(b.get(iterations), 1));
+            b.when(b.eq(b.get(iterations), 0), || {
                 b.atomic(AtomicOp::Apply(PrimOp::Add), progress, 0, 1);
             });
         });
@@ -231,8 +231,8 @@ impl<'t, 'm, 'a> Thread<'t, 'm, 'a> {
         Some(self.b.local(Scalar::zero(self.vars.elem(index))))
     }
 
-    /// One trip of a loop whose state is in `slots`, or a `Break` if it has ended.
-    pub fn trip(&mut self, it: &'a Loop, slots: &[Slot], counter: Option<Local>) {
+    /// One iteration of a loop whose state is in `slots`, or a `Break` if it has ended.
+    pub fn iteration(&mut self, it: &'a Loop, slots: &[Slot], counter: Option<Local>) {
         let b = self.b;
         self.bind_slots(&it.params, slots);
         match (&it.form, counter) {
@@ -298,7 +298,9 @@ impl Thread<'_, '_, '_> {
         let b = self.b;
         self.repeat_together(|t| {
             b.break_if(b.not(t.is_ok()));
-            t.trips.into_iter().for_each(|trips| b.set(trips, b.add(b.get(trips), 1)));
+            t.iterations
+                .into_iter()
+                .for_each(|iterations| b.set(iterations, b.add(b.get(iterations), 1)));
             body(t);
         });
     }

@@ -63,7 +63,7 @@ fn append_postcondition(function: &mut Function) {
     function.vars = e.finish();
 }
 
-/// Runs the invariant before the loop and at the end of each trip.
+/// Runs the invariant before the loop and at the end of each iteration.
 fn without_invariant(e: &mut Emitter, stmt: &Stmt, it: &Loop) -> Vec<Atom> {
     instance(e, &it.invariant, &it.params, &it.init).into_iter().for_each(|stmt| e.push(stmt));
     let mut it = it.clone();

@@ -59,11 +59,11 @@ impl Simplifier {
     pub(super) fn repeat(&mut self, mut stmt: Stmt) {
         let Op::Loop(it) = &mut stmt.op else { unreachable!("the statement is a `Loop`") };
         if let LoopForm::For { index, bound: Atom::Const(bound) } = it.form {
-            let trips = bound.as_int().unwrap_or(0);
-            if trips <= 0 {
+            let iterations = bound.as_int().unwrap_or(0);
+            if iterations <= 0 {
                 return self.replace(&stmt.outs, &it.init);
             }
-            if trips == 1 {
+            if iterations == 1 {
                 self.replace(&it.params, &it.init);
                 self.replace(&[index], &[Scalar::zero(bound.ty()).into()]);
                 let results = self.splice(std::mem::take(&mut it.body));

@@ -1,4 +1,4 @@
-//! A version for the processor of a reduction down the columns of an array, as in a matrix product.
+//! A version for the CPU of a reduction down the columns of an array, as in a matrix product.
 //! A thread reduces several neighbouring segments in step, so that it reads along rows and its
 //! inner loop can be vectorised. Each segment is still reduced in order.
 
