@@ -5,18 +5,9 @@ use algiz_ir::core::{Atom, Block, Child, Monoid, Op, Stmt, Subscript, Var, Vars}
 use algiz_ir::recurse;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::analysis::{Fences, is_straight, width};
+use crate::analysis::cost::is_small;
+use crate::analysis::{Fences, is_straight, is_view, width};
 use crate::params::Tuning;
-
-/// Whether `stmt` gives an array that needs no storage.
-pub fn is_view(stmt: &Stmt, vars: &Vars) -> bool {
-    match stmt.op {
-        Op::Index { .. } => !vars[stmt.outs[0]].ty.is_scalar(),
-        Op::Iota | Op::Blank | Op::Replicate(_) => true,
-        Op::Transpose { .. } | Op::Reshape(_) | Op::Coerce(_) => true,
-        _ => false,
-    }
-}
 
 /// Whether more threads would gain nothing. A loop may hold large arrays, because its updates of
 /// them are in place.
@@ -135,11 +126,6 @@ fn reads_in_step(reader: &Stmt, arrays: &[Var], rows: Atom, vars: &Vars) -> bool
         }
         _ => false,
     }
-}
-
-fn is_small(shape: &[Atom], tuning: &Tuning) -> bool {
-    let times = |count: i128, size: &Atom| count.checked_mul(size.as_int()?);
-    shape.iter().try_fold(1, times).is_some_and(|count| count <= tuning.inner_width.into())
 }
 
 /// Whether the widths of nested operations multiply to no more than `budget`.

@@ -9,11 +9,11 @@ use algiz_value::PrimOp;
 use rustc_hash::FxHashSet;
 
 use super::calls::Instances;
-use super::form::{is_flat, is_sequential, is_view, stored_sizes, streamed};
+use super::form::{is_flat, is_sequential, stored_sizes, streamed};
 use super::segments::Descriptors;
 use super::space::Space;
 use super::values::{Def, Values};
-use crate::analysis::{Fences, any, has_checks, has_effects, is_straight};
+use crate::analysis::{Fences, any, has_checks, has_effects, is_straight, is_view};
 use crate::params::Tuning;
 
 /// The greatest weight at which a scalar is computed again for each use, and not stored.

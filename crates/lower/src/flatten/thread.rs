@@ -11,8 +11,8 @@ use algiz_ir::recurse;
 use algiz_value::{PrimType, Scalar};
 use rustc_hash::FxHashMap;
 
-use super::form::is_view;
 use super::values::{Def, Values};
+use crate::analysis::{any, is_view, taken_over};
 
 pub struct Thread<'a> {
     pub e: &'a mut Emitter,
@@ -28,6 +28,8 @@ struct Scope {
     bound: FxHashMap<Var, Atom>,
     /// The elements of delayed maps that have been computed, by array and index.
     elements: FxHashMap<(Var, Atom), Atom>,
+    /// The views that the block defines, and has yet to emit.
+    views: Vec<Var>,
 }
 
 impl<'a> Thread<'a> {
@@ -76,6 +78,7 @@ impl<'a> Thread<'a> {
         self.e.span = stmt.span;
         match &stmt.op {
             _ if is_view(&stmt, &self.e.vars) => {
+                self.scope().views.push(stmt.outs[0]);
                 self.views.insert(stmt.outs[0], Def::Stmt(Rc::new(stmt)));
             }
             Op::Index { array, at } => {
@@ -84,10 +87,25 @@ impl<'a> Thread<'a> {
                 self.bind(stmt.outs[0], value);
             }
             _ => {
+                self.emit_views_before(&stmt);
                 let outs = stmt.outs.clone();
                 for (out, value) in outs.into_iter().zip(self.copy(stmt)) {
                     self.bind(out, value.into());
                 }
+            }
+        }
+    }
+
+    /// Emits the block's views if `stmt` may write in place. One that was first emitted at a later use
+    /// would keep the old array alive, and so turn the write into a copy.
+    fn emit_views_before(&mut self, stmt: &Stmt) {
+        if self.scope().views.is_empty() || !any(stmt, |stmt| !taken_over(stmt).is_empty()) {
+            return;
+        }
+        for view in std::mem::take(&mut self.scope().views) {
+            if self.views_storage(view) {
+                let emitted = self.atom(view);
+                self.bind(view, emitted);
             }
         }
     }

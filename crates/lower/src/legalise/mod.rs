@@ -21,7 +21,7 @@
 //! `value` carries any scalar in the types that exist; `integer`, `pairs`, `float` and `math` build
 //! each operation from simpler ones; `memory` and `atomics` place elements in words; `bindings` fits
 //! the buffers to the device; `failure` keeps the failure record; `branches` makes selects of
-//! small branches.
+//! small branches; `nesting` bounds how deep the rest go.
 
 mod atomics;
 mod bindings;
@@ -31,20 +31,18 @@ mod float;
 mod integer;
 mod math;
 mod memory;
+mod nesting;
 mod pairs;
 mod value;
 
+use algiz_ir::Diagnostic;
 use algiz_ir::kernel::{self, Atom, Block, Builtin, Expr, Kernel, Stmt, SubgroupOp, Valid, Var};
-use algiz_ir::{Diagnostic, recurse};
 use algiz_plan::{Api, Interface, Plan, Target, words};
 use algiz_value::PrimType;
 
 use self::bindings::Bindings;
 use self::failure::Record;
 use self::value::{Cell, Machine, Val};
-
-/// WGSL allows 127 levels of braces, and a backend may add a few.
-const MAX_SHADER_DEPTH: usize = 120;
 
 /// Legalises the kernels of `plan`, and records their interfaces in it.
 pub fn legalise(
@@ -134,8 +132,8 @@ fn legalise_kernel(
             help,
         ));
     }
-    if target.api == Api::Wgpu && depth(&legal.body) > MAX_SHADER_DEPTH {
-        let message = format!("a shader can nest at most {MAX_SHADER_DEPTH} branches and loops");
+    if let Some(most) = nesting::exceeded(&legal, target) {
+        let message = format!("a shader can nest at most {most} branches and loops");
         return Err(refuse(source, &message, "nests more", "run it with `--backend cpu`"));
     }
     let interface = Interface {
@@ -151,15 +149,6 @@ fn legalise_kernel(
 fn refuse(kernel: &Kernel, message: &str, what: &str, help: &str) -> Diagnostic {
     let error = Diagnostic::error(message).help(help);
     kernel.span.into_iter().fold(error, |error, span| error.label(span, format!("this {what}")))
-}
-
-fn depth(block: &Block) -> usize {
-    let depths = block.iter().map(|stmt| match stmt {
-        Stmt::If { then, otherwise, .. } => 1 + recurse(|| depth(then).max(depth(otherwise))),
-        Stmt::Loop(body) => 1 + recurse(|| depth(body)),
-        _ => 0,
-    });
-    depths.max().unwrap_or(0)
 }
 
 /// A name that every language takes as it is, unique by `prefix` and `index`. It keeps only the

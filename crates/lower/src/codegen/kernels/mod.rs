@@ -36,6 +36,10 @@ use crate::analysis::order::{self, FusedGroup};
 use crate::analysis::{any, dests, fold_of};
 use crate::limits::{self, MAX_WIDTH};
 
+/// On lavapipe each early return nests all that follows it, and nesting is limited. So a thread with
+/// more checks than this clears a flag when one fails, as it does in a kernel with barriers.
+const MAX_RETURNS: usize = 24;
+
 /// A kernel, and what to pass it.
 pub struct Launch {
     kernel: KernelId,
@@ -83,7 +87,13 @@ impl<'m, 'a> Host<'m, 'a> {
         body: impl FnOnce(&mut Thread<'_, 'm, 'a>),
     ) -> Launch {
         let (span, free) = self.prepare(stmts);
+        let mut checks = 0;
+        stmts
+            .iter()
+            .for_each(|it| it.walk(&mut |it| checks += usize::from(it.op.check().is_some())));
+        let has_flag = checks > MAX_RETURNS && self.module.target.limits.loop_trips.is_some();
         self.kernel_over(kind, span, workgroup_size, |t| {
+            t.ok = has_flag.then(|| t.b.local(true));
             t.gather(&free, 0);
             body(t);
         })

@@ -4,12 +4,11 @@
 
 use algiz_ir::core::{Atom, Block, Op, Stmt, Subscript, Var};
 use algiz_ir::kernel::{self as k, ArrayId, Local, Space};
-use algiz_ir::recurse;
 use algiz_value::Scalar;
 
 use super::Thread;
-use crate::analysis::aliased;
 use crate::analysis::order::Step;
+use crate::analysis::{aliased, origin};
 
 /// Element `k` of an array is at `start + k * stride`.
 #[derive(Clone, Copy, PartialEq)]
@@ -24,27 +23,6 @@ pub struct Region {
 pub enum Slot {
     Local(Local),
     Memory(Region),
-}
-
-/// The array that `array` is an updated form of, as far back as `block` shows.
-pub fn origin(block: &Block, mut array: Var) -> Var {
-    for stmt in block.stmts.iter().rev() {
-        let Some(k) = stmt.outs.iter().position(|&out| out == array) else { continue };
-        let earlier = match &stmt.op {
-            Op::Update { array, .. } => Some(*array),
-            Op::Scatter(scatter) => Some(scatter.writes.dests[k]),
-            Op::Hist(hist) => Some(hist.writes.dests[k]),
-            Op::Loop(it) => it.init[k].as_var(),
-            Op::If { then, otherwise, .. } => [then, otherwise].into_iter().find_map(|arm| {
-                let origin = recurse(|| arm.results[k].as_var().map(|it| origin(arm, it)))?;
-                arm.stmts.iter().all(|stmt| !stmt.outs.contains(&origin)).then_some(origin)
-            }),
-            _ => None,
-        };
-        let Some(earlier) = earlier else { break };
-        array = earlier;
-    }
-    array
 }
 
 impl<'a> Thread<'_, '_, 'a> {

@@ -4,6 +4,7 @@
 //! instead, and from then on skips every access and leaves every loop.
 
 mod arguments;
+mod chains;
 mod elements;
 mod jam;
 mod memory;
@@ -19,8 +20,8 @@ pub use self::arguments::Arguments;
 pub use self::elements::Effects;
 pub use self::memory::{Region, Slot};
 use super::host::Host;
-use crate::analysis::is_straight;
 use crate::analysis::order::{OrderBuilder, Step, Work};
+use crate::analysis::{is_straight, origin};
 use crate::limits::index_type;
 
 pub struct Thread<'t, 'm, 'a> {
@@ -155,6 +156,7 @@ impl<'t, 'm, 'a> Thread<'t, 'm, 'a> {
                     t.b.push(t.ok.map_or(k::Stmt::Return, |ok| k::Stmt::Set(ok, false.into())));
                 });
             }
+            Op::If { .. } if chains::is_long(stmt, self.vars) => self.chain(stmt),
             Op::If { cond, then, otherwise } => self.branch(step, stmt, *cond, [then, otherwise]),
             Op::Loop(it) => {
                 let inits = it.init.iter().zip(&stmt.outs);
@@ -186,7 +188,7 @@ impl<'t, 'm, 'a> Thread<'t, 'm, 'a> {
         for (k, &out) in stmt.outs.iter().enumerate() {
             let ty = &self.vars[out].ty;
             // An arm that updates an array in place would otherwise copy it out again.
-            let origins = arms.map(|arm| arm.results[k].as_var().map(|it| memory::origin(arm, it)));
+            let origins = arms.map(|arm| arm.results[k].as_var().map(|it| origin(arm, it)));
             let reused =
                 free.iter().position(|&it| origins.contains(&Some(it)) && self.vars[it].ty == *ty);
             slots.push(match reused {
