@@ -99,6 +99,9 @@ const PASSES: &[(&[&str], Pass)] = &[
     (&["cse", "share"], |u| optimise::eliminate_common_subexpressions(&mut u.program, &u.fences)),
     (&["simplify"], |u| optimise::simplify(&mut u.program, Views::Keep)),
     (&["starts"], |u| optimise::count_starts_once(&mut u.program)),
+    (&["licm"], |u| optimise::hoist_invariants(&mut u.program, &u.tuning)),
+    (&["swaps"], |u| optimise::swap_by_phase(&mut u.program, &u.tuning)),
+    (&["simplify-loops"], |u| optimise::simplify(&mut u.program, Views::Keep)),
     (&["fuse"], |u| optimise::fuse(&mut u.program, Views::Keep)),
     (&["overwrites"], |u| flatten::expand_nested_overwrites(&mut u.program, &u.tuning, &u.fences)),
     (&["flatten"], |u| flatten::flatten(&mut u.program, u.target.api, &u.tuning, &u.fences)),
@@ -131,7 +134,12 @@ struct Unit<'a> {
     options: &'a Options,
 }
 
-impl Unit<'_> {
+impl<'a> Unit<'a> {
+    fn new(program: &Program, target: &'a Target, options: &'a Options) -> Self {
+        let tuning = Tuning::new(&options.params, target);
+        Self { program: program.clone(), fences: Fences::default(), target, tuning, options }
+    }
+
     /// The plan and its kernels, and what to tell of the copies that they may make.
     fn generate(&self, sources: &Sources) -> (Plan, Vec<kernel::Kernel>, Vec<Diagnostic>) {
         let Self { program, fences, target, tuning, .. } = self;
@@ -149,8 +157,7 @@ fn scheduled<'a>(
     dump: Dump,
 ) -> Result<Unit<'a>, Diagnostic> {
     optimise::refuse_if_too_large(program)?;
-    let (program, tuning) = (program.clone(), Tuning::new(&options.params, target));
-    let mut unit = Unit { program, fences: Fences::default(), target, tuning, options };
+    let mut unit = Unit::new(program, target, options);
     for (names, pass) in PASSES {
         pass(&mut unit);
         names.iter().for_each(|name| dump(name, &unit.program));

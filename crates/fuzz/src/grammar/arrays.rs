@@ -87,6 +87,13 @@ pub const VECTOR: Rules = Rules {
             1,
             "let v1 = V let n1 = length v1 / 2 in copy v1 with [:n1] = tabulate n1 (\\x1 -> ^x1 S)",
         ),
+        (
+            2,
+            "let [n1] (v1: [n1]i64) = V let (v2, v3, v4, _) = \
+             loop (v2: [n1]i64, v3: [n1]i64, v4: [n1]i64, x1) = (v1, reverse v1, iota n1, N) \
+             `for _ < N; while x1 > 0 && at v2 x1 % 5 != 0` do (^x1 `v3; poke v3 (at v2 x1)`, \
+             `v2, v4; v4, poke v2 x1; v3, v2; v4, v3`, x1 - 1) in map3 (\\a b c -> a - 2 * b + 5 * c) v2 v3 v4",
+        ),
         (1, "shuffle (cut V)"),
         (2, "`turned V; let v1 = V in ^v1 blend v1 V`"),
         (1, "let v1 = V in ^v1 map2 (-) (poke v1 S) v1"),
@@ -151,6 +158,11 @@ pub const MATRIX: Rules = Rules {
         (1, "filter (\\v1 -> ^v1 B) M"),
         (1, "if B then M else M"),
         (4, "let w1 = M in ^w1 W"),
+        (
+            1,
+            "let m1 = M in loop m2 = m1 for x1 < length m1 - 1 do \
+             let v1 = m2[x1] in m2 with [x1] = m2[x1 + 1] with [x1 + 1] = v1",
+        ),
         (
             1,
             "let m1 = M in loop m2 = m1 for x1 < N do map2 (map2 (\\a b -> a + b * x1)) m2 \

@@ -70,3 +70,28 @@ def halved (n: i64) (i: i64) : {i64 | \r -> Range r (0, n)} =
 def await (ok: bool) : {bool | \_ -> ok} = if ok then true else await ok
 
 def climb (ok: bool) : {i64 | \_ -> ok} = if ok then 0 else 1 ^ climb ok
+
+def shrunk [n] (xs: [n]i64) (x: i64) : []i64 =
+  if n == 0 || f32.i64 (x % 8) * 2 < f32.i64 (xs[0] % 8) then xs else shrunk xs[1:] (x + 1)
+
+def sorted_out (x: i64) : i64 =
+  if x % 23 == 0 then 0 / (x % 3 + 1) + x * x / 2 else
+  if x % 23 == 1 then 100 / (x % 3 + 2) + x * x / 3 else
+  if x % 23 == 2 then 200 / (x % 3 + 3) + x * x / 4 else
+  if x % 23 == 3 then 300 / (x % 3 + 4) + x * x / 5 else
+  if x % 23 == 4 then 400 / (x % 3 + 5) + x * x / 6 else
+  if x % 23 == 5 then 500 / (x % 3 + 6) + x * x / 7 else
+  if x % 23 == 6 then 600 / (x % 3 + 7) + x * x / 8 else
+  if x % 23 == 7 then 700 / (x % 3 + 8) + x * x / 9 else
+  if x % 23 == 8 then 800 / (x % 3 + 9) + x * x / 10 else
+  if x % 23 == 9 then 900 / (x % 3 + 10) + x * x / 11 else
+  if x % 23 == 10 then 1000 / (x % 3 + 11) + x * x / 12 else
+  if x % 23 == 11 then 1100 / (x % 3 + 12) + x * x / 13 else
+  if x % 23 == 12 then 1200 / (x % 3 + 13) + x * x / 14 else
+  if x % 23 == 13 then 1300 / (x % 3 + 14) + x * x / 15 else
+  if x % 23 == 14 then 1400 / (x % 3 + 15) + x * x / 16 else
+  if x % 23 == 15 then 1500 / (x % 3 + 16) + x * x / 17 else
+  if x % 23 == 16 then 1600 / (x % 3 + 17) + x * x / 18 else
+  if x % 23 == 17 then 1700 / (x % 3 + 18) + x * x / 19 else
+  if x % 23 == 18 then 1800 / (x % 3 + 19) + x * x / 20 else
+  x

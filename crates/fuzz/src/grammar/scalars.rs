@@ -58,6 +58,16 @@ pub const SCALAR: Rules = Rules {
         (2, "(loop (x1, x2) = (S, N) while x2 > 0 do (^x1 ^x2 x1 * 2 + S, x2 - 1 - x1 % 2)).0"),
         (1, "i64.f32 (loop a = 0 for x1 < N do (^x1 f32.i64 (S % 16) - a))"),
         (1, "`tree V (N % 4); gcd S S`"),
+        (1, "digest (shrunk V S)"),
+        // Work that is the same in every iteration, and arrays that an iteration only chooses.
+        (2, "digest (map (\\x1 -> `x1; at v x1; 0` + S) V)"),
+        (1, "loop x1 = S `for _ < N; while x1 % 4 != 0 && x1 % 8 != 7` do x1 - x1 % 4 + 4 * S"),
+        (
+            2,
+            "let v1 = V let v2 = scan O v1 let f1 = (\\x1 -> ^x1 `at; (\\a _ -> digest a)` \
+             (if B then v1 else `v2; reverse v2; if B then v2 else rotate x1 v1`) x1) in ^f1 U",
+        ),
+        (1, "sorted_out S"),
         // What rests on proofs, or on a name having one value.
         (9, READ),
         (4, SELF_CHECK),
@@ -70,6 +80,11 @@ pub const SCALAR: Rules = Rules {
         (1, "M[S % 3, S % 3]"),
         (1, "`head; last` V"),
         (1, "let (x1: {i64 | \\a -> a `>=; !=; <` S}) = S in ^x1 S + x1"),
+        // Invariant work that is safe only after a check that is not invariant.
+        (
+            1,
+            "let v1 = V let f1 = (\\x1 -> v1[x1 % 3] + digest (scan O (map (+ v1[0]) V))) in ^f1 U",
+        ),
         (3, READ),
     ],
     endless: &[

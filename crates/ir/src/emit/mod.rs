@@ -10,9 +10,12 @@ mod views;
 
 use std::ops::{Deref, DerefMut};
 
-use crate::core::{Atom, Block, Builder, Lambda, Loop, LoopForm, Op, Renaming, Type, Var, Vars};
+use crate::core::{
+    Atom, Block, Builder, Lambda, Loop, LoopForm, Op, Renaming, Stmt, Type, Var, Vars,
+};
 use crate::{Span, recurse};
 use algiz_value::PrimType;
+use rustc_hash::FxHashMap;
 
 pub use self::elementwise::write_by_elements;
 pub use self::overwrites::out_of_place;
@@ -71,6 +74,39 @@ impl Emitter {
         then: impl FnOnce(&mut Self) -> Atom,
     ) -> Atom {
         self.branch(cond, |e| vec![then(e)], |_| vec![otherwise])[0]
+    }
+
+    /// Binds `outs` to the results of `then` if `cond` holds, and else to zeros and blank arrays.
+    pub fn only_if(&mut self, cond: Atom, outs: Vec<Var>, then: Block) {
+        let (otherwise, span) = (self.block(|e| e.placeholders(&outs)), self.span);
+        self.push(Stmt { outs, op: Op::If { cond, then, otherwise }, span });
+    }
+
+    /// Runs a copy of `code` if `cond` holds, and binds the variables `given`, which `code` defines, so
+    /// that they outlive it. Their values may be used only where `cond` is known to hold.
+    ///
+    /// An array gets sizes of its own, as those that it had need not be sizes when `cond` fails, unless
+    /// one of the arrays `in_scope` has them.
+    pub fn provided(&mut self, cond: Atom, code: &Block, given: &[Var], in_scope: &[Var]) {
+        let mut inner = Renaming::default();
+        let mut then = self.block(|e| inner.inline(code, None, e));
+        let (mut outs, mut sizes) = (Vec::new(), FxHashMap::default());
+        for &var in given {
+            let mut shape = self.shape(var);
+            let is_valid = in_scope.iter().any(|&array| self.vars.shape(array).starts_with(&shape));
+            for size in shape.iter_mut().filter(|size| !is_valid && size.as_var().is_some()) {
+                *size = *sizes.entry(*size).or_insert_with(|| {
+                    let own = self.vars.fresh(PrimType::I64);
+                    outs.push(own);
+                    then.results.push(inner.atom(*size));
+                    own.into()
+                });
+            }
+            self.vars[var].ty.shape = shape;
+            outs.push(var);
+            then.results.push(inner.atom(var));
+        }
+        self.only_if(cond, outs, then);
     }
 
     pub fn for_loop(

@@ -3,6 +3,7 @@
 use algiz_ir::core::{Atom, Child, Op, Overwrite, Stmt, Var, Vars};
 use rustc_hash::FxHashSet;
 
+use super::cost::is_small;
 use super::order::OrderBuilder;
 use super::{Fences, Level, any, blocks};
 use crate::params::Tuning;
@@ -36,10 +37,9 @@ pub fn unfit_overwrite<'s>(
     fences: &Fences,
 ) -> Option<&'s Overwrite> {
     let Op::Overwrite(it) = &stmt.op else { return None };
-    let mut shape = [&it.width].into_iter().chain(&vars.shape(it.dests[0])[1..]);
-    let count = shape.try_fold(1i128, |count, size| count.checked_mul(size.as_int()?));
+    let shape = [&[it.width], &vars.shape(it.dests[0])[1..]].concat();
     let is_kernel = level == Level::Host
-        && count.is_none_or(|count| count > tuning.inner_width.into())
+        && !is_small(&shape, tuning)
         && !any(stmt, |stmt| matches!(stmt.op, Op::FlatMap { .. }))
         && fits_thread(stmt, vars, fences);
     (!is_kernel).then_some(it)

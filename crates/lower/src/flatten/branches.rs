@@ -4,8 +4,7 @@
 //! that gives a free array or a view copies nothing.
 
 use algiz_ir::core::{Atom, Block, Op, Renaming, Stmt, Var};
-use algiz_value::{PrimOp, PrimType};
-use rustc_hash::FxHashMap;
+use algiz_value::PrimOp;
 
 use super::lift::Lifter;
 use super::values::Def;
@@ -55,27 +54,9 @@ impl Lifter<'_, '_> {
             Vec::new()
         });
         let support = self.values.support(&results, &self.e.vars);
-        let mut inner = Renaming::default();
-        let mut then = self.e.block(|e| inner.inline(&code, None, e));
-        // The arrays get sizes of their own, as those they had need not be sizes when `cond` fails.
-        let (mut outs, mut sizes) = (Vec::new(), FxHashMap::default());
-        for &var in
-            code.stmts.iter().flat_map(|stmt| &stmt.outs).filter(|var| support.contains(var))
-        {
-            let mut shape = self.e.shape(var);
-            for size in shape.iter_mut().filter(|size| size.as_var().is_some()) {
-                *size = *sizes.entry(*size).or_insert_with(|| {
-                    let own = self.e.vars.fresh(PrimType::I64);
-                    outs.push(own);
-                    then.results.push(inner.atom(*size));
-                    own.into()
-                });
-            }
-            self.e.vars[var].ty.shape = shape;
-            outs.push(var);
-            then.results.push(inner.atom(var));
-        }
-        self.only_if(cond, outs, then);
+        let mut given: Vec<Var> = code.stmts.iter().flat_map(|stmt| stmt.outs.clone()).collect();
+        given.retain(|var| support.contains(var));
+        self.e.provided(cond, &code, &given, &[]);
         results
     }
 }

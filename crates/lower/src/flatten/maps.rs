@@ -76,7 +76,7 @@ impl Lifter<'_, '_> {
             supplied.bind_all(&binders, &code.results);
             code.stmts.into_iter().for_each(|stmt| self.e.push(stmt));
         } else {
-            self.only_if(has_rows, binders, code);
+            self.e.only_if(has_rows, binders, code);
         }
         slots.iter().map(|slot| supplied.array(slot.data())).collect()
     }

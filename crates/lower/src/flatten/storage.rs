@@ -3,7 +3,7 @@
 //! A value is *dense* in a host array that holds its elements for each thread in turn, and nothing
 //! else. The shape of that array does not matter: whoever takes it reshapes it.
 
-use algiz_ir::core::{Atom, Block, Op, Renaming, Stmt, Subscript, Type, Var};
+use algiz_ir::core::{Atom, Op, Renaming, Stmt, Subscript, Type, Var};
 use algiz_ir::emit::{array, atoms};
 use algiz_value::PrimType;
 
@@ -199,12 +199,5 @@ impl Lifter<'_, '_> {
                 self.adopt(var, slot.data());
             }
         }
-    }
-
-    /// Binds `outs` to the results of `then` if `cond` holds, and else to zeros and blank arrays.
-    pub fn only_if(&mut self, cond: Atom, outs: Vec<Var>, then: Block) {
-        let otherwise = self.e.block(|e| e.placeholders(&outs));
-        let span = self.e.span;
-        self.e.push(Stmt { outs, op: Op::If { cond, then, otherwise }, span });
     }
 }

@@ -5,15 +5,19 @@
 //! - `cse`, `prefix_sums`: work on whole arrays that is asked for twice is done once.
 //! - `simplify`: constants, views, scalar arithmetic and dead code.
 //! - `starts`: the start of a known operator counts once.
+//! - `licm`: work that is the same in every iteration is done once.
+//! - `swaps`: a sequential loop that swaps its arrays leaves them where they are.
 //! - `fuse`: a map goes into its one reader.
 
 mod cse;
 mod expand;
 mod fuse;
 mod inline;
+mod licm;
 mod prefix_sums;
 mod simplify;
 mod starts;
+mod swaps;
 mod tail_calls;
 
 use algiz_ir::core::Program;
@@ -22,8 +26,10 @@ use rustc_hash::FxHashSet;
 pub use self::expand::expand;
 pub use self::fuse::fuse;
 pub use self::inline::{inline, refuse_if_too_large};
+pub use self::licm::hoist_invariants;
 pub use self::simplify::{Views, simplify};
 pub use self::starts::count_starts_once;
+pub use self::swaps::swap_by_phase;
 use crate::analysis::{Fences, taken_over};
 
 /// This runs before `simplify`, while two maps of one array still name it.

@@ -8,12 +8,12 @@ use std::rc::Rc;
 use std::sync::Arc;
 
 use algiz_ir::core::{Atom, Fold, Laws, Op, Renaming, Stmt, Subscript, Var, Writes};
-use algiz_ir::emit::{array, atoms, element};
+use algiz_ir::emit::{Emitter, array, atoms, element};
 use algiz_value::{Array, PrimOp, Scalar};
 
 use super::{Key, Simplifier, Views};
-use crate::analysis::aliased;
-use crate::analysis::cost::{LOAD, cheap_cost};
+use crate::analysis::cost::{LOAD, cheap_cost, prim_cost};
+use crate::analysis::{aliased, is_view};
 
 /// The most that an element of a view may cost. It stops views of views from multiplying code.
 const MAX_VIEW_COST: u32 = 96;
@@ -82,6 +82,34 @@ impl Simplifier {
         self.recipes.extend(stmt.outs.iter().map(|&out| (out, recipe.clone())));
     }
 
+    /// Makes a recipe of a branch that only chooses among arrays and views of them:
+    /// `(if c then a else b)[i]` is `if c then a[i] else b[i]`.
+    pub(super) fn add_choice(&mut self, branch: &Stmt) {
+        let (vars, mut cost) = (&self.e.vars, Some(0));
+        branch.walk(&mut |stmt| {
+            let own = match &stmt.op {
+                Op::Prim(op, operands) if !stmt.may_round(vars) => Some(prim_cost(*op, operands)),
+                Op::Check { .. } => Some(0),
+                Op::If { .. } | Op::Index { .. } => Some(LOAD),
+                Op::Blank => None,
+                _ => is_view(stmt, vars).then_some(1),
+            };
+            cost = cost.zip(own).map(|(cost, own)| cost + own);
+        });
+        let sources = branch.free_vars(vars).into_iter().filter_map(|var| self.recomputed(var));
+        let cost = cost.map(|cost| cost + sources.sum::<u32>());
+        if cost.is_some_and(|cost| cost <= MAX_VIEW_COST) {
+            // The branch itself stays, and has made its checks by the time an element is read.
+            let mut choice = branch.clone();
+            choice.walk_mut(&mut |stmt| {
+                if let Op::Check { holds, .. } = &mut stmt.op {
+                    *holds = Atom::bool(true);
+                }
+            });
+            self.add_recipe(&choice, cost);
+        }
+    }
+
     fn recipe(&self, array: Var) -> Option<&Recipe> {
         let is_stale = |recipe: &Recipe| {
             let since = |source| self.overwritten.get(source).is_some_and(|&at| at > recipe.made);
@@ -139,6 +167,14 @@ impl Simplifier {
                 let row = self.known[&key(array)];
                 Some(self.write(|e| vec![e.read(row, &at[1..])])[0])
             }
+            Op::If { cond, then, otherwise } => {
+                let k = stmt.outs.iter().position(|&out| out == array)?;
+                let read = |e: &mut Emitter, arm| {
+                    let chosen = Renaming::default().inline(arm, None, e)[k];
+                    vec![e.read(chosen, at)]
+                };
+                Some(self.write(|e| e.branch(*cond, |e| read(e, then), |e| read(e, otherwise)))[0])
+            }
             op => Some(self.write(|e| vec![element(e, array, op, at)])[0]),
         }
     }
@@ -150,7 +186,9 @@ impl Simplifier {
             Some(array) => self.recomputed(array).unwrap_or(LOAD),
             None => 0,
         };
-        let is_stored = |array: Var| self.recomputed(array).is_none();
+        let is_chosen =
+            |array| self.recipe(array).is_some_and(|it| matches!(it.stmt.op, Op::If { .. }));
+        let is_stored = |array: Var| self.recomputed(array).is_none() || is_chosen(array);
         let cost = match &stmt.op {
             op if let Some(array) = aliased(op).filter(|&array| self.e.shape(array) == shape) => {
                 return self.replace(&[out], &[array.into()]);
@@ -167,10 +205,9 @@ impl Simplifier {
             Op::Reshape(array) if is_stored(*array) && self.e.shape(*array).len() > 1 => {
                 return self.keep(stmt);
             }
-            // Reading through this would stride by a variable, where a type has a constant.
-            &Op::Coerce(array) if self.is_parameter(array) && self.fixes_rows(array, &shape) => {
-                return self.keep(stmt);
-            }
+            // Reading through this would lose what its type says: that a stride is a constant, or that
+            // a result of the same type can take the argument's place.
+            &Op::Coerce(array) if self.is_parameter(array) => return self.keep(stmt),
             Op::Reshape(array) => cost((*array).into()) + 4 * self.e.shape(*array).len() as u32,
             Op::Array(rows) if shape.len() == 1 => rows.len().min(MAX_CHOICES) as u32,
             Op::Array(rows) => rows.iter().map(|&row| cost(row) + 2).sum(),
@@ -200,12 +237,6 @@ impl Simplifier {
 
     fn is_parameter(&self, var: Var) -> bool {
         !self.depths.contains_key(&var)
-    }
-
-    /// Whether `shape` has a constant for a size of the rows of `array` that is a variable.
-    fn fixes_rows(&self, array: Var, shape: &[Atom]) -> bool {
-        let mut sizes = self.e.vars.shape(array).iter().zip(shape).skip(1);
-        sizes.any(|(old, new)| old.as_const().is_none() && new.as_const().is_some())
     }
 
     /// The table that these rows are, if all are constant.

@@ -35,7 +35,12 @@ impl Simplifier {
                 self.replace(&[out], &[a]);
             }
         }
-        self.keep(Stmt { outs, op: Op::If { cond, then, otherwise }, span });
+        let stmt = Stmt { outs, op: Op::If { cond, then, otherwise }, span };
+        // In a thread the array that a branch gives would be a copy. In host code it costs nothing.
+        if !is_scalar && self.frames.iter().any(|frame| frame.repeats) {
+            self.add_choice(&stmt);
+        }
+        self.keep(stmt);
     }
 
     fn is_trivial(&self, then: &Block, otherwise: &Block) -> bool {
