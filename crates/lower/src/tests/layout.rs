@@ -22,10 +22,10 @@ fn no_folder_imports_another_but_analysis() {
         for path in sources(folder).iter().filter(|_| folder != other && name != "analysis") {
             let text = fs::read_to_string(path).unwrap();
             let mut code = text.lines().filter(|line| !line.trim_start().starts_with("//"));
-            let imports = |line: &&str| {
-                ["crate::", "super::"].iter().any(|root| line.contains(&format!("{root}{name}")))
-                    || line.contains("crate::{")
-            };
+            let depth = path.strip_prefix(folder).unwrap().iter().count();
+            let up = "super::".repeat(depth + usize::from(!path.ends_with("mod.rs")));
+            let ways = [format!("crate::{name}"), "crate::{".into(), up];
+            let imports = |line: &&str| ways.iter().any(|way| line.contains(way));
             assert_eq!(code.find(imports), None, "{}", path.display());
         }
     }

@@ -1,6 +1,7 @@
 //! What the passes and the schedule make of small programs. Each rule has a near miss beside it.
 //! Values are tested end to end, by the programs of the root crate.
 
+mod files;
 mod laws;
 mod layout;
 
