@@ -57,7 +57,9 @@ fn a_loop_is_kept_scalar_only_if_it_folds_gathered_floats() {
 
 #[test]
 fn the_programs_pass_when_optimised() {
-    passes_in(&cached(Folder::new()), ALL, "--backend cpu");
+    let folder = cached(Folder::new());
+    passes_in_mode(&folder, ALL, "verified", "--backend cpu");
+    passes_in_mode(&folder, &["examples"], "checked", "--backend cpu");
 }
 
 #[test]

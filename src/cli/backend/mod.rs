@@ -36,7 +36,7 @@ pub struct Loaded {
     device: Device,
     program: algiz_runtime::Program,
     /// On the simulator, the source in which to show a fault.
-    source: Option<Box<Compiled>>,
+    source: Option<Compiled>,
 }
 
 /// An entry with its arguments in place.
@@ -91,7 +91,7 @@ impl Backend {
             Self::Simulator(device) => {
                 let lowered = compiled.lower(device.info().target)?;
                 let program = lowered.simulate(device, &compiled.sources);
-                let (device, source) = (device.clone(), Some(Box::new(compiled)));
+                let (device, source) = (device.clone(), Some(compiled));
                 Ok(Executable::Loaded(Loaded { device, program, source }))
             }
             Self::Device(device, schedule) => {
@@ -170,7 +170,7 @@ impl Loaded {
     }
 
     fn failure(&self, entry: &str, error: Error) -> Failure {
-        let Some(Compiled { program, sources, .. }) = self.source.as_deref() else {
+        let Some(Compiled { program, sources, .. }) = &self.source else {
             return error.into();
         };
         let function = program.entry(entry).expect("it was called").function;
