@@ -145,7 +145,8 @@ fn is_acceptable(
 ) -> bool {
     // A GPU may take a subnormal operand or result of its float unit for zero.
     let may_flush = rig.target.api == Backend::Wgpu
-        && (!needs_no_float_unit(op) || matches!(op, Eq | Ne | Lt | Le | Min | Max | Convert(_)));
+        && !needs_no_float_unit(op)
+        && !matches!(op, Math(Floor | Ceil | Trunc));
     if expected == found || may_flush && operands.iter().any(|&it| is_subnormal(it)) {
         return true;
     }

@@ -2,6 +2,10 @@
 //!
 //! A shader compiler may assume that no NaN or infinity occurs, so whatever depends on them is
 //! decided on the bits. `f16` is computed in `f32` and rounded after each operation.
+//!
+//! Proofs take comparisons, signs, roundings and conversions to give the same result on the host and in
+//! every kernel. A shader may take a subnormal operand for zero, and may round a 64-bit integer twice,
+//! so on wgpu those are done on the bits too.
 
 use algiz_value::Math;
 use algiz_value::PrimOp::{self, *};
@@ -46,13 +50,18 @@ pub fn apply<'m>(op: PrimOp, operands: &[Val<'m>]) -> Val<'m> {
     match op {
         IsNan => magnitude(a).gt(format.infinity()),
         IsInf => magnitude(a).eq(format.infinity()),
-        Neg | Abs if is_native => machine.emit(op, operands),
+        Neg | Abs if is_native && !machine.is_wgpu() => machine.emit(op, operands),
         Neg => (a.bits() ^ format.sign()).with_type(ty),
         Abs => magnitude(a).with_type(ty),
         CopySign => (magnitude(a) | b.bits() & format.sign()).with_type(ty),
         Sign => a.literal(1).copy_sign(a).unless(is_zero(a) | a.is_nan(), a),
         Ne => !a.eq(b),
-        Eq | Lt | Le if !is_native => ordered(a, b) & rank(a).binary(op, rank(b)),
+        Eq | Lt | Le
+            if !is_native
+                || machine.is_wgpu() && !is_normal_constant(a) && !is_normal_constant(b) =>
+        {
+            ordered(a, b) & rank(a).binary(op, rank(b))
+        }
         Eq | Lt | Le if machine.is_wgpu() => ordered(a, b) & machine.emit(op, operands),
         Eq | Lt | Le => machine.emit(op, operands),
         Min => (b.lt(a) | a.is_nan()).select(b, a),
@@ -80,10 +89,16 @@ pub fn apply<'m>(op: PrimOp, operands: &[Val<'m>]) -> Val<'m> {
             machine.emit(op, &[hide_zero(a), hide_zero(b)])
         }
         Add | Sub => machine.emit(op, operands),
-        // Without AVX-512, lavapipe leaves an `f64` past 2^24 as it is, and rounds 1.5 down.
-        Math(way @ (Math::Ceil | Math::Floor | Math::Trunc | Math::Round)) => {
-            if ty == F64 && machine.is_wgpu() { whole(a, way) } else { machine.emit(op, operands) }
-        }
+        Math(way @ (Math::Ceil | Math::Floor | Math::Trunc | Math::Round)) => match way {
+            _ if !machine.is_wgpu() => machine.emit(op, operands),
+            // Without AVX-512, lavapipe leaves an `f64` past 2^24 as it is, and rounds 1.5 down.
+            _ if ty == F64 => whole(a, way),
+            Math::Ceil | Math::Floor => {
+                let is_subnormal = !is_zero(a) & magnitude(a).lt(1u64 << format.fraction);
+                machine.emit(op, &[a.unless(is_subnormal, a.literal(0.5).copy_sign(a))])
+            }
+            _ => machine.emit(op, operands),
+        },
         _ => math::apply(op, operands),
     }
 }
@@ -95,7 +110,12 @@ pub fn convert(a: Val, to: PrimType) -> Val {
     match a.ty {
         from if from.is_int() && from.bits() < 32 => a.to(I32).to(to),
         _ if to.is_int() => truncate(a, to),
-        from if is_native(from) && is_native(to) => machine.emit(Convert(to), &[a]),
+        from if is_native(from)
+            && is_native(to)
+            && (!machine.is_wgpu() || matches!(from, I32 | U32)) =>
+        {
+            machine.emit(Convert(to), &[a])
+        }
         from if from.is_int() => {
             pack(to, integer::magnitude(a), a.to(I32).literal(0)).negated_if(a.lt(0))
         }
@@ -193,6 +213,12 @@ fn truncate(a: Val, to: PrimType) -> Val {
     let whole = (mantissa << exponent | mantissa >> -exponent).to(word_type(to));
     let fits = exponent.lt(64 - Format::of(a.ty).fraction);
     fits.select(whole.negated_if(sign_bit(a)), 0).with_type(to)
+}
+
+/// Whether `a` is a constant that a subnormal number compares with as zero does.
+fn is_normal_constant(a: Val) -> bool {
+    let least = 1 << Format::of(a.ty).fraction;
+    a.as_const().is_some_and(|a| a.bits() & (Format::of(a.ty()).sign() - 1) >= least)
 }
 
 fn ordered<'m>(a: Val<'m>, b: Val<'m>) -> Val<'m> {
