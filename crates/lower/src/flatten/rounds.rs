@@ -126,17 +126,20 @@ impl Tray {
 fn append(e: &mut Emitter, [used, capacity, data]: [Var; 3], values: Var) -> [Atom; 3] {
     let (len, elem) = (e.rows(values), e.vars.elem(data));
     let list = |size| Type::from(elem).array(size);
+    let run = |start, len| vec![Subscript::Slice { start, len, stride: Atom::size(1) }];
     let needed = e.add(used.into(), len);
     let cond = e.lt(capacity.into(), needed);
     let then = e.block(|e| {
-        let (room, grown) = (e.value(Op::Blank, list(needed)), e.add(capacity.into(), needed));
-        vec![grown, e.value(Op::Concat(vec![data, room]), list(grown)).into()]
+        // Only the part in use is copied: the rest was never written.
+        let (grown, at) = (e.add(capacity.into(), needed), run(Atom::size(0), used.into()));
+        let (array, value) = (e.value(Op::Blank, list(grown)), e.index(data, at.clone()).into());
+        vec![grown, e.value(Op::Update { array, at, value }, list(grown)).into()]
     });
     let otherwise = Block { stmts: Vec::new(), results: atoms(&[capacity, data]) };
     let (capacity, span) = (e.vars.fresh(I64), e.span);
     let array = e.vars.fresh(list(capacity.into()));
     e.push(Stmt { outs: vec![capacity, array], op: Op::If { cond, then, otherwise }, span });
-    let at = vec![Subscript::Slice { start: used.into(), len, stride: Atom::size(1) }];
+    let at = run(used.into(), len);
     let data = e.value(Op::Update { array, at, value: values.into() }, list(capacity.into()));
     [needed, capacity.into(), data.into()]
 }

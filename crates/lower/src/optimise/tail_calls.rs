@@ -13,7 +13,7 @@ use algiz_ir::core::{
 };
 use algiz_ir::emit::{Emitter, array, atoms};
 use algiz_ir::recurse;
-use algiz_value::PrimType;
+use algiz_value::{PrimType, Scalar};
 
 pub fn is_call_of(stmt: &Stmt, id: FunctionId) -> bool {
     matches!(stmt.op, Op::Call { function, .. } if function == id)
@@ -44,7 +44,7 @@ pub fn into_loop(function: &mut Function, id: FunctionId, calls: usize) -> bool 
 
     function.body = Some(e.block(|e| {
         let cond = Block { stmts: Vec::new(), results: vec![params[0].into()] };
-        let nothing = e.placeholders(&carried.vars);
+        let nothing = carried.zeros(e);
         let init = [vec![Atom::bool(true)], atoms(&function.params), nothing].concat();
         let form = LoopForm::While(cond);
         let it = Loop { params, init, invariant: Vec::new(), form, body: step };
@@ -87,6 +87,16 @@ impl Carried {
             sources.push((k, None));
         }
         Self { vars, sources }
+    }
+
+    /// The first values. Flattening may copy them from iteration to iteration, so they are not blank.
+    fn zeros(&self, e: &mut Emitter) -> Vec<Atom> {
+        let blanks = e.placeholders(&self.vars);
+        let zeroed = |blank: Atom| {
+            let zero = Scalar::zero(e.vars.elem(blank)).into();
+            e.shape(blank).into_iter().rfold(zero, |row, rows| e.replicate(rows, row).into())
+        };
+        blanks.into_iter().map(zeroed).collect()
     }
 
     /// The values of `vars` that carry these `results`.
