@@ -7,11 +7,11 @@ use std::rc::Rc;
 use algiz_ir::core::{Check, CheckId, CheckKind, FunctionId, Program, Status};
 
 use crate::Options;
-use crate::prover::Referee;
+use crate::prover::SmtFallback;
 
 pub struct Inquiry {
     pub options: Options,
-    pub referee: Rc<Referee>,
+    pub smt_fallback: Rc<SmtFallback>,
     /// The contracts that a whole function takes as given once they have passed.
     pub premises: BTreeSet<CheckId>,
     /// The prover's steps that are left for remarks.
@@ -52,7 +52,7 @@ impl Inquiry {
         }
         Self {
             options,
-            referee: Rc::new(Referee::new(options.audit && cfg!(feature = "z3"))),
+            smt_fallback: Rc::new(SmtFallback::new(options.audit && cfg!(feature = "z3"))),
             premises,
             allowance: Cell::new(ALLOWANCE),
             remarks: RefCell::default(),

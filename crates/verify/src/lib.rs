@@ -82,7 +82,7 @@ pub fn verify(mut program: Program, sources: &Sources, options: &Options) -> Ver
     let (checks, mut diagnostics) = (report.outcomes(), report.diagnostics());
     if options.audit {
         diagnostics
-            .extend(report::audit(inquiry.referee.audit.as_ref().map(RefCell::take).as_ref()));
+            .extend(report::audit(inquiry.smt_fallback.audit.as_ref().map(RefCell::take).as_ref()));
     }
     Verified { program, checks, diagnostics }
 }

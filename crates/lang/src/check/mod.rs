@@ -149,11 +149,11 @@ impl<'a> Checker<'a> {
             this.remembered = FxHashMap::default();
             this.obligations.clear();
             this.pass = Pass::Types;
-            let settled = this
+            let typed = this
                 .faultless(|this| drop(this.scoped(&mut step)))
-                .and_then(|()| this.faultless(|this| this.settle(first)));
+                .and_then(|()| this.faultless(|this| this.default_types(first)));
             this.pass = Pass::Sizes;
-            settled?;
+            typed?;
             this.faultless(|this| this.scoped(step))
         })?
     }
@@ -177,7 +177,7 @@ impl<'a> Checker<'a> {
 
     /// Ends the first pass: gives defaults to the unknowns from `first` on, and reports any that have
     /// a need but no default.
-    fn settle(&mut self, first: usize) {
+    fn default_types(&mut self, first: usize) {
         self.discharge_obligations();
         for unknown in first..self.unknowns.types.len() {
             if let types::UnknownType { solution: None, need: Need::Prim(class), .. } =

@@ -1,12 +1,12 @@
 //! The driver for the processor. It does everything at once, in the calling thread and its pool.
 //!
-//! `compiler` turns C into a loaded library, and `threads` divides a dispatch among a `crew`.
+//! `compiler` turns C into a loaded library, and `threads` divides a dispatch among a `thread_pool`.
 
 #![expect(unsafe_code)]
 
 mod compiler;
-mod crew;
 mod memory;
+mod thread_pool;
 mod threads;
 
 use std::ffi::c_void;

@@ -5,7 +5,7 @@ use std::ops::Range;
 use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 use std::time::Instant;
 
-use super::crew::Crew;
+use super::thread_pool::ThreadPool;
 
 /// Less work than this is done sooner than another thread wakes.
 const WORTH_SHARING_SECONDS: f32 = 60e-6;
@@ -13,7 +13,7 @@ const WORTH_SHARING_SECONDS: f32 = 60e-6;
 pub struct Threads {
     count: u32,
     /// All but the caller. They start when they are first needed.
-    others: Option<Crew>,
+    others: Option<ThreadPool>,
 }
 
 /// How long a workgroup of one kernel took last time, as the bits of an `f32` of seconds. It is 0
@@ -51,7 +51,7 @@ impl Threads {
         } else {
             let (next, count) = (AtomicU32::new(0), self.count);
             let share = || std::iter::from_fn(|| claim(&next, groups, count));
-            let others = self.others.get_or_insert_with(|| Crew::new(count - 1));
+            let others = self.others.get_or_insert_with(|| ThreadPool::new(count - 1));
             others.join(&|| share().for_each(&work), || {
                 share().map(timed).fold((0.0, 0), |sum, it| (sum.0 + it.0, sum.1 + it.1))
             })

@@ -7,9 +7,9 @@ mod aside;
 mod fact;
 mod products;
 mod query;
-mod referee;
 mod refine;
 mod scope;
+mod smt_fallback;
 mod trigger;
 
 use std::collections::BTreeSet;
@@ -19,9 +19,9 @@ use rustc_hash::FxHashMap;
 
 pub use self::fact::{Claim, Fact, Origin, Timing};
 use self::query::Query;
-pub use self::referee::{Audit, Referee};
 pub use self::scope::Mark;
 use self::scope::Scope;
+pub use self::smt_fallback::{Audit, SmtFallback};
 use self::trigger::Rule;
 use crate::term::{Meaning, Node, Prop, Term};
 
@@ -31,7 +31,7 @@ pub struct Prover<'t> {
     pub relied: BTreeSet<Origin>,
     /// The steps that are left. Past that, each query gets only a trifle.
     pub budget: u64,
-    pub referee: Rc<Referee>,
+    pub smt_fallback: Rc<SmtFallback>,
     /// The steps spent on goals that were not proved.
     wasted: u64,
     laws: Laws<'t>,
@@ -44,7 +44,7 @@ type Laws<'t> = FxHashMap<Term<'t>, Vec<Rc<Rule<'t>>>>;
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Effort {
     /// It would simplify a term, and is often false.
-    Glance,
+    Quick,
     /// It would give an array its index function, or a loop an invariant.
     Guess,
     /// It decides a check.
@@ -53,13 +53,13 @@ pub enum Effort {
     Utmost,
 }
 
-const GLANCE: u64 = 150_000;
+const QUICK_BUDGET: u64 = 150_000;
 /// The steps for a query once the budget is spent, when only a small goal is tried at all.
-const TRIFLE: u64 = 2_000;
+const MIN_BUDGET: u64 = 2_000;
 const SMALL_GOAL: u32 = 24;
 /// With each so many steps wasted, a query gets a smaller share of its worth, down to a least share.
 const PATIENCE: u64 = 10_000_000;
-const MAX_THRIFT: u64 = 4;
+const MAX_BUDGET_DIVISOR: u64 = 4;
 
 impl<'t> Prover<'t> {
     pub fn new(budget: u64) -> Self {
@@ -67,7 +67,7 @@ impl<'t> Prover<'t> {
             scope: Scope::default(),
             relied: BTreeSet::new(),
             budget,
-            referee: Rc::default(),
+            smt_fallback: Rc::default(),
             wasted: 0,
             laws: Laws::default(),
         }
@@ -97,21 +97,22 @@ impl<'t> Prover<'t> {
             return false;
         }
         let (worth, depth) = match effort {
-            Effort::Glance => (GLANCE, 4),
+            Effort::Quick => (QUICK_BUDGET, 4),
             Effort::Guess => (2_000_000, 6),
             Effort::Full | Effort::Utmost => (20_000_000, 8),
         };
-        let worth = (worth / (1 + self.wasted / PATIENCE).min(MAX_THRIFT)).max(GLANCE);
-        let limit = worth.min(self.budget / 2).max(TRIFLE);
+        let worth =
+            (worth / (1 + self.wasted / PATIENCE).min(MAX_BUDGET_DIVISOR)).max(QUICK_BUDGET);
+        let limit = worth.min(self.budget / 2).max(MIN_BUDGET);
         let mut query = Query::new(&self.scope, &mut self.laws, goal, depth);
         // The lemmas say little of bits, so Z3 gets such a goal before much is spent on them.
-        let is_bitwise = self.referee.wants_words(goal, effort);
-        let mut proved = query.run(if is_bitwise { limit.min(GLANCE) } else { limit });
-        if is_bitwise && !proved && self.referee.proves_in_words(&mut query, effort) {
+        let is_bitwise = self.smt_fallback.wants_words(goal, effort);
+        let mut proved = query.run(if is_bitwise { limit.min(QUICK_BUDGET) } else { limit });
+        if is_bitwise && !proved && self.smt_fallback.proves_in_words(&mut query, effort) {
             proved = true;
         } else {
             proved = proved || is_bitwise && query.run(limit);
-            proved = self.referee.review(&query, goal, proved, effort);
+            proved = self.smt_fallback.review(&query, goal, proved, effort);
         }
         self.budget = self.budget.saturating_sub(query.work());
         if proved {

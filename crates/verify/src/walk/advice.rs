@@ -28,11 +28,11 @@ impl<'t> Walk<'_, 't> {
     fn scalar_advice(&mut self, goal: Prop<'t>, exact: Prop<'t>) -> Option<String> {
         let parts: Option<Vec<_>> = exact.conjuncts().map(|part| self.worst_case(part)).collect();
         let mut parts = parts?;
-        parts.retain(|&part| !self.supposing(None, part, Effort::Glance));
+        parts.retain(|&part| !self.supposing(None, part, Effort::Quick));
         let contract = self.terms.all(parts);
         let mentioned = contract.atom().find(|term| term.call().is_some());
         let last = mentioned.into_iter().filter_map(|term| self.parameter(term)).max()?;
-        let helps = !self.supposing(None, !contract, Effort::Glance)
+        let helps = !self.supposing(None, !contract, Effort::Quick)
             && self.supposing(Some(Fact::new(contract)), goal, Effort::Guess);
         helps.then(|| self.offer(last, &brief(contract)))
     }

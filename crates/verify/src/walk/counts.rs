@@ -91,7 +91,7 @@ impl<'t> Walk<'_, 't> {
             let (condition, bit) = (condition(next, j), 1 << found.counts.len());
             // A condition on the other count itself, as where ranks are in bounds, is worth more.
             let is_close = ranks.iter().any(|&rank| head(rank) == head(next));
-            let effort = if is_close { Effort::Guess } else { Effort::Glance };
+            let effort = if is_close { Effort::Guess } else { Effort::Quick };
             // Only a plain comparison is likely to be the same everywhere.
             let is_open = next == count
                 && (condition.atom().call().is_some() || condition.atom().size() > MAX_PLAIN);

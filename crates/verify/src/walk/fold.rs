@@ -97,7 +97,7 @@ impl<'w, 't> Walk<'w, 't> {
         };
         let is_inner = i.gt(0) & i.lt(width) & !flag.at(&[i]);
         let effort =
-            if elements.has(|it| it == Meaning::Writer) { Effort::Guess } else { Effort::Glance };
+            if elements.has(|it| it == Meaning::Writer) { Effort::Guess } else { Effort::Quick };
         if kind == Kind::Sum
             && !self.prover.proves(is_inner.implies(elements.at(&[i]).equals(0)), effort)
         {

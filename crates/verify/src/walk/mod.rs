@@ -23,7 +23,7 @@ mod remarks;
 mod scalar;
 mod scatter;
 mod segments;
-mod settle;
+mod simplify;
 mod sums;
 mod values;
 
@@ -169,7 +169,7 @@ fn attempt(
         sums: Sums::default(),
         findings: Findings::default(),
     };
-    walk.prover.referee = Rc::clone(&inquiry.referee);
+    walk.prover.smt_fallback = Rc::clone(&inquiry.smt_fallback);
     walk.bind_unknown(&function.params);
     if program.uncalled.contains(&id) || program.entries.iter().any(|it| it.function == id) {
         function.params.iter().for_each(|&input| walk.floats.note_rounded(walk.value(input)));
@@ -381,7 +381,7 @@ impl<'w, 't> Walk<'w, 't> {
 
     /// Whether something that would simplify a term is easily proved.
     fn sees(&mut self, goal: Prop<'t>) -> bool {
-        self.prover.proves(goal, Effort::Glance)
+        self.prover.proves(goal, Effort::Quick)
     }
 
     fn shows(&mut self, goal: Prop<'t>) -> bool {

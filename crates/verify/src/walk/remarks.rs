@@ -27,12 +27,12 @@ impl<'t> Walk<'_, 't> {
         if inquiry.premises.contains(&check.id) {
             if self.frame.function == self.subject
                 && (self.is_deciding || check.status != Status::Guard)
-                && self.supposing(None, !goal, Effort::Glance)
+                && self.supposing(None, !goal, Effort::Quick)
             {
                 remarks.contradictions.entry(self.subject).or_insert_with(|| check.clone());
             }
         } else if self.is_deciding && check.status == Status::Kept {
-            if self.supposing(None, !goal, Effort::Glance) {
+            if self.supposing(None, !goal, Effort::Quick) {
                 remarks.doomed.insert(check.id);
             }
             if (inquiry.options.strict || inquiry.options.explain) && remarks.gaps.len() < MAX_GAPS

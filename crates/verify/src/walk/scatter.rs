@@ -53,14 +53,14 @@ impl<'w, 't> Walk<'w, 't> {
         let must_differ = self.is_deciding && conflicts.is_some() && agree.constant() != Some(true);
         let effort = match must_differ {
             true => Effort::Full,
-            false if agree.constant() == Some(true) => Effort::Glance,
+            false if agree.constant() == Some(true) => Effort::Quick,
             false => Effort::Guess,
         };
         // A called function's scatter has been studied once already.
         let is_new = self.frame.function == self.subject;
         let is_injective = scatter.covers || is_new && self.prover.proves(!collide, effort);
         let effort =
-            if targets.is_meant.constant().is_none() { Effort::Glance } else { Effort::Guess };
+            if targets.is_meant.constant().is_none() { Effort::Quick } else { Effort::Guess };
         let in_bounds =
             is_new && self.prover.proves(i.lt(targets.width).implies(targets.lands(i)), effort);
         let covers = scatter.covers || is_injective && self.fills(&targets, in_bounds);
@@ -140,7 +140,7 @@ impl<'w, 't> Walk<'w, 't> {
                 self.prefix_sums(targets.width, lands).at(&[targets.width])
             }
         };
-        self.prover.proves(landed.ge(slots), if in_bounds { Effort::Guess } else { Effort::Glance })
+        self.prover.proves(landed.ge(slots), if in_bounds { Effort::Guess } else { Effort::Quick })
     }
 
     /// A term in the first slots: if any write reaches that slot, then one that does and that wins.

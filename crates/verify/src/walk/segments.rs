@@ -127,7 +127,7 @@ impl<'t> Walk<'_, 't> {
             let plain = [k, k + 1, start]
                 .into_iter()
                 .find(|&it| self.shows(given.implies(value.equals(it))));
-            value = plain.unwrap_or_else(|| self.settle(value, given));
+            value = plain.unwrap_or_else(|| self.simplify(value, given));
         }
         value.substitute(&[(k, self.segment_of(starts, count))])
     }

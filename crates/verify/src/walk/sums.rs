@@ -72,7 +72,7 @@ impl<'t> Walk<'_, 't> {
         }
         let i = self.index_below("i", width);
         let span = Span { lo: self.terms.int(0), hi: width };
-        let summand = self.settle(elements.at(&[i]), span.holds(i));
+        let summand = self.simplify(elements.at(&[i]), span.holds(i));
         let sums = self.antiderivative(summand, i, span, MAX_CUTS);
         let sums = sums - sums.at(&[span.lo]);
         if summand.parts().all(|(atom, _)| atom.is_bit()) {

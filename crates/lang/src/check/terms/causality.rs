@@ -36,12 +36,12 @@ impl Checker<'_> {
     /// For a type outside any function, whose variables are in scope by construction.
     pub fn check_unambiguous(&mut self, ty: TypeId) {
         if self.pass == crate::check::Pass::Sizes {
-            self.leaves(ty).into_iter().all(|leaf| self.settle_leaf(leaf));
+            self.leaves(ty).into_iter().all(|leaf| self.default_leaf(leaf));
         }
     }
 
     /// False if it is a size that is still unknown, which is reported.
-    fn settle_leaf(&mut self, leaf: Leaf) -> bool {
+    fn default_leaf(&mut self, leaf: Leaf) -> bool {
         match leaf {
             Leaf::UnknownType(unknown)
                 if self.unknowns.types[unknown as usize].solution.is_none() =>
@@ -86,7 +86,7 @@ impl Walk<'_, '_> {
             match leaf {
                 _ if self.has_failed => return,
                 Leaf::Var(var) if !self.known.contains(&var) => self.report(var, node, span),
-                _ => self.has_failed = !self.checker.settle_leaf(leaf),
+                _ => self.has_failed = !self.checker.default_leaf(leaf),
             }
         }
     }

@@ -49,7 +49,7 @@ impl<'a> Checker<'a> {
         if self.pass == Pass::Types {
             self.require(ty, body.ty, syntax.body.span, BODY);
         } else {
-            ty = self.settle_loop(
+            ty = self.solve_loop(
                 pattern,
                 (init.ty, init_span),
                 (body.ty, syntax.body.span),
@@ -137,7 +137,7 @@ impl<'a> Checker<'a> {
     }
 
     /// Solves the candidates, and gives the type of the loop.
-    fn settle_loop(
+    fn solve_loop(
         &mut self,
         pattern: PatternId,
         init: (TypeId, Span),

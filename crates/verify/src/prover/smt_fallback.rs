@@ -11,7 +11,7 @@ use crate::term::{Head, Node, Prop, Term};
 
 /// Serves all the functions of one program.
 #[derive(Default)]
-pub struct Referee {
+pub struct SmtFallback {
     /// `None` unless proofs are audited.
     pub audit: Option<RefCell<Audit>>,
     /// How many second tries have failed.
@@ -38,7 +38,7 @@ const AUDIT_LIMIT: u32 = 50_000_000;
 const MAX_PROPS: usize = 80;
 const MAX_PRODUCTS: usize = 6;
 
-impl Referee {
+impl SmtFallback {
     pub fn new(audits: bool) -> Self {
         Self { audit: audits.then(RefCell::default), failures: Cell::new(0) }
     }

@@ -13,21 +13,21 @@ const PATIENCE: Duration = Duration::from_millis(1);
 
 type Task<'t> = &'t (dyn Fn() + Sync);
 
-pub struct Crew {
-    board: Arc<Board>,
+pub struct ThreadPool {
+    shared: Arc<Shared>,
     threads: Vec<Thread>,
 }
 
 #[derive(Default)]
-struct Board {
+struct Shared {
     /// A thread holds the lock for as long as it runs the task.
-    order: RwLock<Order>,
-    /// Changes after each new order.
+    job: RwLock<Job>,
+    /// Changes after each new job.
     serial: AtomicU32,
 }
 
 #[derive(Default)]
-enum Order {
+enum Job {
     #[default]
     Wait,
     Run(Task<'static>),
@@ -35,44 +35,44 @@ enum Order {
 }
 
 /// A posted task, which is withdrawn when this is dropped.
-struct Posting<'b>(&'b Board);
+struct PostedJob<'b>(&'b Shared);
 
-impl Crew {
+impl ThreadPool {
     /// Starts as many of `count` threads as the system allows.
     pub fn new(count: u32) -> Self {
-        let board = Arc::<Board>::default();
+        let shared = Arc::<Shared>::default();
         let start = |index| {
-            let (board, builder) = (board.clone(), thread::Builder::new());
-            let handle = builder.name(format!("algiz-{index}")).spawn(move || board.serve());
+            let (shared, builder) = (shared.clone(), thread::Builder::new());
+            let handle = builder.name(format!("algiz-{index}")).spawn(move || shared.serve());
             Some(handle.ok()?.thread().clone())
         };
         let threads = (0..count).map_while(start).collect();
-        Self { board, threads }
+        Self { shared, threads }
     }
 
     /// Offers `task` to all threads while the caller does `own`, and waits for those that took it.
     pub fn join<T>(&mut self, task: Task, own: impl FnOnce() -> T) -> T {
-        let _posting = Posting(&self.board);
-        // SAFETY: Threads use the task only under the lock, and `_posting` takes that to withdraw it
+        let _posted = PostedJob(&self.shared);
+        // SAFETY: Threads use the task only under the lock, and `_posted` takes that to withdraw it
         // before this function ends, even by a panic.
-        self.announce(Order::Run(unsafe { std::mem::transmute::<Task, Task<'static>>(task) }));
+        self.announce(Job::Run(unsafe { std::mem::transmute::<Task, Task<'static>>(task) }));
         own()
     }
 
-    fn announce(&self, order: Order) {
-        self.board.post(order);
-        self.board.serial.fetch_add(1, Ordering::Release);
+    fn announce(&self, job: Job) {
+        self.shared.post(job);
+        self.shared.serial.fetch_add(1, Ordering::Release);
         self.threads.iter().for_each(Thread::unpark);
     }
 }
 
-impl Board {
-    fn post(&self, order: Order) {
-        let lock = poll(|| match self.order.try_write() {
+impl Shared {
+    fn post(&self, job: Job) {
+        let lock = poll(|| match self.job.try_write() {
             Err(TryLockError::WouldBlock) => None,
             taken => taken.ok(),
         });
-        *lock.unwrap_or_else(|| self.order.write().unwrap_or_else(PoisonError::into_inner)) = order;
+        *lock.unwrap_or_else(|| self.job.write().unwrap_or_else(PoisonError::into_inner)) = job;
     }
 
     fn serve(&self) {
@@ -84,10 +84,10 @@ impl Board {
                 continue;
             };
             seen = now;
-            match *self.order.read().unwrap_or_else(PoisonError::into_inner) {
-                Order::Wait => {}
-                Order::Run(task) => task(),
-                Order::Leave => return,
+            match *self.job.read().unwrap_or_else(PoisonError::into_inner) {
+                Job::Wait => {}
+                Job::Run(task) => task(),
+                Job::Leave => return,
             }
         }
     }
@@ -104,21 +104,21 @@ fn poll<T>(attempt: impl Fn() -> Option<T>) -> Option<T> {
     }
 }
 
-impl Drop for Posting<'_> {
+impl Drop for PostedJob<'_> {
     fn drop(&mut self) {
-        self.0.post(Order::Wait);
+        self.0.post(Job::Wait);
     }
 }
 
-impl Drop for Crew {
+impl Drop for ThreadPool {
     fn drop(&mut self) {
-        self.announce(Order::Leave);
+        self.announce(Job::Leave);
     }
 }
 
 #[test]
 fn a_task_ends_with_its_call_whether_threads_are_awake_or_not() {
-    let mut crew = Crew::new(3);
+    let mut pool = ThreadPool::new(3);
     for pause in [Duration::ZERO, 3 * PATIENCE].repeat(10) {
         thread::sleep(pause);
         let [begun, ended] = [0; 2].map(AtomicU32::new);
@@ -127,7 +127,7 @@ fn a_task_ends_with_its_call_whether_threads_are_awake_or_not() {
             thread::sleep(2 * pause);
             ended.fetch_add(1, Ordering::Relaxed);
         };
-        crew.join(&task, || {
+        pool.join(&task, || {
             while begun.load(Ordering::Relaxed) == 0 {
                 thread::yield_now()
             }

@@ -10,34 +10,34 @@ const MAX_SIZE: u32 = 400;
 
 impl<'t> Walk<'_, 't> {
     /// A term that equals this one wherever `given` holds.
-    pub(super) fn settle(&mut self, term: Term<'t>, given: Prop<'t>) -> Term<'t> {
+    pub(super) fn simplify(&mut self, term: Term<'t>, given: Prop<'t>) -> Term<'t> {
         if term.size() > MAX_SIZE || term.size() == 1 {
             return term;
         }
         recurse(|| {
             if let Node::Choice(cond, a, b) = term.node() {
-                return self.settle_choice(cond, a, b, given);
+                return self.simplify_choice(cond, a, b, given);
             }
-            let term = term.map(|child| self.settle(child, given));
+            let term = term.map(|child| self.simplify(child, given));
             let mut guesses = guesses(term).into_iter();
             guesses.find(|&guess| self.sees(given.implies(term.equals(guess)))).unwrap_or(term)
         })
     }
 
-    fn settle_choice(
+    fn simplify_choice(
         &mut self,
         cond: Prop<'t>,
         a: Term<'t>,
         b: Term<'t>,
         given: Prop<'t>,
     ) -> Term<'t> {
-        let cond = cond.map(|atom| self.settle(atom, given));
+        let cond = cond.map(|atom| self.simplify(atom, given));
         for (case, value) in [(cond, a), (!cond, b)] {
             if self.sees(given.implies(case)) {
-                return self.settle(value, given);
+                return self.simplify(value, given);
             }
         }
-        let (a, b) = (self.settle(a, given & cond), self.settle(b, given & !cond));
+        let (a, b) = (self.simplify(a, given & cond), self.simplify(b, given & !cond));
         self.merge(cond, a, b, given)
     }
 
