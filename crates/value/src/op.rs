@@ -316,6 +316,12 @@ fn float_unary(op: PrimOp, a: Scalar) -> Scalar {
         Sign => Scalar::from_float(ty, x.signum()),
         IsNan => x.is_nan().into(),
         IsInf => x.is_infinite().into(),
+        // Like a conversion, a rounding gives the canonical NaN on every device.
+        Math(self::Math::Ceil | self::Math::Floor | self::Math::Trunc | self::Math::Round)
+            if x.is_nan() =>
+        {
+            Scalar::from_float(ty, f64::NAN)
+        }
         Math(function) => Scalar::from_float(ty, function.apply(x)),
         _ => unreachable!("{op} does not take {a}"),
     }
@@ -342,7 +348,9 @@ fn float_binary(op: PrimOp, a: Scalar, b: Scalar) -> Scalar {
         Max => return if y > x || x.is_nan() { b } else { a },
         Atan2 => libm::atan2(x, y),
         Hypot => libm::hypot(x, y),
-        CopySign => x.copysign(y),
+        CopySign => {
+            return Scalar::from_bits(ty, a.bits() & !sign_bit(ty) | b.bits() & sign_bit(ty));
+        }
         NextAfter if x.is_nan() || y.is_nan() => f64::NAN,
         NextAfter if x == y => y,
         NextAfter if x == 0.0 => return Scalar::from_bits(ty, b.bits() & sign_bit(ty) | 1),

@@ -149,10 +149,11 @@ impl Scalar {
     }
 
     /// This value in another type, by the rules of [`from_int`](Self::from_int) and
-    /// [`from_float`](Self::from_float).
+    /// [`from_float`](Self::from_float). A NaN loses its sign and payload, which devices treat differently.
     pub fn convert(self, to: PrimType) -> Self {
         match self.ty {
             from if from == to => self,
+            from if from.is_float() && self.float().is_nan() => Self::from_float(to, f64::NAN),
             from if from.is_float() => Self::from_float(to, self.float()),
             _ => Self::from_int(to, self.int()),
         }

@@ -5,8 +5,9 @@
 //!
 //! Proofs take comparisons, signs, roundings and conversions to give the same result on the host and in
 //! every kernel. A shader may take a subnormal operand for zero, and may round a 64-bit integer twice,
-//! so on wgpu those are done on the bits too.
+//! so on wgpu those are done on the bits too. A NaN that is rounded or converted becomes the canonical one.
 
+use algiz_plan::Api;
 use algiz_value::Math;
 use algiz_value::PrimOp::{self, *};
 use algiz_value::PrimType::{self, F16, F32, F64, I32, U32, U64};
@@ -50,7 +51,7 @@ pub fn apply<'m>(op: PrimOp, operands: &[Val<'m>]) -> Val<'m> {
     match op {
         IsNan => magnitude(a).gt(format.infinity()),
         IsInf => magnitude(a).eq(format.infinity()),
-        Neg | Abs if is_native && !machine.is_wgpu() => machine.emit(op, operands),
+        Neg | Abs if is_native && machine.target.api == Api::Cpu => machine.emit(op, operands),
         Neg => (a.bits() ^ format.sign()).with_type(ty),
         Abs => magnitude(a).with_type(ty),
         CopySign => (magnitude(a) | b.bits() & format.sign()).with_type(ty),
@@ -89,22 +90,24 @@ pub fn apply<'m>(op: PrimOp, operands: &[Val<'m>]) -> Val<'m> {
             machine.emit(op, &[hide_zero(a), hide_zero(b)])
         }
         Add | Sub => machine.emit(op, operands),
-        Math(way @ (Math::Ceil | Math::Floor | Math::Trunc | Math::Round)) => match way {
-            _ if !machine.is_wgpu() => machine.emit(op, operands),
-            // Without AVX-512, lavapipe leaves an `f64` past 2^24 as it is, and rounds 1.5 down.
-            _ if ty == F64 => whole(a, way),
-            Math::Ceil | Math::Floor => {
-                let is_subnormal = !is_zero(a) & magnitude(a).lt(1u64 << format.fraction);
-                machine.emit(op, &[a.unless(is_subnormal, a.literal(0.5).copy_sign(a))])
-            }
-            _ => machine.emit(op, operands),
-        },
+        Math(way @ (Math::Ceil | Math::Floor | Math::Trunc | Math::Round)) => {
+            rounded(a, way).unless(a.is_nan(), f64::NAN)
+        }
         _ => math::apply(op, operands),
     }
 }
 
 /// To or from a float type, and not from `bool` or to it.
 pub fn convert(a: Val, to: PrimType) -> Val {
+    let converted = convert_number(a, to);
+    if a.ty.is_float() && to.is_float() {
+        converted.unless(a.is_nan(), f64::NAN)
+    } else {
+        converted
+    }
+}
+
+fn convert_number(a: Val, to: PrimType) -> Val {
     let machine = a.machine;
     let is_native = |ty| machine.carrier(ty) == ty;
     match a.ty {
@@ -123,8 +126,7 @@ pub fn convert(a: Val, to: PrimType) -> Val {
         _ => {
             let (mantissa, exponent) = unpack(a);
             let finite = pack(to, mantissa, exponent);
-            let special = finite.literal(f64::INFINITY).unless(a.is_nan(), f64::NAN);
-            is_finite(a).select(finite, special).negated_if(sign_bit(a))
+            is_finite(a).select(finite, f64::INFINITY).negated_if(sign_bit(a))
         }
     }
 }
@@ -179,6 +181,20 @@ fn widen_half(a: Val) -> Val {
     let wide = normal.unless(bits.lt(1 << 10), subnormal);
     let wide = is_finite(a).select(wide, bits << 13 | Format::of(F32).infinity());
     (wide | (a.bits() ^ bits) << 16).with_type(F32)
+}
+
+fn rounded(a: Val, way: Math) -> Val {
+    let native = |operand| a.machine.emit(Math(way), &[operand]);
+    match way {
+        _ if !a.machine.is_wgpu() => native(a),
+        // Without AVX-512, lavapipe leaves an `f64` past 2^24 as it is, and rounds 1.5 down.
+        _ if a.ty == F64 => whole(a, way),
+        Math::Ceil | Math::Floor => {
+            let is_subnormal = !is_zero(a) & magnitude(a).lt(1u64 << Format::of(a.ty).fraction);
+            native(a.unless(is_subnormal, a.literal(0.5).copy_sign(a)))
+        }
+        _ => native(a),
+    }
 }
 
 /// Rounds an `f64` to a whole number on its bits. A carry out of the fraction raises the exponent.
