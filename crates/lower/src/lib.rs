@@ -95,7 +95,7 @@ type Pass = fn(&mut Unit);
 /// Each pass, after its name and any other that `--dump` takes for it.
 const PASSES: &[(&[&str], Pass)] = &[
     (&["expand"], |u| optimise::expand(&mut u.program, u.options.unchecked, &mut u.fences)),
-    (&["inline"], |u| optimise::inline(&mut u.program)),
+    (&["inline"], |u| optimise::inline(&mut u.program, &mut u.fences)),
     (&["cse", "share"], |u| optimise::eliminate_common_subexpressions(&mut u.program, &u.fences)),
     (&["simplify"], |u| optimise::simplify(&mut u.program, Views::Keep)),
     (&["starts"], |u| optimise::count_starts_once(&mut u.program)),

@@ -3,7 +3,7 @@
 use super::{NONE, Rules};
 
 const GATHER: &str =
-    "let [n1] (v1: [n1]i64) = V in if n1 == 0 then v1 else (^n1 `map (\\a -> v1[a]); gather v1` J)";
+    "let [n1] (v1: [n1]i64) = V in if n1 == 0 then [] else (^n1 `map (\\a -> v1[a]); gather v1` J)";
 
 pub const VECTOR: Rules = Rules {
     letter: 'V',
@@ -120,6 +120,12 @@ pub const VECTOR: Rules = Rules {
              in ^v1 V",
         ),
         (1, "let [n1] (v1: [n1]i64) = V in `scatter (replicate n1 S) (^n1 P) v1; invert (^n1 P)`"),
+        // A check that flattening splits from its access, whose result is read in another order.
+        (
+            2,
+            "let v1 = V let (v2, v3) = unzip (map (\\x1 -> let x2 = v1[x1 % 5] in (x2, digest (^x1 V))) \
+             [S, S, S]) in map2 (+) (reverse v2) v3",
+        ),
         (2, GATHER),
     ],
     endless: &[

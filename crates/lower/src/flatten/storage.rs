@@ -10,6 +10,8 @@ use algiz_value::PrimType;
 use super::lift::Lifter;
 use super::segments::product;
 use super::values::Def;
+use crate::analysis::Fences;
+use crate::limits;
 
 /// The host variables that carry one value into or out of a loop, a branch or a function.
 #[derive(Clone, Copy)]
@@ -46,7 +48,15 @@ impl Lifter<'_, '_> {
 
     /// Runs the statements that wait, and stores these scalars in the same stage.
     fn run_waiting(&mut self, scalars: &[Atom]) -> Vec<Var> {
-        let waiting = std::mem::take(&mut self.waiting);
+        let mut waiting = std::mem::take(&mut self.waiting);
+        // The accesses that these checks guard are now in other maps. One of those may be fused into a
+        // reader of any of its elements, so all the checks must pass first.
+        for stmt in &mut waiting {
+            stmt.walk_mut(&mut |stmt| match &mut stmt.op {
+                Op::Check { check, .. } if check.id != limits::CHECK => check.id = Fences::MARK,
+                _ => {}
+            });
+        }
         let outs: Vec<Var> = waiting.iter().flat_map(|stmt| stmt.outs.clone()).collect();
         let mut stored = self.stage(|t| {
             waiting.into_iter().for_each(|stmt| t.run(stmt));

@@ -106,7 +106,7 @@ fn agrees_and_is_proportional(source: &str, fails: bool) {
             (Err(Error::Failed { check, .. }), Err(Error::Failed { check: found, .. }))
                 if fails =>
             {
-                assert_eq!(check, found, "for {n}");
+                assert_eq!((check.kind, check.span), (found.kind, found.span), "for {n}");
             }
             (expected, found) => assert_eq!(Ok(expected.unwrap()), found, "for {n}\n{after}"),
         }
@@ -123,7 +123,7 @@ fn compile(source: &str) -> (Program, Program) {
     let text = format!("{LIBRARY}{functions}\nentry main (n: i64) = {body}");
     let (mut before, mut fences) = (algiz_lang::compile_text(&text).1.unwrap(), Fences::default());
     expand(&mut before, false, &mut fences);
-    inline(&mut before);
+    inline(&mut before, &mut fences);
     simplify(&mut before, Views::Keep);
     let mut after = before.clone();
     flatten(&mut after, algiz_plan::Api::Wgpu, &tuning(), &fences);

@@ -6,13 +6,14 @@ use algiz_ir::{Arena, Diagnostic};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::tail_calls::{into_loop, is_call_of};
+use crate::analysis::Fences;
 use crate::rewrite::rewrite;
 
 /// The most statements that an entry may have once calls are inlined. A deep tree of calls makes
 /// exponentially many.
 const MAX_STATEMENTS: usize = 1_000_000;
 
-pub fn inline(program: &mut Program) {
+pub fn inline(program: &mut Program, fences: &mut Fences) {
     keep_reachable(program);
     let (mut done, mut recursive) = (Arena::<Function>::default(), FxHashSet::default());
     for (id, function) in program.functions.iter() {
@@ -33,6 +34,7 @@ pub fn inline(program: &mut Program) {
     }
     program.functions = done;
     keep_reachable(program);
+    fences.add_earlier_checks(program);
 }
 
 pub fn refuse_if_too_large(program: &Program) -> Result<(), Diagnostic> {

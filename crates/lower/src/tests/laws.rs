@@ -187,7 +187,7 @@ fn a_prefix_runs_in_two_kernels_only_if_one_of_them_has_all_its_rounding() {
         ));
         let (target, mut fences) = (Target::cpu(), Default::default());
         crate::optimise::expand(&mut program, true, &mut fences);
-        crate::optimise::inline(&mut program);
+        crate::optimise::inline(&mut program, &mut fences);
         crate::optimise::simplify(&mut program, crate::Views::Keep);
         let tuning = crate::Tuning::new(&Default::default(), &target);
         let function = &program.functions[program.entries[0].function];

@@ -35,7 +35,10 @@ pub fn versions(
 impl Segmented<'_> {
     fn versions(&self, e: &mut Emitter, nest: &Stmt, schedule: Schedule) -> Vec<Atom> {
         let chunks = self.chunks(e);
-        let is_split = e.lt(Atom::size(1), chunks);
+        // With no segment, the checks of the outer levels would have no thread to run in.
+        let segments = e.product(&self.shape());
+        let terms = [e.lt(Atom::size(1), chunks), e.lt(Atom::size(0), segments)];
+        let is_split = e.conjunction(&terms);
         let strided = schedule == Schedule::Gpu && self.fold.monoid.commutative;
         let split = |e: &mut Emitter| match self.stmt.op {
             Op::Reduce(_) => self.reduce(e, chunks, strided, nest),
