@@ -36,6 +36,8 @@ const SHORT_WORK: u64 = 30_000;
 const AMPLE_WORK: u64 = 50_000_000;
 /// A run that may end gets this much more for each step that the interpreter took.
 const WORK_PER_STEP: u64 = 300;
+/// A run that must end gets this much, since each few steps of a loop may dispatch a whole workgroup.
+const AMPLE_WORK_PER_STEP: u64 = 10_000;
 
 /// The faults of `case`, which is in `batch`, by all routes or by `only` one.
 pub fn examine(batch: &Batch, case: &Case, only: Option<Route>, tally: &mut Tally) -> Vec<Finding> {
@@ -122,7 +124,7 @@ impl Exam<'_> {
                     _ if latitude.may_run_out(&expected.outcome) => {
                         SHORT_WORK + WORK_PER_STEP * expected.steps
                     }
-                    _ => AMPLE_WORK + WORK_PER_STEP * expected.steps,
+                    _ => AMPLE_WORK + AMPLE_WORK_PER_STEP * expected.steps,
                 };
                 let outcome = self.attempt(route, input, || {
                     let outcome =
