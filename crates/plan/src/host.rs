@@ -14,6 +14,8 @@
 //!   just before it, an `i64` for each dimension. An array is the start of a buffer, in row-major
 //!   order. The plan writes to an argument only if it is consumed, or after `Unshare`.
 
+use std::collections::BTreeSet;
+
 use algiz_value::{Array, PrimOp, PrimType, Scalar, Signature};
 use serde::{Deserialize, Serialize};
 
@@ -238,6 +240,21 @@ impl Plan {
 
     pub fn entry(&self, name: &str) -> Option<&Entry> {
         self.entries.iter().find(|entry| entry.name == name)
+    }
+
+    /// Whether a call of `entry` may wait for the device before it ends.
+    pub fn waits(&self, entry: &Entry) -> bool {
+        let (mut called, mut left) = (BTreeSet::new(), vec![entry.function]);
+        while let Some(function) = left.pop() {
+            for step in self.functions[function.index()].steps() {
+                match *step {
+                    Step::Read { .. } | Step::Sync => return true,
+                    Step::Call { function, .. } if called.insert(function) => left.push(function),
+                    _ => {}
+                }
+            }
+        }
+        false
     }
 }
 

@@ -5,7 +5,7 @@ use std::marker::PhantomData;
 
 use algiz_value::{MAX_ELEMENTS, ValueType, element_count, f16};
 
-use self::sealed::{Bits, Output};
+use self::sealed::Bits;
 use crate::Device;
 use crate::dynamic::{DeviceArray, DeviceValue};
 use crate::error::{Error, Result};
@@ -17,19 +17,12 @@ pub struct Array<T, const RANK: usize = 1>(pub(crate) DeviceArray, PhantomData<T
 /// `bool`, an integer of 8 to 64 bits, [`f16`], `f32` or `f64`.
 pub trait Element: Bits + algiz_value::Element + Send + Sync + 'static {}
 
-/// The results of a call, for generated code to take in turn.
-pub struct Results(std::vec::IntoIter<DeviceValue>);
-
 mod sealed {
     pub trait Bits: bytemuck::NoUninit {
         /// A type of the same size of which any bits are a value.
         type Raw: bytemuck::Pod;
 
         fn from_raw(raw: Vec<Self::Raw>) -> Vec<Self>;
-    }
-
-    pub trait Output: Sized {
-        fn of(value: super::DeviceValue) -> super::Result<Self>;
     }
 }
 
@@ -45,12 +38,17 @@ impl Device {
         shape: [usize; RANK],
         elements: &[T],
     ) -> Result<Array<T, RANK>> {
-        let sizes = sizes(shape)?;
-        if element_count(&sizes) != elements.len() as u64 {
-            let count = elements.len();
-            return Err(Error::Usage(format!("{count} elements do not make the shape {shape:?}")));
-        }
+        let sizes = sizes_for(shape, elements.len())?;
         self.upload_bytes(T::TYPE, sizes, bytemuck::cast_slice(elements)).map(Array::new)
+    }
+}
+
+/// The sizes of a shape that must have `count` elements.
+pub fn sizes_for<const RANK: usize>(shape: [usize; RANK], count: usize) -> Result<Vec<u64>> {
+    let sizes = sizes(shape)?;
+    match element_count(&sizes) == count as u64 {
+        true => Ok(sizes),
+        false => Err(Error::Usage(format!("{count} elements do not make the shape {shape:?}"))),
     }
 }
 
@@ -117,33 +115,6 @@ impl<T: Element, const RANK: usize> TryFrom<DeviceValue> for Array<T, RANK> {
 impl<T, const RANK: usize> fmt::Debug for Array<T, RANK> {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         self.0.fmt(f)
-    }
-}
-
-impl From<Vec<DeviceValue>> for Results {
-    fn from(values: Vec<DeviceValue>) -> Self {
-        Self(values.into_iter())
-    }
-}
-
-impl Results {
-    pub fn take<T: Output>(&mut self) -> Result<T> {
-        T::of(self.0.next().ok_or_else(|| Error::Internal("an entry gave too few results".into()))?)
-    }
-}
-
-impl<T: Element, const RANK: usize> Output for Array<T, RANK> {
-    fn of(value: DeviceValue) -> Result<Self> {
-        value.try_into()
-    }
-}
-
-impl<T: Element> Output for T {
-    fn of(value: DeviceValue) -> Result<Self> {
-        match value {
-            DeviceValue::Scalar(it) if it.ty() == T::TYPE => Ok(T::from_scalar_bits(it.bits())),
-            _ => Err(Error::Internal(format!("an entry gave a {} for a {}", value.ty(), T::TYPE))),
-        }
     }
 }
 

@@ -56,6 +56,11 @@ impl<T: Element> Named<'_, T> {
         body(Named(value, PhantomData))
     }
 
+    /// Like [`scope`](Self::scope), for a body that awaits.
+    pub async fn scope_async<R>(value: T, body: impl for<'n> AsyncFnOnce(Named<'n, T>) -> R) -> R {
+        body(Named(value, PhantomData)).await
+    }
+
     pub fn value(self) -> T {
         self.0
     }

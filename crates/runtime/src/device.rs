@@ -5,11 +5,12 @@ use std::sync::{Arc, Mutex, MutexGuard};
 
 use algiz_plan::{Bundle, Schedule, Target};
 
+use crate::backlog::Backlog;
 use crate::driver::Driver;
 use crate::error::{Error, Result};
 use crate::pool::{Pool, lock};
 use crate::worker::Worker;
-use crate::{Backend, Program};
+use crate::{Backend, Memory, Program};
 
 /// An open device. Clones share it.
 #[derive(Clone)]
@@ -19,6 +20,7 @@ struct Shared {
     info: DeviceInfo,
     pool: Pool,
     worker: Worker,
+    backlog: Backlog,
     driver: Mutex<Box<dyn Driver>>,
 }
 
@@ -97,8 +99,8 @@ impl Device {
     }
 
     pub(crate) fn new(info: DeviceInfo, driver: impl Driver + 'static) -> Self {
-        let (pool, worker) = Default::default();
-        Self(Arc::new(Shared { info, pool, worker, driver: Mutex::new(Box::new(driver)) }))
+        let (pool, worker, backlog) = Default::default();
+        Self(Arc::new(Shared { info, pool, worker, backlog, driver: Mutex::new(Box::new(driver)) }))
     }
 
     /// A device whose `driver` simulates one for `target`.
@@ -117,6 +119,10 @@ impl Device {
 
     pub fn info(&self) -> &DeviceInfo {
         &self.0.info
+    }
+
+    pub fn memory(&self) -> Memory {
+        self.pool().memory()
     }
 
     /// Loads the variant of a bundle that suits this device best.
@@ -151,6 +157,15 @@ impl Device {
 
     pub(crate) fn worker(&self) -> &Worker {
         &self.0.worker
+    }
+
+    pub(crate) fn backlog(&self) -> &Backlog {
+        &self.0.backlog
+    }
+
+    /// Whether the two are clones.
+    pub(crate) fn is(&self, other: &Self) -> bool {
+        Arc::ptr_eq(&self.0, &other.0)
     }
 
     pub(crate) fn pool(&self) -> &Pool {

@@ -67,6 +67,11 @@ pub trait Driver: Send {
     /// Waits until all is done, and then fills each slice from its address.
     fn read(&mut self, reads: &mut [(Address, &mut [u8])]) -> Result<()>;
 
+    /// The wgpu device and queue, if they are the user's.
+    fn lent_gpu(&self) -> Option<Opaque> {
+        None
+    }
+
     /// Says that a call of an entry starts.
     fn begin(&mut self) {}
 

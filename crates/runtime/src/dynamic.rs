@@ -95,8 +95,18 @@ impl DeviceArray {
         element_count(&self.shape).saturating_mul(self.elem.bytes() as u64)
     }
 
+    /// Refuses a recorder's array, which commands that are yet to be submitted may write.
+    pub(crate) fn require_settled(&self) -> Result<()> {
+        let cause = "the array belongs to a recorder; `Recorder::copy_out` gives an ordinary one";
+        self.buffer
+            .is_from(self.device.pool())
+            .then_some(())
+            .ok_or_else(|| Error::Usage(cause.into()))
+    }
+
     /// The elements, as bytes or at their own width.
     pub(crate) fn read<T: bytemuck::Pod>(&self) -> Result<Vec<T>> {
+        self.require_settled()?;
         let from = self.buffer.span(0, self.bytes())?;
         let mut items = bytemuck::try_zeroed_vec(self.bytes() as usize / size_of::<T>())
             .map_err(|()| Error::cannot_allocate(self.bytes()))?;

@@ -56,13 +56,15 @@ pub struct Failure {
     pub column: u32,
     /// The whole source line.
     pub text: String,
+    /// For a failure that a recorder collects, the number of the recorded call, from 0.
+    pub call: Option<u64>,
 }
 
 impl Error {
     pub(crate) fn at(site: &Site, values: Vec<Scalar>) -> Self {
         let message = site.describe(&values);
         let Site { kind, file, line, column, text, .. } = site.clone();
-        let failure = Failure { kind, message, values, file, line, column, text };
+        let failure = Failure { kind, message, values, file, line, column, text, call: None };
         match failure.kind.as_str() {
             Site::LIMIT => Self::Unsupported(failure.to_string()),
             _ => Self::Failed(Box::new(failure)),
@@ -72,6 +74,15 @@ impl Error {
     /// The failed check, if that is what this is.
     pub fn failure(&self) -> Option<&Failure> {
         if let Self::Failed(failure) = self { Some(failure) } else { None }
+    }
+
+    /// Whether the driver may have dropped commands, and not only those of the call that it told.
+    pub(crate) fn is_from_driver(&self) -> bool {
+        matches!(self, Self::Internal(_) | Self::Lost(_)) || *self == Self::device_full()
+    }
+
+    pub(crate) fn device_full() -> Self {
+        Self::OutOfMemory("the device is full".into())
     }
 
     pub(crate) fn wrong_code() -> Self {

@@ -12,7 +12,7 @@
 
 // `execute` runs a host plan on a `driver`, the little that a backend must provide, with buffers from
 // a `pool`. The drivers are `webgpu`, `cuda`, `cpu` and the crate `algiz-sim`. A `worker` makes the
-// calls that do not block.
+// calls that do not block, and those of the `backlog`.
 
 #![cfg_attr(
     not(all(feature = "wgpu", feature = "cuda", feature = "cpu")),
@@ -20,7 +20,10 @@
 )]
 
 mod array;
+mod backlog;
 mod brand;
+mod call;
+mod compound;
 #[cfg(feature = "cpu")]
 mod cpu;
 #[cfg(feature = "cuda")]
@@ -46,10 +49,11 @@ pub use algiz_value::f16;
 #[cfg(feature = "wgpu")]
 pub use wgpu;
 
-#[doc(hidden)]
-pub use self::array::Results;
 pub use self::array::{Array, Element};
 pub use self::brand::{Branded, Named, Shaped, Size};
+pub use self::compound::{Compound, Records, Sum};
+#[doc(hidden)]
+pub use self::compound::{Results, put_unused};
 #[cfg(feature = "cuda")]
 #[doc(hidden)]
 pub use self::cuda::nvrtc::compile_ptx;
@@ -57,7 +61,10 @@ pub use self::device::{Device, DeviceInfo, devices};
 pub use self::error::{Error, Failure};
 pub use self::fault::{Fault, FaultKind, SourceLine};
 pub use self::program::Program;
-pub use self::stats::{Counts, Stats};
+pub use self::stats::{Counts, Memory, Stats};
+#[cfg(feature = "wgpu")]
+pub use self::webgpu::Recorder;
+pub use self::worker::Pending;
 
 /// Declares the module that `algiz::build` wrote for `NAME.fut`.
 #[macro_export]
@@ -70,4 +77,20 @@ macro_rules! include_program {
             ::core::include!(::core::concat!(::core::env!("OUT_DIR"), "/", ::core::stringify!($name), ".rs"));
         }
     };
+}
+
+/// Keeps the items of generated code that need the feature `wgpu`.
+#[cfg(feature = "wgpu")]
+#[doc(hidden)]
+#[macro_export]
+macro_rules! with_wgpu {
+    ($($items:tt)*) => { $($items)* };
+}
+
+/// Drops the items of generated code that need the feature `wgpu`.
+#[cfg(not(feature = "wgpu"))]
+#[doc(hidden)]
+#[macro_export]
+macro_rules! with_wgpu {
+    ($($items:tt)*) => {};
 }

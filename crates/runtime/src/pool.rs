@@ -8,7 +8,7 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use crate::driver::{Address, Driver, Opaque};
 use crate::error::{Error, Result};
-use crate::{Fault, FaultKind};
+use crate::{Fault, FaultKind, Memory};
 
 /// Up to this size, capacities are powers of two, so that sizes which vary still find a buffer.
 const SMALL: u64 = 1 << 20;
@@ -31,6 +31,12 @@ pub struct Allocation {
 
 #[derive(Clone, Default)]
 pub struct Pool(Arc<Mutex<State>>);
+
+#[derive(Clone, Copy)]
+pub struct Measure {
+    pub peak_bytes: u64,
+    pub misses: u64,
+}
 
 #[derive(Default)]
 struct State {
@@ -61,19 +67,25 @@ impl Pool {
     /// `limit` is the size of the largest buffer that may be made.
     pub fn allocate(&self, driver: &mut dyn Driver, bytes: u64, limit: u64) -> Result<Buffer> {
         check_size(bytes, limit)?;
-        let (words, mut state) = (bytes.max(1).next_multiple_of(4), lock(&self.0));
+        let words = bytes.max(1).next_multiple_of(4);
         let (capacity, memory) = match driver.is_cheap(bytes) {
             true => (None, driver.allocate(words)?),
-            false => {
-                state.find(driver, words).map(|(capacity, memory)| (Some(capacity), memory))?
-            }
+            false => self.find(driver, words).map(|(capacity, memory)| (Some(capacity), memory))?,
         };
+        let mut state = lock(&self.0);
         driver.assign(&memory, bytes, state.live_bytes + bytes)?;
         state.live_bytes += bytes;
         state.peak_bytes = state.peak_bytes.max(state.live_bytes);
         state.most_bytes = state.most_bytes.max(state.live_bytes);
         let (memory, pool) = (Some(memory), self.clone());
         Ok(Arc::new(Allocation { memory, bytes, capacity, is_adopted: false, pool }))
+    }
+
+    pub fn duplicate(&self, driver: &mut dyn Driver, buffer: &Buffer) -> Result<Buffer> {
+        let copy = self.allocate(driver, buffer.bytes, buffer.bytes)?;
+        let [to, from] = [&copy, buffer].map(|it| Address::start(it.memory()));
+        driver.copy(to, from, buffer.bytes.next_multiple_of(4))?;
+        Ok(copy)
     }
 
     /// Counts the user's own memory while it is in use, and never hands it out again.
@@ -83,37 +95,49 @@ impl Pool {
         Arc::new(Allocation { memory, bytes, capacity: None, is_adopted: true, pool })
     }
 
-    /// Starts a new measurement of [`peak`](Self::peak), and gives the bytes in use.
-    pub fn reset_peak(&self) -> u64 {
+    /// Starts a new measurement, whose peak so far is the bytes in use.
+    pub fn reset_peak(&self) -> Measure {
         let mut state = lock(&self.0);
         state.peak_bytes = state.live_bytes;
-        state.live_bytes
+        state.measure()
     }
 
-    pub fn misses(&self) -> u64 {
-        lock(&self.0).misses
+    pub fn measure(&self) -> Measure {
+        lock(&self.0).measure()
     }
 
-    pub fn peak(&self) -> u64 {
-        lock(&self.0).peak_bytes
+    pub fn memory(&self) -> Memory {
+        let State { live_bytes, most_bytes, misses, .. } = *lock(&self.0);
+        Memory { bytes: live_bytes, peak_bytes: most_bytes, allocations: misses }
+    }
+
+    /// Memory of at least `bytes`, and its capacity.
+    fn find(&self, driver: &mut dyn Driver, bytes: u64) -> Result<(u64, Opaque)> {
+        let wanted = if bytes <= SMALL { bytes.max(256).next_power_of_two() } else { bytes };
+        let mut state = lock(&self.0);
+        if let Some((&capacity, _)) = state.free.range(wanted..=wanted + wanted / 4).next() {
+            return Ok((capacity, state.take(capacity)));
+        }
+        state.misses += 1;
+        // What is free has not been wanted, so let it go before the total grows.
+        let spare = SPARE.max(state.most_bytes);
+        state.shrink_to(spare);
+        // While the driver waits, a recorded call may end and give its arguments back.
+        drop(state);
+        let memory = driver.allocate(wanted).or_else(|error| {
+            if !matches!(error, Error::OutOfMemory(_)) {
+                return Err(error);
+            }
+            lock(&self.0).shrink_to(0);
+            driver.read(&mut []).and_then(|()| driver.allocate(wanted))
+        });
+        Ok((wanted, memory?))
     }
 }
 
 impl State {
-    /// Memory of at least `bytes`, and its capacity.
-    fn find(&mut self, driver: &mut dyn Driver, bytes: u64) -> Result<(u64, Opaque)> {
-        let wanted = if bytes <= SMALL { bytes.max(256).next_power_of_two() } else { bytes };
-        if let Some((&capacity, _)) = self.free.range(wanted..=wanted + wanted / 4).next() {
-            return Ok((capacity, self.take(capacity)));
-        }
-        self.misses += 1;
-        // What is free has not been wanted, so let it go before the total grows.
-        self.shrink_to(SPARE.max(self.most_bytes));
-        let memory = driver.allocate(wanted).or_else(|_| {
-            self.shrink_to(0);
-            driver.read(&mut []).and_then(|()| driver.allocate(wanted))
-        });
-        Ok((wanted, memory?))
+    fn measure(&self) -> Measure {
+        Measure { peak_bytes: self.peak_bytes, misses: self.misses }
     }
 
     fn take(&mut self, capacity: u64) -> Opaque {

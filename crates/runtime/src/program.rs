@@ -1,17 +1,17 @@
-//! A loaded bundle, and calls of its entries.
+//! A loaded bundle, and the ways to call its entries.
 
 use std::sync::{Arc, OnceLock};
-use std::time::Instant;
 
-use algiz_plan::{Bundle, Entry, Plan, Schedule, Target, Variant};
-use algiz_value::{Signature, Value, ValueType};
+use algiz_plan::{Bundle, Plan, Schedule, Target, Variant};
+use algiz_value::{Signature, Value};
 
+use crate::backlog::{self, Call};
+use crate::call::Convention;
 use crate::driver::Opaque;
-use crate::dynamic::{DeviceArray, DeviceValue};
+use crate::dynamic::DeviceValue;
 use crate::error::{Error, Result};
-use crate::execute::{self, Held, Queue};
 use crate::pool::Buffer;
-use crate::{Device, Fault, FaultKind, Stats};
+use crate::{Device, Pending, Results, Stats};
 
 /// A compiled program on a device. Each kernel is prepared when it first runs. Clones share it.
 #[derive(Clone)]
@@ -20,6 +20,8 @@ pub struct Program(Arc<Loaded>);
 pub struct Loaded {
     pub(crate) device: Device,
     pub(crate) plan: Plan,
+    /// For each entry of the plan.
+    pub(crate) conventions: Vec<Convention>,
     pub(crate) kernels: Opaque,
     /// The lower of the device's limit and the one that the kernels rely on.
     pub(crate) buffer_bytes: u64,
@@ -44,6 +46,7 @@ impl Program {
     pub fn with_kernels(device: &Device, target: &Target, plan: Plan, kernels: Opaque) -> Self {
         Self(Arc::new(Loaded {
             device: device.clone(),
+            conventions: plan.entries.iter().map(|it| Convention::new(&plan, it)).collect(),
             kernels,
             buffer_bytes: device.info().target.limits.buffer_bytes.min(target.limits.buffer_bytes),
             tables: vec![OnceLock::new(); plan.tables.len()],
@@ -65,8 +68,7 @@ impl Program {
     /// Calls an entry and waits until it has finished. It may overwrite an array for a parameter
     /// marked `*`, but copies it first if a clone of it exists.
     pub fn call(&self, entry: &str, args: Vec<DeviceValue>) -> Result<(Vec<DeviceValue>, Stats)> {
-        let found = self.0.plan.entry(entry).filter(|entry| !entry.trusting);
-        self.0.call(found.ok_or_else(|| self.no_entry(entry))?, args)
+        self.0.call(self.find(entry)?, args)
     }
 
     /// Like [`call`](Self::call), without blocking. It works with any executor.
@@ -77,6 +79,25 @@ impl Program {
     ) -> Result<(Vec<DeviceValue>, Stats)> {
         let (program, entry) = (self.clone(), entry.to_owned());
         self.0.device.worker().run(move || program.call(&entry, args)).await
+    }
+
+    /// Starts a call, and returns without waiting for it. Calls start in the order in which they are
+    /// queued, and a failure of one does not affect another. It blocks only while 1,024 calls on this
+    /// device have yet to start.
+    pub fn queue(&self, entry: &str, args: Vec<DeviceValue>) -> Pending<Vec<DeviceValue>> {
+        let (answer, pending) = Pending::new(Results::rest);
+        match self.find(entry).and_then(|at| self.0.check_arguments(at, &args, None).map(|()| at)) {
+            Ok(entry) => {
+                backlog::push(&self.0.device, Call { program: self.clone(), entry, args, answer });
+            }
+            Err(error) => _ = answer.send(Err(error)),
+        }
+        pending
+    }
+
+    /// Whether there is such an entry, and it never waits for the device before it ends.
+    pub fn can_record(&self, entry: &str) -> bool {
+        self.find(entry).is_ok_and(|at| !self.0.conventions[at].waits)
     }
 
     /// Like [`call`](Self::call), for generated code.
@@ -91,7 +112,38 @@ impl Program {
         entry: &str,
         args: Vec<DeviceValue>,
     ) -> Result<(Vec<DeviceValue>, Stats)> {
-        self.0.call(self.0.plan.entry(entry).ok_or_else(|| self.no_entry(entry))?, args)
+        self.0.call(self.find_any(entry)?, args)
+    }
+
+    /// Like [`call_trusting`](Self::call_trusting), without blocking.
+    ///
+    /// # Safety
+    ///
+    /// As for `call_trusting`.
+    #[doc(hidden)]
+    #[expect(unsafe_code)]
+    pub async unsafe fn call_trusting_async(
+        &self,
+        entry: &str,
+        args: Vec<DeviceValue>,
+    ) -> Result<(Vec<DeviceValue>, Stats)> {
+        let (program, at) = (self.clone(), self.find_any(entry)?);
+        self.0.device.worker().run(move || program.0.call(at, args)).await
+    }
+
+    pub(crate) fn loaded(&self) -> &Loaded {
+        &self.0
+    }
+
+    /// The place of an entry that safe code may call.
+    pub(crate) fn find(&self, entry: &str) -> Result<usize> {
+        let at = self.find_any(entry)?;
+        if self.0.plan.entries[at].trusting { Err(self.no_entry(entry)) } else { Ok(at) }
+    }
+
+    pub(crate) fn find_any(&self, entry: &str) -> Result<usize> {
+        let found = self.0.plan.entries.iter().position(|it| it.name == entry);
+        found.ok_or_else(|| self.no_entry(entry))
     }
 
     fn no_entry(&self, wanted: &str) -> Error {
@@ -105,106 +157,6 @@ impl std::fmt::Debug for Program {
     fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
         f.debug_set().entries(self.entries().map(|(name, _)| name)).finish()
     }
-}
-
-impl Loaded {
-    fn call(&self, entry: &Entry, args: Vec<DeviceValue>) -> Result<(Vec<DeviceValue>, Stats)> {
-        self.check_arguments(entry, &args)?;
-        let driver = &mut **self.device.driver();
-        let started = Instant::now();
-        let others = self.device.pool().reset_peak().saturating_sub(bytes_in(&args));
-        let misses = self.device.pool().misses();
-
-        driver.begin();
-        let mut queue = Queue::new(self, driver);
-        let results = pass(&mut queue, entry, args)
-            .and_then(|args| execute::call(&mut queue, entry.function, args));
-        // A kernel's failure came before whatever stopped the host.
-        let mut stats = queue.finish()?;
-        stats.counts = driver.counts();
-        stats.time = started.elapsed();
-        stats.allocations = self.device.pool().misses() - misses;
-        stats.peak_bytes = self.device.pool().peak() - others;
-        Ok((self.receive(entry, results?)?, stats))
-    }
-
-    fn check_arguments(&self, entry: &Entry, args: &[DeviceValue]) -> Result<()> {
-        let (expected, given) = (entry.signature.inputs(), args.iter().map(DeviceValue::ty));
-        let given: Vec<_> = given.collect();
-        if expected != given {
-            let list = |types: Vec<ValueType>| {
-                types.iter().map(ToString::to_string).collect::<Vec<_>>().join(", ")
-            };
-            let (name, expected, given) = (&entry.name, list(expected), list(given));
-            return Err(Error::Usage(format!(
-                "`{name}` takes ({expected}), but was given ({given})"
-            )));
-        }
-        if !buffers(args).all(|buffer| buffer.is_from(self.device.pool())) {
-            return Err(Error::Usage("an argument is on another device".into()));
-        }
-        buffers(args)
-            .try_for_each(|buffer| crate::pool::check_size(buffer.bytes, self.buffer_bytes))
-    }
-
-    /// Gathers each array with the sizes before it.
-    fn receive(&self, entry: &Entry, results: Vec<Held>) -> Result<Vec<DeviceValue>> {
-        if results.iter().any(|held| matches!(held, Held::Buffer(None))) {
-            let message = format!("`{}` returns a buffer that it has released", entry.name);
-            return Err(Fault::new(FaultKind::UseAfterRelease, message).into());
-        }
-        let mut results = results.into_iter();
-        let value = |ValueType { elem, rank }| {
-            let size = |held| match held {
-                Held::Scalar(size) => Some(size.bits()),
-                Held::Buffer(_) => None,
-            };
-            let shape = results.by_ref().take(rank).map(size).collect::<Option<_>>()?;
-            Some(match results.next()? {
-                Held::Scalar(scalar) => DeviceValue::Scalar(scalar),
-                Held::Buffer(buffer) => {
-                    let (device, buffer) = (self.device.clone(), buffer?);
-                    DeviceValue::Array(DeviceArray { device, buffer, elem, shape })
-                }
-            })
-        };
-        let values = entry.signature.outputs().into_iter().map(value).collect::<Option<_>>();
-        values.ok_or_else(|| Error::Internal("an entry's results are not of its type".into()))
-    }
-}
-
-/// The arguments as the plan takes them. It gets the only reference to each consumed array, and to
-/// no other buffer of the user's own.
-fn pass(queue: &mut Queue, entry: &Entry, args: Vec<DeviceValue>) -> Result<Vec<Held>> {
-    let params = entry.signature.params.iter();
-    let consumed = params.flat_map(|param| vec![param.consumed; param.layout.values().len()]);
-    let mut passed = Vec::new();
-    for (arg, consumed) in args.into_iter().zip(consumed) {
-        match arg {
-            DeviceValue::Scalar(scalar) => passed.push(Held::Scalar(scalar)),
-            DeviceValue::Array(DeviceArray { buffer, shape, .. }) => {
-                passed.extend(shape.iter().map(|&size| Held::Scalar((size as i64).into())));
-                queue.spared.extend((!consumed && buffer.is_adopted).then(|| buffer.clone()));
-                let buffer = if consumed { queue.unshare(buffer)? } else { buffer };
-                passed.push(Held::Buffer(Some(buffer)));
-            }
-        }
-    }
-    Ok(passed)
-}
-
-fn buffers(values: &[DeviceValue]) -> impl Iterator<Item = &Buffer> {
-    values.iter().filter_map(|value| match value {
-        DeviceValue::Scalar(_) => None,
-        DeviceValue::Array(array) => Some(&array.buffer),
-    })
-}
-
-fn bytes_in(values: &[DeviceValue]) -> u64 {
-    let mut distinct: Vec<_> = buffers(values).map(|it| (Arc::as_ptr(it), it.bytes)).collect();
-    distinct.sort_unstable();
-    distinct.dedup();
-    distinct.iter().map(|(_, bytes)| bytes).sum()
 }
 
 /// Of the variants that fit, one in the device's own schedule, and then one with native integers.

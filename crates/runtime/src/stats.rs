@@ -1,4 +1,4 @@
-//! What is measured of a call.
+//! What is measured of a call and of a device.
 
 use std::time::Duration;
 
@@ -27,6 +27,18 @@ pub struct Stats {
     /// The bytes that the plan's own copies and zeroing loaded and stored.
     #[doc(hidden)]
     pub other_traffic: u64,
+}
+
+/// A device's arrays since it was opened. Those of recorders are not among them.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Memory {
+    /// The bytes in use now.
+    pub bytes: u64,
+    /// The most that were in use at once.
+    pub peak_bytes: u64,
+    /// Buffers that were asked of the device, because none could be reused.
+    pub allocations: u64,
 }
 
 /// What the simulator counts in one call, between the upload of arguments and the download of

@@ -12,6 +12,7 @@ mod threads;
 use std::ffi::c_void;
 
 use algiz_plan::{Code, Interface, Target};
+use smallvec::SmallVec;
 
 use self::compiler::Compiler;
 use self::memory::Memory;
@@ -98,7 +99,7 @@ impl Driver for Cpu {
         let Launch { kernels, index, groups, words, bindings, .. } = launch;
         let (entry, pace) = &reveal::<Kernels>(kernels).entries[index];
         let address = |&memory| span(Address::start(memory), 0).expose_provenance();
-        let addresses: Vec<usize> = bindings.iter().map(address).collect();
+        let addresses: SmallVec<[usize; 16]> = bindings.iter().map(address).collect();
         self.threads.run(groups, pace, |range| {
             // SAFETY: Whoever loaded the bundle vouched that its kernels keep to the buffers that its
             // plan gives them, in whatever order their workgroups run.

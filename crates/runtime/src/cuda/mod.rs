@@ -205,7 +205,7 @@ fn unavailable(DriverError(code): DriverError) -> Error {
 fn classify(DriverError(code): DriverError) -> Error {
     use CUresult::*;
     match code {
-        CUDA_ERROR_OUT_OF_MEMORY => Error::OutOfMemory("the device is full".into()),
+        CUDA_ERROR_OUT_OF_MEMORY => Error::device_full(),
         CUDA_ERROR_UNSUPPORTED_PTX_VERSION => {
             Error::Unsupported("NVIDIA's driver is older than the NVRTC that made this PTX".into())
         }

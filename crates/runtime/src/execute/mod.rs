@@ -7,12 +7,16 @@ use std::sync::Arc;
 
 use algiz_plan::{Arg, Function, FunctionId, MAX_CALL_DEPTH, Mark, Operand, Slot, Step};
 use algiz_value::{PrimType, Scalar};
+use smallvec::{SmallVec, smallvec};
 
-pub use self::queue::Queue;
+pub use self::queue::{Queue, failure};
 use crate::driver::Address;
 use crate::error::{Error, Result};
 use crate::pool::Buffer;
 use crate::{Fault, FaultKind};
+
+/// A list that is mostly short enough to need no allocation.
+type Few<T> = SmallVec<[T; 8]>;
 
 /// What a register or a buffer variable holds.
 pub enum Held {
@@ -26,7 +30,7 @@ struct Frame<'p> {
     registers: Vec<Scalar>,
     buffers: Vec<Option<Buffer>>,
     /// The open blocks, outermost first.
-    blocks: Vec<Cursor<'p>>,
+    blocks: SmallVec<[Cursor<'p>; 2]>,
     /// Where the results go in the caller's frame.
     outs: &'p [Slot],
 }
@@ -73,7 +77,7 @@ pub fn call(queue: &mut Queue, function: FunctionId, mut passed: Vec<Held>) -> R
 impl<'p> Frame<'p> {
     fn new(function: &'p Function, args: &mut Vec<Held>, outs: &'p [Slot]) -> Self {
         let registers = function.registers.iter().copied().map(Scalar::zero).collect();
-        let blocks = vec![Cursor { rest: &function.body, again: None }];
+        let blocks = smallvec![Cursor { rest: &function.body, again: None }];
         let buffers = vec![None; function.buffers.len()];
         let mut frame = Self { function, registers, buffers, blocks, outs };
         frame.put(function.params.iter(), args);
@@ -110,15 +114,15 @@ impl<'p> Frame<'p> {
             Step::Check { site, values, .. } => {
                 return Err(Error::at(
                     &queue.program.plan.sites[site.index()],
-                    self.scalars(values),
+                    self.scalars(values).to_vec(),
                 ));
             }
             Step::Mark(Mark::Fill) => queue.stats.fills += 1,
             Step::Mark(Mark::Copy) => queue.stats.copies += 1,
             Step::Sync => queue.sync()?,
             Step::Dispatch { kernel, groups, args, buffers } => {
-                let buffers =
-                    buffers.iter().map(|&it| self.buffer(it)).collect::<Result<Vec<_>>>()?;
+                let buffers: Few<_> =
+                    buffers.iter().map(|&it| self.buffer(it)).collect::<Result<_>>()?;
                 queue.dispatch(*kernel, self.count(*groups), &self.scalars(args), &buffers)?;
             }
             _ => self.memory_step(step, queue)?,
@@ -167,8 +171,7 @@ impl<'p> Frame<'p> {
     }
 
     fn read(&mut self, steps: &[Step], queue: &mut Queue) -> Result<()> {
-        let mut wanted = Vec::new();
-        let mut outs = Vec::new();
+        let (mut wanted, mut outs) = (Few::new(), Few::new());
         for step in steps {
             let &Step::Read { out, buffer, index } = step else { unreachable!("`next` chose it") };
             // An index that has yet to be read splits the readback in two.
@@ -179,7 +182,9 @@ impl<'p> Frame<'p> {
             wanted.push((self.span(buffer, index, elem.bytes() as u64)?, elem));
             outs.push(out);
         }
-        for (out, value) in outs.iter().zip(queue.read(&wanted)?) {
+        let values = queue.read(&wanted)?;
+        drop(wanted);
+        for (out, value) in outs.iter().zip(values) {
             self.registers[out.index()] = value;
         }
         if outs.len() < steps.len() { self.read(&steps[outs.len()..], queue) } else { Ok(()) }
@@ -215,7 +220,7 @@ impl<'p> Frame<'p> {
         }
     }
 
-    fn scalars(&self, operands: &[Operand]) -> Vec<Scalar> {
+    fn scalars(&self, operands: &[Operand]) -> Few<Scalar> {
         operands.iter().map(|&operand| self.scalar(operand)).collect()
     }
 

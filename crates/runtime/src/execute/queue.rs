@@ -2,18 +2,25 @@
 
 use std::sync::Arc;
 
-use algiz_plan::{Api, Contents, KernelId, Limits, TableId, record, words};
+use algiz_plan::{Api, Contents, KernelId, Limits, Plan, TableId, record, words};
 use algiz_value::{PrimType, Scalar};
+use smallvec::{SmallVec, smallvec};
 
+use super::Few;
 use crate::Stats;
 use crate::driver::{Address, Driver, Launch};
 use crate::error::{Error, Result};
-use crate::pool::Buffer;
+use crate::pool::{Buffer, Pool};
 use crate::program::Loaded;
+
+/// The parameters of a dispatch, or the contents of a failure record.
+type Words = SmallVec<[u32; 32]>;
 
 pub struct Queue<'a> {
     pub program: &'a Loaded,
     pub driver: &'a mut dyn Driver,
+    /// A recorder's pool, if the call is being recorded.
+    recorder: Option<&'a Pool>,
     pub stats: Stats,
     /// Holding these keeps the plan from writing to them.
     pub spared: Vec<Buffer>,
@@ -26,7 +33,22 @@ pub struct Queue<'a> {
 impl<'a> Queue<'a> {
     pub fn new(program: &'a Loaded, driver: &'a mut dyn Driver) -> Self {
         let (stats, spared, record, unchecked) = Default::default();
-        Self { program, driver, stats, spared, record, unchecked }
+        Self { program, driver, recorder: None, stats, spared, record, unchecked }
+    }
+
+    /// For a call that takes its buffers from a recorder's `pool`, and shares its failure `record`.
+    pub fn recording(
+        program: &'a Loaded,
+        driver: &'a mut dyn Driver,
+        pool: &'a Pool,
+        record: Buffer,
+    ) -> Self {
+        Self { recorder: Some(pool), record: Some(record), ..Self::new(program, driver) }
+    }
+
+    /// The failure record, if a kernel may have written it since it was last read.
+    pub fn unread_record(&self) -> Option<&Buffer> {
+        self.record.as_ref().filter(|_| self.unchecked)
     }
 
     /// Waits for all that was issued.
@@ -35,11 +57,26 @@ impl<'a> Queue<'a> {
     }
 
     pub fn allocate(&mut self, bytes: u64) -> Result<Buffer> {
-        self.program.device.pool().allocate(self.driver, bytes, self.program.buffer_bytes)
+        self.pool().allocate(self.driver, bytes, self.program.buffer_bytes)
     }
 
+    fn pool(&self) -> &'a Pool {
+        self.recorder.unwrap_or(self.program.device.pool())
+    }
+
+    /// A table outlives a recorder, and is written ahead of the commands that may still use any
+    /// memory in a pool. So there it gets new memory.
     fn upload(&mut self, bytes: &[u8]) -> Result<Buffer> {
-        let buffer = self.allocate(bytes.len() as u64)?;
+        let len = bytes.len() as u64;
+        let buffer = if self.recorder.is_some() {
+            crate::pool::check_size(len, self.program.buffer_bytes)?;
+            self.program
+                .device
+                .pool()
+                .adopt(self.driver.allocate(len.max(1).next_multiple_of(4))?, len)
+        } else {
+            self.allocate(len)?
+        };
         self.driver.upload(buffer.memory(), bytes).map(|()| buffer)
     }
 
@@ -53,15 +90,13 @@ impl<'a> Queue<'a> {
     }
 
     pub fn unshare(&mut self, mut buffer: Buffer) -> Result<Buffer> {
-        if Arc::get_mut(&mut buffer).is_some() {
-            return Ok(buffer);
-        }
+        if Arc::get_mut(&mut buffer).is_some() { Ok(buffer) } else { self.duplicate(&buffer) }
+    }
+
+    pub fn duplicate(&mut self, buffer: &Buffer) -> Result<Buffer> {
         self.stats.copies += 1;
         self.stats.other_traffic += 2 * buffer.bytes;
-        let copy = self.allocate(buffer.bytes)?;
-        let [to, from] = [&copy, &buffer].map(|it| Address::start(it.memory()));
-        self.driver.copy(to, from, buffer.bytes.next_multiple_of(4))?;
-        Ok(copy)
+        self.pool().duplicate(self.driver, buffer)
     }
 
     pub fn dispatch(
@@ -80,12 +115,13 @@ impl<'a> Queue<'a> {
         let interface = &self.program.plan.kernels[index];
         let serial = (self.stats.dispatches % u64::from(u32::MAX)) as u32 + 1;
         self.stats.dispatches += 1;
-        let mut block = vec![groups, serial];
+        let mut block: Words = smallvec![groups, serial];
         for arg in args {
-            block.extend(&[arg.bits() as u32, (arg.bits() >> 32) as u32][..words(arg.ty())]);
+            let halves = [arg.bits() as u32, (arg.bits() >> 32) as u32];
+            block.extend_from_slice(&halves[..words(arg.ty())]);
         }
 
-        let mut bound = Vec::new();
+        let mut bound = Few::new();
         for binding in &interface.bindings {
             bound.push(match &binding.contents {
                 Contents::Buffer(at) => buffers[*at].clone(),
@@ -94,7 +130,7 @@ impl<'a> Queue<'a> {
             });
         }
         let all = bound.iter().chain(buffers.iter().copied());
-        let memories: Vec<_> = all.map(|buffer| buffer.memory()).collect();
+        let memories: SmallVec<[_; 16]> = all.map(|buffer| buffer.memory()).collect();
         let (bindings, passed) = memories.split_at(bound.len());
         self.driver.launch(Launch {
             kernels,
@@ -129,7 +165,7 @@ impl<'a> Queue<'a> {
         &mut self,
         members: &[usize],
         buffers: &[&Buffer],
-        block: &mut Vec<u32>,
+        block: &mut Words,
     ) -> Result<Buffer> {
         let pack = self.allocate(layout(members, buffers).map(|(_, _, bytes)| bytes).sum())?;
         for (buffer, start, bytes) in layout(members, buffers) {
@@ -155,25 +191,27 @@ impl<'a> Queue<'a> {
     }
 
     /// Reads elements, unless a kernel has failed.
-    pub fn read(&mut self, wanted: &[(Address, PrimType)]) -> Result<Vec<Scalar>> {
+    pub fn read(&mut self, wanted: &[(Address, PrimType)]) -> Result<Few<Scalar>> {
         self.stats.readbacks += 1;
         self.fetch(wanted)
     }
 
-    fn fetch(&mut self, wanted: &[(Address, PrimType)]) -> Result<Vec<Scalar>> {
+    fn fetch(&mut self, wanted: &[(Address, PrimType)]) -> Result<Few<Scalar>> {
         let unchecked = std::mem::take(&mut self.unchecked);
         let record = self.record.as_ref().filter(|_| unchecked);
-        let mut contents = vec![0u32; record.map_or(0, |record| record.bytes as usize / 4)];
-        let mut elements = vec![[0; 8]; wanted.len()];
+        let mut contents: Words =
+            smallvec![0; record.map_or(0, |record| record.bytes as usize / 4)];
+        let mut elements: Few<_> = smallvec![[0; 8]; wanted.len()];
         let slices = wanted.iter().zip(&mut elements);
-        let mut reads: Vec<_> =
+        let mut reads: Few<_> =
             slices.map(|(&(at, ty), bytes)| (at, &mut bytes[..ty.bytes()])).collect();
         if let Some(record) = record {
             reads.push((Address::start(record.memory()), bytemuck::cast_slice_mut(&mut contents)));
         }
         self.driver.read(&mut reads)?;
+        drop(reads);
         if unchecked {
-            self.check(&contents)?;
+            failure(&self.program.plan, &contents)?;
             let tally = contents.iter().rev().take(2);
             self.stats.kernel_traffic = tally.fold(0, |high, &word| high << 32 | u64::from(word));
         }
@@ -182,27 +220,28 @@ impl<'a> Queue<'a> {
             .map(|(&(_, ty), bytes)| Scalar::from_bits(ty, u64::from_le_bytes(bytes)))
             .collect())
     }
+}
 
-    fn check(&self, contents: &[u32]) -> Result<()> {
-        let field = |at: u32| contents[at as usize];
-        // A loop that was cut short may itself have caused a check to fail.
-        if field(record::CUT_SHORT) != 0 {
-            return Err(Error::Unsupported(format!(
-                "the lavapipe driver ends loops after {} iterations in one thread, and this program \
-                 needs more; use another adapter or backend",
-                Limits::LAVAPIPE_LOOP_TRIPS
-            )));
-        } else if field(record::SERIAL) == 0 {
-            return Ok(());
-        }
-        let site = &self.program.plan.sites[field(record::SITE) as usize];
-        let mut rest = &contents[record::VALUES as usize..];
-        let values = site.holes().map(|ty| {
-            let value = rest.split_off(..words(ty)).expect("the record has room for any site");
-            Scalar::from_bits(ty, value.iter().rfold(0, |high, &word| high << 32 | u64::from(word)))
-        });
-        Err(Error::at(site, values.collect()))
+/// The error that the `contents` of a failure record describe, if any.
+pub fn failure(plan: &Plan, contents: &[u32]) -> Result<()> {
+    let field = |at: u32| contents[at as usize];
+    // A loop that was cut short may itself have caused a check to fail.
+    if field(record::CUT_SHORT) != 0 {
+        return Err(Error::Unsupported(format!(
+            "the lavapipe driver ends loops after {} iterations in one thread, and this program \
+             needs more; use another adapter or backend",
+            Limits::LAVAPIPE_LOOP_TRIPS
+        )));
+    } else if field(record::SERIAL) == 0 {
+        return Ok(());
     }
+    let site = &plan.sites[field(record::SITE) as usize];
+    let mut rest = &contents[record::VALUES as usize..];
+    let values = site.holes().map(|ty| {
+        let value = rest.split_off(..words(ty)).expect("the record has room for any site");
+        Scalar::from_bits(ty, value.iter().rfold(0, |high, &word| high << 32 | u64::from(word)))
+    });
+    Err(Error::at(site, values.collect()))
 }
 
 /// Each member of a pack, with its start there and its size, both in bytes and whole words.

@@ -64,7 +64,7 @@ fn describe_adapter(adapter: &wgpu::Adapter) -> DeviceInfo {
 
 pub fn convert(error: wgpu::Error) -> Error {
     match error {
-        wgpu::Error::OutOfMemory { .. } => Error::OutOfMemory("the device is full".into()),
+        wgpu::Error::OutOfMemory { .. } => Error::device_full(),
         _ => Error::Internal(error.to_string()),
     }
 }

@@ -3,7 +3,7 @@
 use wgpu::BufferUsages;
 
 use super::adapter::Gpu;
-use super::pipeline::Pipeline;
+use super::commands::{Commands, Staged};
 use crate::error::Result;
 
 /// The host runs at most two batches of this many commands ahead of the device.
@@ -14,7 +14,6 @@ const PARAMS: usize = 64 << 10;
 
 pub struct Batch {
     gpu: Gpu,
-    /// Open from one dispatch to the next. wgpu puts barriers between those that need them.
     pass: Option<wgpu::ComputePass<'static>>,
     encoder: Option<wgpu::CommandEncoder>,
     commands: usize,
@@ -22,7 +21,6 @@ pub struct Batch {
     staged: Vec<u8>,
     params: wgpu::Buffer,
     alignment: usize,
-    max_columns: u32,
     previous: Option<wgpu::SubmissionIndex>,
 }
 
@@ -41,7 +39,6 @@ impl Batch {
             staged: Vec::new(),
             params: gpu.buffer(2 * PARAMS as u64, usage)?,
             alignment: limits.min_uniform_buffer_offset_alignment.max(16) as usize,
-            max_columns: limits.max_compute_workgroups_per_dimension,
             previous: None,
         })
     }
@@ -50,52 +47,6 @@ impl Batch {
     pub fn make_room(&mut self) -> Result<()> {
         self.commands += 1;
         if self.commands > COMMANDS || self.staged.len() >= PARAMS { self.submit() } else { Ok(()) }
-    }
-
-    pub fn encoder(&mut self) -> &mut wgpu::CommandEncoder {
-        self.pass = None;
-        let device = &self.gpu.device;
-        self.encoder.get_or_insert_with(|| device.create_command_encoder(&Default::default()))
-    }
-
-    /// Where the commands of this batch will find `bytes`.
-    pub fn stage(&mut self, bytes: &[u8]) -> (wgpu::Buffer, u64) {
-        let start = self.staged.len();
-        self.staged.extend(bytes);
-        self.staged.resize(self.staged.len().next_multiple_of(self.alignment), 0);
-        (self.params.clone(), start as u64)
-    }
-
-    /// The grid may have a few more than `groups` workgroups.
-    pub fn dispatch<'a>(
-        &mut self,
-        pipeline: &Pipeline,
-        groups: u32,
-        words: &[u32],
-        buffers: impl IntoIterator<Item = &'a wgpu::Buffer>,
-    ) {
-        let (buffer, offset) = &self.stage(bytemuck::cast_slice(words));
-        let size = wgpu::BufferSize::new(4 * words.len().next_multiple_of(4) as u64);
-        let mut bindings = vec![wgpu::BufferBinding { buffer, offset: *offset, size }];
-        for buffer in buffers {
-            bindings.push(buffer.as_entire_buffer_binding());
-        }
-        let entries = (0..).zip(bindings).map(|(binding, buffer)| wgpu::BindGroupEntry {
-            binding,
-            resource: wgpu::BindingResource::Buffer(buffer),
-        });
-        let (layout, entries) = (&pipeline.layout, &entries.collect::<Vec<_>>());
-        let descriptor = wgpu::BindGroupDescriptor { label: None, layout, entries };
-        let bind_group = self.gpu.device.create_bind_group(&descriptor);
-
-        let mut pass = self.pass.take().unwrap_or_else(|| {
-            self.encoder().begin_compute_pass(&Default::default()).forget_lifetime()
-        });
-        pass.set_pipeline(&pipeline.compute);
-        pass.set_bind_group(0, &bind_group, &[]);
-        let rows = groups.div_ceil(self.max_columns);
-        pass.dispatch_workgroups(groups.div_ceil(rows), rows, 1);
-        self.pass = Some(pass);
     }
 
     pub fn submit(&mut self) -> Result<()> {
@@ -109,5 +60,31 @@ impl Batch {
             Some(previous) => self.gpu.wait(Some(previous)),
             None => self.gpu.check(),
         }
+    }
+}
+
+impl Commands for Batch {
+    fn gpu(&self) -> &Gpu {
+        &self.gpu
+    }
+
+    fn encoder(&mut self) -> &mut wgpu::CommandEncoder {
+        self.pass = None;
+        let device = &self.gpu.device;
+        self.encoder.get_or_insert_with(|| device.create_command_encoder(&Default::default()))
+    }
+
+    fn pass(&mut self) -> &mut wgpu::ComputePass<'static> {
+        let pass = self.pass.take().unwrap_or_else(|| {
+            self.encoder().begin_compute_pass(&Default::default()).forget_lifetime()
+        });
+        self.pass.insert(pass)
+    }
+
+    fn stage(&mut self, bytes: &[u8]) -> Result<Staged> {
+        let offset = self.staged.len() as u64;
+        self.staged.extend(bytes);
+        self.staged.resize(self.staged.len().next_multiple_of(self.alignment), 0);
+        Ok(Staged { buffer: self.params.clone(), offset, len: bytes.len() as u64 })
     }
 }

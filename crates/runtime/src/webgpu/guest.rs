@@ -60,6 +60,7 @@ impl<T: Element, const RANK: usize> Array<T, RANK> {
     /// A buffer that starts with the elements, in row-major order, and has the usages `STORAGE`,
     /// `COPY_SRC` and `COPY_DST`. It is a copy on the device if another array shares this one's.
     pub fn into_wgpu(self) -> Result<wgpu::Buffer> {
+        self.0.require_settled()?;
         let (bytes, DeviceArray { device, mut buffer, .. }) = (self.0.bytes(), self.0);
         require_wgpu(&device)?;
         if let Some(alone) = Arc::get_mut(&mut buffer) {
@@ -81,7 +82,7 @@ fn require_wgpu(device: &Device) -> Result<()> {
     }
 }
 
-fn scoped<T>(device: &wgpu::Device, work: impl FnOnce() -> Result<T>) -> Result<T> {
+pub fn scoped<T>(device: &wgpu::Device, work: impl FnOnce() -> Result<T>) -> Result<T> {
     let filters = [ErrorFilter::Internal, ErrorFilter::Validation, ErrorFilter::OutOfMemory];
     let scopes = filters.map(|filter| device.push_error_scope(filter));
     let result = work();
@@ -108,5 +109,9 @@ impl Driver for Guest {
         fn copy(to: Address, from: Address, bytes: u64) -> ();
         fn launch(launch: Launch) -> ();
         fn read(reads: &mut [(Address, &mut [u8])]) -> ();
+    }
+
+    fn lent_gpu(&self) -> Option<Opaque> {
+        Some(Box::new(self.0.gpu.clone()))
     }
 }

@@ -1,12 +1,15 @@
 //! The driver for wgpu: Vulkan, Metal and DirectX 12.
 //!
-//! `adapter` finds and opens a device, `batch` gathers commands into few submissions, and `pipeline`
-//! prepares kernels. `guest` runs on a device and on buffers that are the user's.
+//! `adapter` finds and opens a device, `batch` gathers `commands` into few submissions, and `pipeline`
+//! prepares kernels. `guest` runs on a device and on buffers that are the user's, and `recorder` puts
+//! commands in the user's encoder.
 
 mod adapter;
 mod batch;
+mod commands;
 mod guest;
 mod pipeline;
+mod recorder;
 
 use std::sync::OnceLock;
 
@@ -16,7 +19,9 @@ use wgpu::BufferUsages;
 use self::adapter::Gpu;
 pub use self::adapter::{list, open};
 use self::batch::Batch;
+use self::commands::Commands;
 use self::pipeline::Pipeline;
+pub use self::recorder::Recorder;
 use crate::driver::{Address, Driver, Launch, Opaque, reveal};
 use crate::error::{Error, Result};
 
@@ -49,30 +54,6 @@ struct Staged<'a> {
 impl Wgpu {
     fn new(gpu: Gpu) -> Result<Self> {
         Ok(Self { batch: Batch::new(&gpu)?, gpu, staging: None, copy_bytes: OnceLock::new() })
-    }
-
-    /// wgpu copies only whole words, so any other copy takes a kernel.
-    fn copy_between(
-        &mut self,
-        to: Address,
-        from: &wgpu::Buffer,
-        start: u64,
-        bytes: u64,
-    ) -> Result<()> {
-        let buffer = reveal(to.memory);
-        if bytes == 0 {
-            return Ok(());
-        } else if (to.byte | start | bytes).is_multiple_of(4) {
-            self.batch.encoder().copy_buffer_to_buffer(from, start, buffer, to.byte, bytes);
-            return Ok(());
-        }
-        let source = include_str!("copy_bytes.wgsl");
-        let pipeline =
-            Pipeline::cached(&self.copy_bytes, &self.gpu, source, "main", [true, false])?;
-        let groups = (to.byte % 4 + bytes).div_ceil(4 * 64) as u32;
-        let words = [to.byte, start, bytes].map(|value| value as u32);
-        self.batch.dispatch(pipeline, groups, &words, [buffer, from]);
-        Ok(())
     }
 
     fn staging(&mut self, bytes: usize) -> Result<wgpu::Buffer> {
@@ -138,8 +119,7 @@ impl Driver for Wgpu {
 
     fn write(&mut self, to: Address, bytes: &[u8]) -> Result<()> {
         self.batch.make_room()?;
-        let (from, start) = self.batch.stage(bytes);
-        self.copy_between(to, &from, start, bytes.len() as u64)
+        self.batch.write_bytes(&self.copy_bytes, to, bytes)
     }
 
     fn zero(&mut self, memory: &Opaque, bytes: u64) -> Result<()> {
@@ -150,17 +130,12 @@ impl Driver for Wgpu {
 
     fn copy(&mut self, to: Address, from: Address, bytes: u64) -> Result<()> {
         self.batch.make_room()?;
-        self.copy_between(to, reveal(from.memory), from.byte, bytes)
+        self.batch.copy_between(&self.copy_bytes, to, (reveal(from.memory), from.byte), bytes)
     }
 
     fn launch(&mut self, launch: Launch) -> Result<()> {
-        let Launch { kernels, index, interface, groups, words, bindings, .. } = launch;
-        let Kernel { source, pipeline } = &reveal::<Vec<Kernel>>(kernels)[index];
-        let writable = interface.bindings.iter().map(|binding| binding.writable);
-        let pipeline = Pipeline::cached(pipeline, &self.gpu, source, &interface.name, writable)?;
         self.batch.make_room()?;
-        self.batch.dispatch(pipeline, groups, words, bindings.iter().map(|it| reveal(it)));
-        Ok(())
+        self.batch.run_kernel(launch)
     }
 
     fn read(&mut self, reads: &mut [(Address, &mut [u8])]) -> Result<()> {

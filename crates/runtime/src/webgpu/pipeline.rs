@@ -14,6 +14,18 @@ pub struct Pipeline {
 
 impl Pipeline {
     /// Binding 0 is a uniform buffer. `writable` describes the storage buffers after it.
+    pub fn new(
+        gpu: &Gpu,
+        source: &str,
+        entry_point: &str,
+        writable: impl IntoIterator<Item = bool>,
+    ) -> Result<Self> {
+        let layout = layout(&gpu.device, writable);
+        let module = parse(gpu, source, entry_point)?;
+        let compute = compile(&gpu.device, &layout, &module, entry_point);
+        gpu.check().map(|()| Self { compute, layout })
+    }
+
     pub fn cached<'a>(
         cache: &'a OnceLock<Self>,
         gpu: &Gpu,
@@ -24,11 +36,8 @@ impl Pipeline {
         if let Some(pipeline) = cache.get() {
             return Ok(pipeline);
         }
-        let layout = layout(&gpu.device, writable);
-        let module = parse(gpu, source, entry_point)?;
-        let compute = compile(&gpu.device, &layout, &module, entry_point);
-        gpu.check()?;
-        Ok(cache.get_or_init(|| Self { compute, layout }))
+        let pipeline = Self::new(gpu, source, entry_point, writable)?;
+        Ok(cache.get_or_init(|| pipeline))
     }
 }
 
