@@ -112,12 +112,14 @@ impl Compiler {
             pipeline::analyse(path, &source, Settings { brands: true, ..self.0.clone() });
         analysis.find_copies(false);
         watch(&analysis);
+        let types = std::mem::take(&mut analysis.entry_types);
         let compiled = Compiled(analysis.finish()?);
         compiled.warnings().lines().for_each(|line| println!("cargo::warning={line}"));
 
         let name = bindings::module_name(&path.file_stem().unwrap_or_default().to_string_lossy());
-        let code = bindings::module(&name, &compiled.0.program, &compiled.0.sources);
-        for (extension, bytes) in [("algiz", compiled.bundle_for(backends)?), ("rs", code.into())] {
+        let (bundle, Compiled(compiled)) = (compiled.bundle_for(backends)?, compiled);
+        let code = bindings::module(&name, &compiled.program, &types, &bundle, &compiled.sources);
+        for (extension, bytes) in [("algiz", bundle.to_bytes()), ("rs", code.into())] {
             let file = folder.join(&name).with_extension(extension);
             fs::write(&file, bytes).map_err(|error| cannot("write", &file, error))?;
         }
@@ -145,10 +147,10 @@ impl Compiled {
 
     /// A bundle that [`Device::load`] takes on any device of these backends.
     pub fn bundle(&self, backends: &[Backend]) -> Result<Vec<u8>, Error> {
-        Ok(recurse(|| self.bundle_for(backends))?)
+        Ok(recurse(|| self.bundle_for(backends).map(|bundle| bundle.to_bytes()))?)
     }
 
-    fn bundle_for(&self, backends: &[Backend]) -> Outcome<Vec<u8>> {
+    fn bundle_for(&self, backends: &[Backend]) -> Outcome<Bundle> {
         let mut lowered = Vec::new();
         for backend in backends {
             match backend {
@@ -158,7 +160,7 @@ impl Compiled {
             }
         }
         let variants = lowered.into_iter().map(Lowered::variant).collect::<Outcome<_>>()?;
-        Ok(Bundle { variants }.to_bytes())
+        Ok(Bundle { variants })
     }
 }
 

@@ -8,6 +8,7 @@ use std::time::{Duration, Instant};
 use algiz_backends::{File, Format};
 use algiz_ir::core::{self, Program};
 use algiz_ir::{Diagnostic, Sources};
+use algiz_lang::boundary::{EntryType, entry_types};
 use algiz_lower::Param;
 use algiz_lower::legalise::legalise;
 use algiz_plan::{Plan, Target, Variant};
@@ -68,6 +69,8 @@ pub struct Analysis {
     pub diagnostics: Vec<Diagnostic>,
     pub checks: Vec<algiz_verify::Outcome>,
     pub verify_time: Duration,
+    /// Only with `brands`, since only Rust's bindings need them.
+    pub entry_types: Vec<EntryType>,
     program: Option<Program>,
     settings: Settings,
 }
@@ -123,6 +126,9 @@ impl Analysis {
         let options = algiz_lang::Options { any_winner: flags.any_winner, uncalled, entry, brands };
         let program = algiz_lang::specialise(checked, &self.sources, &options);
         let program = program.map_err(|errors| self.diagnostics.extend(errors)).ok()?;
+        if brands {
+            self.entry_types = entry_types(checked, &self.sources);
+        }
         self.validated("specialise", program)
     }
 

@@ -3,50 +3,37 @@
 //!
 //! A fact has a lifetime for each size or scalar that it speaks of, so it fits no other.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeSet;
 
-use algiz_ir::core::{Brand, Brands, Entry, Input, Role};
+use algiz_ir::core::{Brand, Entry, Input, Role};
 
-use super::names::documentation;
-use super::{Module, Parameters, RUNTIME, types};
-
-/// The name of each fact's type, by the place of its checker among the entries.
-type Facts = BTreeMap<usize, String>;
+use super::methods::{Call, Trust};
+use super::names::{documentation, item_documentation};
+use super::types::{self, Ty};
+use super::{Module, RUNTIME, Written};
 
 impl Module<'_> {
-    pub(super) fn brands(&mut self, written: &[(&Entry, String)]) {
-        let branded = written.iter().filter_map(|(entry, method)| match &entry.role {
-            Role::Written(brands) => Some((entry, method, brands)),
-            _ => None,
-        });
-        let mut facts = Facts::new();
-        for (entry, method, brands) in branded.clone() {
-            for (value, brand) in &brands.inputs {
-                let mut params = entry.signature.params.iter().flat_map(|param| {
-                    std::iter::repeat_n(&param.name, param.layout.values().len())
-                });
-                let name = format!("{method} {}", params.nth(*value).expect("it is an input"));
-                let fact = facts.entry(brand.checker).or_insert_with(|| self.fact(&name, brand));
-                self.checker(&name, fact, brand);
+    /// Defines the facts that an entry is the first to ask for.
+    pub(super) fn facts(&mut self, entry: &Entry, method: &str) {
+        for (hint, brand) in branded_inputs(entry, method) {
+            if self.facts.contains_key(&brand.checker) {
+                continue;
             }
-        }
-        for (entry, method, brands) in branded {
-            let output = brands.output.as_ref().filter(|it| facts.contains_key(&it.checker));
-            if output.is_some() || !brands.inputs.is_empty() {
-                self.branded(entry, method, brands, output, &facts);
-            }
+            let name = self.types.names.ty(&hint);
+            let (generics, names) = (generics(0..brand.operands.len()), self.operand_types(brand));
+            self.items += &format!(
+                "{}#[derive(Debug)]\npub struct {name}{generics}(::core::marker::PhantomData<({})>);\n",
+                item_documentation(&format!("The fact that {}.", brand.claim)),
+                names.iter().flat_map(|name| [name, ","]).collect::<String>()
+            );
+            self.facts.insert(brand.checker, name);
         }
     }
 
-    fn fact(&mut self, hint: &str, brand: &Brand) -> String {
-        let name = self.types.names.ty(hint);
-        let (generics, names) = (generics(0..brand.operands.len()), self.operand_types(brand));
-        let docs = documentation(&format!("The fact that {}.", brand.claim)).replace("    #", "#");
-        self.types.items.push(format!(
-            "{docs}#[derive(Debug)]\npub struct {name}{generics}(::core::marker::PhantomData<({})>);\n",
-            names.iter().flat_map(|name| [name, ","]).collect::<String>()
-        ));
-        name
+    /// Adds the blocking methods that give brands.
+    pub(super) fn checkers(&mut self, written: &[Written]) -> Vec<Call> {
+        let inputs = written.iter().flat_map(|it| branded_inputs(it.entry, &it.method));
+        inputs.map(|(hint, brand)| self.checker(&hint, brand)).collect()
     }
 
     fn operand_types(&self, brand: &Brand) -> Vec<String> {
@@ -55,38 +42,45 @@ impl Module<'_> {
         inputs[..brand.operands.len()].iter().enumerate().map(named).collect()
     }
 
-    fn checker(&mut self, hint: &str, fact: &str, brand: &Brand) {
+    fn checker(&mut self, hint: &str, brand: &Brand) -> Call {
         let (checker, count) = (&self.program.entries[brand.checker], brand.operands.len());
-        let operands = self.operand_types(brand);
-        let parameters = self.parameters(checker, |at, ty| operands.get(at).cloned().unwrap_or(ty));
-        let (array, generics) =
-            (types::value(checker.signature.inputs()[count]), generics(0..count));
-        let ty = format!("{RUNTIME}::Branded<{array}, {fact}{generics}>");
-        let subject = parameters.values[count].trim_end_matches(".into()");
-        let call = format!("self.0.call({:?}, {})", checker.name, parameters.passed());
+        let (operands, inputs) = (self.operand_types(brand), checker.signature.inputs());
+        let types: Vec<_> = inputs.iter().copied().map(Ty::Value).collect();
+        let parameters =
+            self.parameters(checker, &types, |at, ty| operands.get(at).cloned().unwrap_or(ty));
+        let (array, fact) = (types::value(inputs[count]), &self.facts[&brand.checker]);
+        let call = Call {
+            name: self.method_names.value(&format!("check {hint}")),
+            generics: generics(0..count),
+            result: format!("{RUNTIME}::Branded<{array}, {fact}{}>", generics(0..count)),
+            value: assume(&format!("{}.clone()", parameters.names[count])),
+            parameters,
+            entry: checker.name.clone(),
+            trust: Trust::Check,
+        };
         let about =
             format!("Checks once that {}, and gives the array with that brand.", brand.claim);
-        let head = format!("fn {}{generics}", self.method_names.value(&format!("check {hint}")));
-        self.trusted(&documentation(&about), &head, &parameters, [&ty, &call, &assume(subject)]);
+        self.blocking(&call, &documentation(&about));
+        call
     }
 
-    fn branded(
-        &mut self,
-        entry: &Entry,
-        method: &str,
-        of: &Brands,
-        output: Option<&Brand>,
-        facts: &Facts,
-    ) {
+    /// Adds the blocking method that takes an entry's brands, if it has any.
+    pub(super) fn branded(&mut self, written: &Written) -> Option<Call> {
+        let Written { entry, method, params, result } = written;
+        let Role::Written(of) = &entry.role else { return None };
+        let output = of.output.as_ref().filter(|it| self.facts.contains_key(&it.checker));
+        if output.is_none() && of.inputs.is_empty() {
+            return None;
+        }
         let all = of.inputs.iter().map(|(_, brand)| brand).chain(output);
         let named: BTreeSet<Input> = all.flat_map(|brand| brand.operands.iter().copied()).collect();
         let lifetime = |input: &Input| named.range(..input).count();
         let with_fact = |ty: String, brand: &Brand| {
             let (fact, generics) =
-                (&facts[&brand.checker], generics(brand.operands.iter().map(lifetime)));
+                (&self.facts[&brand.checker], generics(brand.operands.iter().map(lifetime)));
             format!("{RUNTIME}::Branded<{ty}, {fact}{generics}>")
         };
-        let parameters = self.parameters(entry, |at, ty| {
+        let parameters = self.parameters(entry, params, |at, ty| {
             let own = of.inputs.iter().filter(|(value, _)| *value == at);
             let ty = own.fold(ty, |ty, (_, brand)| with_fact(ty, brand));
             named.iter().filter(|input| input.value == at).fold(ty, |ty, input| {
@@ -97,28 +91,34 @@ impl Module<'_> {
                 }
             })
         });
-        let (ty, value) = self.types.output(&entry.signature.result, &entry.name);
-        let (ty, value) = match output {
-            Some(brand) => (with_fact(ty, brand), assume(&value)),
-            None => (ty, value),
+        let (result, value) = (self.types.text(result, true), result.taken());
+        let (result, value) = match output {
+            Some(brand) => (with_fact(result, brand), assume(&value)),
+            None => (result, value),
         };
-        let target = of.trusting.map_or(entry, |at| &self.program.entries[at]);
-        let call = format!(
-            "unsafe {{ self.0.call_trusting({:?}, {}) }}",
-            target.name,
-            parameters.passed()
-        );
+        let call = Call {
+            name: self.method_names.value(&format!("{method}_branded")),
+            generics: generics(0..named.len()),
+            parameters,
+            result,
+            value,
+            entry: of.trusting.map_or(*entry, |at| &self.program.entries[at]).name.clone(),
+            trust: Trust::Brands,
+        };
         let docs =
             format!("    /// Like [`{method}`](Self::{method}), with brands in place of guards.\n");
-        let name = self.method_names.value(&format!("{method}_branded"));
-        let head = format!("fn {name}{}", generics(0..named.len()));
-        self.trusted(&docs, &head, &parameters, [&ty, &call, &value]);
+        self.blocking(&call, &docs);
+        Some(call)
     }
+}
 
-    /// A method whose `unsafe` rests on the brands in its type, or on the check that it has run.
-    fn trusted(&mut self, docs: &str, head: &str, parameters: &Parameters, parts: [&str; 3]) {
-        self.method(&format!("{docs}    #[allow(unsafe_code)]\n"), head, parameters, parts);
-    }
+/// Each brand that an entry takes, with a name for it.
+fn branded_inputs<'e>(entry: &'e Entry, method: &str) -> Vec<(String, &'e Brand)> {
+    let Role::Written(brands) = &entry.role else { return Vec::new() };
+    let params = entry.signature.params.iter();
+    let params = params.flat_map(|it| std::iter::repeat_n(&it.name, it.layout.values().len()));
+    let params: Vec<_> = params.collect();
+    brands.inputs.iter().map(|(at, brand)| (format!("{method} {}", params[*at]), brand)).collect()
 }
 
 fn assume(array: &str) -> String {

@@ -1,53 +1,88 @@
-//! The Rust module that a build script writes: a method for each entry, and the types they need.
+//! The Rust module that a build script writes: methods for each entry, and the types they need.
 //!
-//! Every path in it is absolute, so no name of the program's can shadow one. Names become ASCII
-//! identifiers, and all other text from the program is quoted.
+//! Every path in it is absolute, and its own variables start with `_`, so no name of the program's
+//! can shadow one. Names become ASCII identifiers, and all other text from the program is quoted.
+//!
+//! Where two things want one name, the first gets it. Callers rely on the outcome, so the order of
+//! naming in [`module`] is fixed, and a new kind of name goes last.
 
 mod brands;
+mod definitions;
+mod layouts;
+mod methods;
 mod names;
 mod types;
 
-use std::fmt::Write;
+use std::collections::BTreeMap;
 
 use algiz_ir::Sources;
 use algiz_ir::core::{Entry, Program, Role};
+use algiz_lang::boundary::EntryType;
+use algiz_plan::{Api, Bundle};
 
+use self::methods::{Call, Trust};
 pub use self::names::module_name;
 use self::names::{Names, documentation};
-use self::types::Types;
+use self::types::{Ty, Types};
 
 const RUNTIME: &str = "::algiz_runtime";
 
 struct Module<'p> {
     program: &'p Program,
     types: Types,
+    /// The name of each fact's type, by the place of its checker among the entries.
+    facts: BTreeMap<usize, String>,
+    items: String,
     method_names: Names,
     methods: String,
 }
 
-/// A method's parameters, and the expression for each value that it passes.
-#[derive(Default)]
-struct Parameters {
-    list: String,
-    values: Vec<String>,
+/// An entry of the source.
+struct Written<'p> {
+    entry: &'p Entry,
+    method: String,
+    /// Those that have values.
+    params: Vec<Ty>,
+    result: Ty,
 }
 
-/// The module for `program`, whose bundle is `NAME.algiz` beside it.
-pub fn module(name: &str, program: &Program, sources: &Sources) -> String {
-    let (types, method_names, methods) = Default::default();
-    let mut module = Module { program, types, method_names, methods };
-    // An entry keeps its own name, even if that of a helper for another would be the same.
-    let written = program.entries.iter().filter(|entry| matches!(entry.role, Role::Written(_)));
-    let written: Vec<_> = written.map(|it| (it, module.method_names.value(&it.name))).collect();
-    for (entry, method) in &written {
-        let place = sources.locate(program.functions[entry.function].span);
-        let summary = format!("Calls the entry at {}, line {}.", place.file, place.line);
-        let text = &sources[program.functions[entry.function].span.file].text;
-        module.plain(entry, method, &(comment_above(text, place.line) + &summary));
-    }
-    module.brands(&written);
+/// The module for `program`, whose `bundle` is `NAME.algiz` beside it.
+pub fn module(
+    name: &str,
+    program: &Program,
+    entry_types: &[EntryType],
+    bundle: &Bundle,
+    sources: &Sources,
+) -> String {
+    let (types, facts, items, method_names, methods) = Default::default();
+    let mut module = Module { program, types, facts, items, method_names, methods };
+    let entries = program.entries.iter().filter(|entry| matches!(entry.role, Role::Written(_)));
+    let entries: Vec<_> = entries.map(|it| (it, module.method_names.value(&it.name))).collect();
+    entries.iter().for_each(|(entry, _)| module.types.name_by_use(entry));
+    entries.iter().for_each(|(entry, method)| module.facts(entry, method));
+    let written = entries.into_iter().map(|(entry, method)| {
+        let ty = entry_types.iter().find(|it| it.name == entry.name).expect("it is written");
+        module.written(entry, method, ty)
+    });
+    let written: Vec<_> = written.collect();
 
-    let Module { types, methods, .. } = module;
+    let mut calls: Vec<_> = written.iter().map(|it| module.plain(it, sources)).collect();
+    let checkers = module.checkers(&written);
+    let branded: Vec<_> = written.iter().filter_map(|it| Some((module.branded(it)?, it))).collect();
+    let with_brands = checkers.iter().chain(branded.iter().map(|(call, _)| call));
+    with_brands.for_each(|call| module.asynchronous(call));
+    calls.iter().for_each(|call| module.queued(call));
+    // What a recorded call gives may never be written, so it has no brand.
+    calls.extend(branded.into_iter().map(|(call, Written { result, .. })| Call {
+        result: module.types.text(result, true),
+        value: result.taken(),
+        ..call
+    }));
+    for call in calls.iter_mut().filter(|call| can_record(bundle, &call.entry)) {
+        module.recorded(call);
+    }
+
+    let Module { types, items, methods, .. } = module;
     format!(
         "// Written by algiz.
 
@@ -65,59 +100,46 @@ pub struct Program({RUNTIME}::Program);
 impl Program {{{methods}}}
 {}",
         result("Program"),
-        types.definitions()
+        types.items() + &items
     )
 }
 
-impl Module<'_> {
-    /// The blocking method for an entry, and the one that does not block.
-    fn plain(&mut self, entry: &Entry, method: &str, about: &str) {
-        let parameters = self.parameters(entry, |_, ty| ty);
-        let (ty, value) = self.types.output(&entry.signature.result, &entry.name);
-        let later = self.method_names.value(&format!("{method}_async"));
-        let call =
-            |function| format!("self.0.{function}({:?}, {})", entry.name, parameters.passed());
-        let docs = documentation(about);
-        self.method(&docs, &format!("fn {method}"), &parameters, [&ty, &call("call"), &value]);
-        let docs = format!("    /// Like [`{method}`](Self::{method}), without blocking.\n");
-        let call = call("call_async") + ".await";
-        self.method(&docs, &format!("async fn {later}"), &parameters, [&ty, &call, &value]);
+impl<'p> Module<'p> {
+    fn written(&mut self, entry: &'p Entry, method: String, ty: &EntryType) -> Written<'p> {
+        let params = entry.signature.params.iter().zip(&ty.params);
+        let params = params.filter(|(param, _)| !param.layout.values().is_empty());
+        let params = params.map(|(it, ty)| self.types.of(&it.layout, ty, 0, &it.name)).collect();
+        let result = self.types.of(&entry.signature.result, &ty.result, 0, &entry.name);
+        Written { entry, method, params, result }
     }
 
-    /// `value` makes the result, of type `ty`, from what `call` gives.
-    fn method(&mut self, docs: &str, head: &str, given: &Parameters, [ty, call, value]: [&str; 3]) {
-        let body = format!(
-            "let mut results = {RUNTIME}::Results::from({call}?.0);
-        ::core::result::Result::Ok({value})"
-        );
-        let (list, ty) = (&given.list, result(ty));
-        write!(
-            self.methods,
-            "\n{docs}    pub {head}(&self{list}) -> {ty} {{\n        {body}\n    }}\n"
-        )
-        .expect("a string takes any text");
-    }
-
-    /// `brand` may change the type of a parameter that is one value, given that value's position.
-    fn parameters(&mut self, entry: &Entry, brand: impl Fn(usize, String) -> String) -> Parameters {
-        let (mut parameters, mut names) = (Parameters::default(), Names::default());
-        for param in entry.signature.params.iter().filter(|it| !it.layout.values().is_empty()) {
-            let (name, at) = (names.value(&param.name), parameters.values.len());
-            let hint = format!("{} {}", entry.name, param.name);
-            let ty = self.types.input(&param.layout, &hint, param.consumed, &|ty| brand(at, ty));
-            write!(parameters.list, ", {name}: {ty}").expect("a string takes any text");
-            let taken = if param.consumed { "" } else { ".clone()" };
-            let paths = self.types.paths(&param.layout, &name);
-            parameters.values.extend(paths.iter().map(|path| format!("{path}{taken}.into()")));
-        }
-        parameters
+    /// Adds the blocking method for an entry, and the async one.
+    fn plain(&mut self, written: &Written, sources: &Sources) -> Call {
+        let Written { entry, method, params, result } = written;
+        let call = Call {
+            name: method.clone(),
+            generics: String::new(),
+            parameters: self.parameters(entry, params, |_, ty| ty),
+            result: self.types.text(result, true),
+            value: result.taken(),
+            entry: entry.name.clone(),
+            trust: Trust::Nothing,
+        };
+        let span = self.program.functions[entry.function].span;
+        let place = sources.locate(span);
+        let summary = format!("Calls the entry at {}, line {}.", place.file, place.line);
+        let about = comment_above(&sources[span.file].text, place.line) + &summary;
+        self.blocking(&call, &documentation(&about));
+        self.asynchronous(&call);
+        call
     }
 }
 
-impl Parameters {
-    fn passed(&self) -> String {
-        format!("::std::vec![{}]", self.values.join(", "))
-    }
+/// Whether the entry needs no readback, whichever variant a wgpu device takes.
+fn can_record(bundle: &Bundle, entry: &str) -> bool {
+    let variants = bundle.variants.iter().filter(|it| it.target.api == Api::Wgpu);
+    let mut plans = variants.map(|variant| &variant.plan).peekable();
+    plans.peek().is_some() && plans.all(|plan| plan.entry(entry).is_some_and(|it| !plan.waits(it)))
 }
 
 fn result(ty: &str) -> String {

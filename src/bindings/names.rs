@@ -59,3 +59,9 @@ pub fn documentation(text: &str) -> String {
     };
     text.lines().map(line).collect()
 }
+
+/// Likewise for an item of the module, after an empty line.
+pub fn item_documentation(text: &str) -> String {
+    documentation(text).lines().flat_map(|line| ["\n", line.trim_start()]).collect::<String>()
+        + "\n"
+}

@@ -5,10 +5,12 @@
 //! | `check` | Files to a typed tree: imports, modules, names, types and sizes |
 //! | [`tree`] | The typed tree, and what may be assumed of it |
 //! | [`intrinsic`] | The values that are not defined in Futhark, and their types |
+//! | [`boundary`] | The types of entries, with their sums and their names |
 //! | `specialise` | The typed tree to first-order, monomorphic Core, with every check explicit |
 //!
 //! The prelude, in `prelude/`, is Futhark that is embedded here and checked with each program.
 
+pub mod boundary;
 pub mod intrinsic;
 pub mod tree;
 

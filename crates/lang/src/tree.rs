@@ -59,6 +59,8 @@ pub struct Checked {
     pub entries: Vec<Entry>,
     /// The definitions written in the root file, in order, those in modules included.
     pub own: Vec<DefId>,
+    /// No type refers to these. They are kept for their names.
+    pub abbreviations: Vec<Abbreviation>,
     pub defs: Arena<Def>,
     pub functions: Arena<Function>,
     pub exprs: Arena<Expr>,
@@ -167,6 +169,18 @@ pub enum Type {
     Unknown(u32),
     /// Only while checking: the type of something that was reported.
     Error,
+}
+
+/// A `type` declaration outside a module type.
+#[derive(Clone, Debug)]
+pub struct Abbreviation {
+    /// With the names of the modules around it.
+    pub name: Name,
+    pub span: Span,
+    pub params: Vec<VarId>,
+    pub ty: TypeId,
+    /// Whether it stands at the top level of the root file.
+    pub is_own: bool,
 }
 
 /// A type that a module type declares.

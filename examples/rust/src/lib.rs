@@ -1,6 +1,7 @@
 //! The programs that `docs/rust.md` and the tests call.
 
 algiz_runtime::include_program!(pub kernels);
+algiz_runtime::include_program!(pub shapes);
 
 #[cfg(doctest)]
 #[doc = include_str!("../../../docs/rust.md")]

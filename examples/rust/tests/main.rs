@@ -1,5 +1,9 @@
 //! What a user of the bindings can rely on, beyond the examples in the manual.
 
+mod queued;
+mod recorded;
+mod types;
+
 use std::thread;
 
 use algiz_example::kernels;

@@ -154,7 +154,15 @@ impl<'a> Checker<'a> {
                 declared.add_term(&name.name, self.definition(function, attributes, is_entry));
             }
             DeclKind::Type(binding) => {
-                declared.add_type(&binding.name.name, self.type_binding(binding, decl.span))
+                let (name, meaning) = (&binding.name.name, self.type_binding(binding, decl.span));
+                self.tree.abbreviations.extend(meaning.as_ref().map(|it| Abbreviation {
+                    name: name.clone(),
+                    span: decl.span,
+                    params: it.params.clone(),
+                    ty: it.ty,
+                    is_own: level == Level::RootFile,
+                }));
+                declared.add_type(name, meaning);
             }
             DeclKind::Module(name, syntax) => {
                 let module = self.naming_types(name, |this| this.module(syntax));
@@ -178,21 +186,24 @@ impl<'a> Checker<'a> {
         declared
     }
 
-    /// Puts `name` before those of the abstract types that `step` makes.
+    /// Puts `name` before those of the abstract types and abbreviations that `step` makes.
     fn naming_types(
         &mut self,
         name: &ast::Ident,
         step: impl FnOnce(&mut Self) -> Module,
     ) -> Module {
         const MAX_NAME: usize = 100;
-        let first = self.tree.abstracts.len();
+        let (first, written) = (self.tree.abstracts.len(), self.tree.abbreviations.len());
         let module = step(self);
-        for id in (first..self.tree.abstracts.len()).map(AbstractId::new) {
-            let known = &mut self.tree.abstracts[id].name;
+        let qualify = |known: &mut Name| {
             if known.len() < MAX_NAME {
                 *known = format!("{name}.{known}").into();
             }
+        };
+        for id in (first..self.tree.abstracts.len()).map(AbstractId::new) {
+            qualify(&mut self.tree.abstracts[id].name);
         }
+        self.tree.abbreviations[written..].iter_mut().for_each(|it| qualify(&mut it.name));
         module
     }
 
