@@ -2,9 +2,11 @@
 //!
 //! - `programs`: what runs, and on what.
 //! - `track`: one race.
+//! - `calls`: the race of calls that do next to nothing.
 //! - `races`: which races there are, and their targets.
 //! - `peers`: the others, behind the feature of that name.
 
+mod calls;
 #[cfg(feature = "peers")]
 mod peers;
 mod programs;
@@ -56,6 +58,7 @@ fn each_race_runs_small_and_its_forms_agree() {
     for program in programs::ALL {
         assert!(verdicts.contains(&format!("cpu: {}, ", program.name)), "{verdicts}");
     }
+    assert_eq!(verdicts.matches("cpu: small calls").count(), 5, "{verdicts}");
     // Each element must be read, and in a scan written. How far tiles look back depends on timing.
     let scan = verdicts.lines().find_map(|line| line.split_once("words moved / elements"));
     let words: f64 = scan.unwrap().1.split_whitespace().next().unwrap().parse().unwrap();

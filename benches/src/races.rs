@@ -65,6 +65,7 @@ impl Meeting {
         let kind = if adapter.info().is_software { ", a software adapter" } else { "" };
         meeting.adapter = format!("{}{kind}", adapter.info().name);
         println!("cpu: {}\nwgpu: {}", cpu.info().name, meeting.adapter);
+        meeting.small_calls(&cpu)?;
         for (device, rivalries) in [(&cpu, &ON_THE_PROCESSOR[..]), (&adapter, &ON_AN_ADAPTER)] {
             for &(program, rivals) in rivalries {
                 meeting.against(device, program, rivals)?;
@@ -95,6 +96,21 @@ impl Meeting {
             }
         }
         Ok(meeting)
+    }
+
+    fn small_calls(&mut self, device: &Device) -> Outcome {
+        let title = format!("{}: small calls", device.info().backend);
+        if self.wants(&title) {
+            for (entry, times) in crate::calls::race(device, if self.is_quick { 1 } else { 201 })? {
+                self.verdicts.add(
+                    &title,
+                    &format!("µs / call of {entry}"),
+                    times.median(),
+                    AtMost(3.0),
+                );
+            }
+        }
+        Ok(())
     }
 
     fn modes(&mut self, device: &Device, program: Program, n: usize) -> Outcome {
@@ -176,7 +192,11 @@ impl Meeting {
     /// Gives nothing if the race is not wanted.
     fn title(&self, device: &Device, program: Program, what: &str) -> Option<String> {
         let title = format!("{}: {}, {what}", device.info().backend, program.name);
-        self.words.iter().all(|word| title.contains(word)).then_some(title)
+        self.wants(&title).then_some(title)
+    }
+
+    fn wants(&self, title: &str) -> bool {
+        self.words.iter().all(|word| title.contains(word))
     }
 
     fn size(&self, n: usize) -> usize {
