@@ -33,6 +33,14 @@ install_nvidia_tools() {
       'nvidia-cuda-nvrtc-cu12==12.9.*' 'nvidia-cuda-nvcc-cu12==12.9.*'
 }
 
+# What the tests and linters of Python need, apart from the system's own packages.
+install_python_tools() {
+  local folder="$HOME/.local/share/algiz/python"
+  PYTHONPATH=$folder python3 -S -c 'import mypy, numpy, ruff, wgpu' 2>/dev/null ||
+    python3 -m pip install --quiet --target "$folder" --upgrade \
+      'wgpu==0.33.*' 'numpy==2.*' 'ruff==0.17.*' 'mypy==2.*'
+}
+
 group_run() {
   need build-essential "a C compiler" command -v cc
   need pkg-config "pkg-config" command -v pkg-config
@@ -48,7 +56,7 @@ group_test() {
   need chromium "Chromium, for its WebGPU and SwiftShader" command -v chromium
   need g++ "a C++ compiler" command -v c++
   need cppcheck "Cppcheck" command -v cppcheck
-  need python3-pip "pip, to install NVRTC and ptxas" python3 -m pip --version
+  need python3-pip "pip, to install NVRTC, ptxas and wgpu-py" python3 -m pip --version
   need shellcheck "ShellCheck" command -v shellcheck
   need npm "npm, to run the JavaScript linter and type checker" command -v npx
   if ! { cargo clippy --version && cargo fmt --version; } >/dev/null 2>&1; then
@@ -85,4 +93,4 @@ for group in "$@"; do
   esac
 done
 [[ ${#packages[@]} == 0 ]] || install_packages
-[[ " $* " != *" test "* ]] || install_nvidia_tools
+[[ " $* " != *" test "* ]] || { install_nvidia_tools && install_python_tools; }

@@ -5,6 +5,7 @@ pub mod cpu;
 mod cuda;
 mod library;
 mod printers;
+mod recipes;
 mod vulkan;
 
 use std::fs;

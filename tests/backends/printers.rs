@@ -37,3 +37,18 @@ fn each_prints_as_before() {
     insta::assert_snapshot!("c", printed(Target::cpu()));
     insta::assert_snapshot!("cuda", printed(Target::cuda()));
 }
+
+/// WGSL promises a struct only so many fields.
+#[test]
+fn a_kernel_may_have_more_parameters_than_a_struct_has_fields() {
+    let (b, mut plan, target) =
+        (Builder::new("sum", 1), Plan::default(), Target::base(Schedule::Gpu));
+    let params: Vec<_> = (0..1100).map(|_| b.param(U32)).collect();
+    b.store(b.buffer("out", U32), 0, params[1099]);
+    let kernels = legalise(&mut plan, vec![b.finish()], &target).unwrap();
+    let Code::Wgsl(modules) = algiz_backends::variant(target, plan, &kernels).unwrap().code else {
+        panic!()
+    };
+    // Two words come before the arguments: 1,101 is 1,020 + 4 * 20 + 1.
+    assert!(modules[0].contains("params.rest[20].y"), "{}", modules[0]);
+}

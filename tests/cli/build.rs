@@ -60,3 +60,75 @@ fn no_entry_or_field_is_named_then() {
         Folder::of(source).run("build a.fut --target wgsl -o out", "").fails(1, &["`then`"]);
     }
 }
+
+/// The names in the folder `out`, in order.
+fn listing(folder: &Folder) -> Vec<String> {
+    let entries = fs::read_dir(folder.path("out")).unwrap();
+    let mut names: Vec<_> =
+        entries.map(|it| it.unwrap().file_name().into_string().unwrap()).collect();
+    names.sort();
+    names
+}
+
+#[test]
+fn modules_are_named_after_the_source_and_not_its_lines() {
+    let source = "entry twice (xs: []i32) = let sums = scan (+) 0 xs in scan (*) 1 (reverse sums)
+                  entry scale (xs: []f32) = let halves = map (/ 2) xs in halves";
+    let moved =
+        format!("-- A comment.\nentry first (n: i64) = iota n\n{}", source.replace('\n', "\n--\n"));
+    let [before, mut after] = [source, &moved].map(|source| {
+        let folder = Folder::of(source);
+        folder.run("build a.fut --target wgsl -o out", "").text();
+        for module in folder.json("out/a.manifest.json")["modules"].as_array().unwrap() {
+            let [file, name] = ["file", "entry_point"].map(|key| module[key].as_str().unwrap());
+            assert_eq!(file, format!("a.{name}.wgsl"));
+            let text = fs::read_to_string(folder.path("out").join(file)).unwrap();
+            assert!(text.contains(&format!("\nfn {name}(")), "{text}");
+        }
+        listing(&folder).into_iter().filter(|name| name.ends_with(".wgsl")).collect::<Vec<_>>()
+    });
+    assert_eq!(before, ["a.scale_map_halves.wgsl", "a.twice_scan.wgsl", "a.twice_scan_2nd.wgsl"]);
+    assert_eq!(after.remove(0), "a.first_map.wgsl");
+    assert_eq!(before, after);
+}
+
+#[test]
+fn a_rebuild_removes_the_modules_of_the_last_manifest_and_nothing_else() {
+    let build = |folder: Folder, source: &str| {
+        let folder = folder.with("a.fut", source);
+        (folder.run("build a.fut --target spirv -o out", "").status, folder)
+    };
+    let (one, two) = ("entry one (n: i64) = iota n\n", "entry two (n: i64) = iota n\n");
+    let folder = Folder::new().with("out/a.mine.spv", "").with("out/b.one_map.spv", "");
+    let (_, folder) = build(folder.with("a.outside.spv", ""), &format!("{one}{two}"));
+    let all = listing(&folder);
+    assert!(all.contains(&"a.one_map.spv".into()));
+    let (status, folder) = build(folder, "entry two = nothing");
+    assert_eq!((status, listing(&folder)), (Some(1), all));
+
+    let mut manifest = folder.json("out/a.manifest.json");
+    for file in ["../a.outside.spv", "a./../../a.outside.spv", "b.one_map.spv", "a.gone.spv"] {
+        manifest["modules"].as_array_mut().unwrap().push(serde_json::json!({"file": file}));
+    }
+    let (_, folder) = build(folder.with("out/a.manifest.json", manifest.to_string()), two);
+    let left = ["a.algiz", "a.manifest.json", "a.mine.spv", "a.two_map.spv", "b.one_map.spv"];
+    assert_eq!(listing(&folder), left);
+    assert!(folder.path("a.outside.spv").exists());
+
+    let (status, folder) = build(folder.with("out/a.manifest.json", "{\"modules\": ["), one);
+    assert_eq!((status, listing(&folder).len()), (Some(0), left.len() + 1));
+}
+
+#[test]
+fn a_kept_check_shows_its_line_and_no_text_becomes_code() {
+    let folder = Folder::of(
+        "entry fn (storage: []i32) (select: []i64) (Comment: i32) (params: i32) (x'1: i32) =
+           map (\\let' -> storage[let'] * Comment + params - x'1) select -- */ \u{2028}x \u{202e}\u{85}y",
+    );
+    let module = &built(&folder, "a.fut".into(), "--target wgsl", ".wgsl")[0];
+    let text = fs::read_to_string(module).unwrap();
+    let comment = "// failed bounds check at a.fut:2:26: map (\\let' -> storage[let'] * Comment";
+    assert!(text.contains(comment) && text.is_ascii(), "{text}");
+    let ran = folder.run("run out/a.algiz -e fn --backend wgpu", "[5, 6] [1] 2 3 4");
+    assert_eq!(ran.text(), "[11i32]\n");
+}

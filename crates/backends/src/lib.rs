@@ -4,6 +4,7 @@
 //! - `c`: C and CUDA C.
 //! - `library`: a plan as C too, to make a library with its kernels.
 //! - `manifest`: what a host needs to know to use the modules without our runtime.
+//! - `recipe`: the part of a manifest that spares a host the plan.
 //! - `web`: an ES module that is such a host, for a browser.
 //!
 //! A backend decides nothing. It is given kernels that legalisation has reduced to what it can
@@ -12,6 +13,7 @@
 mod c;
 mod library;
 mod manifest;
+mod recipe;
 mod shader;
 mod text;
 mod web;
@@ -52,7 +54,8 @@ pub fn variant(target: Target, plan: Plan, kernels: &[Valid]) -> Result<Variant,
         Api::Cpu => Code::C(c::source(Dialect::Plugin, kernels)),
         Api::Cuda => Code::Cuda(c::source(Dialect::Cuda, kernels)),
         Api::Wgpu => {
-            Code::Wgsl(kernels.iter().map(|it| Shader::new(it)?.wgsl()).collect::<Result<_, _>>()?)
+            let modules = kernels.iter().zip(&plan.kernels).map(|(a, b)| Shader::new(a, b)?.wgsl());
+            Code::Wgsl(modules.collect::<Result<_, _>>()?)
         }
     };
     Ok(Variant { target, plan, code })
@@ -67,20 +70,21 @@ pub fn files(
     plan: &Plan,
     kernels: &[Valid],
 ) -> Result<Vec<File>, Error> {
-    let module = |kernel: &Valid| {
+    let module = |(kernel, interface): (&Valid, _)| {
+        let shader = Shader::new(kernel, interface)?;
         let (extension, bytes) = match format {
-            Format::Wgsl => ("wgsl", Shader::new(kernel)?.wgsl()?.into_bytes()),
-            Format::Spirv => ("spv", Shader::new(kernel)?.spirv()?),
+            Format::Wgsl => ("wgsl", shader.wgsl()?.into_bytes()),
+            Format::Spirv => ("spv", shader.spirv()?),
         };
         Ok(File { name: format!("{stem}.{}.{extension}", kernel.name), bytes })
     };
-    let mut files = kernels.iter().map(module).collect::<Result<Vec<_>, _>>()?;
+    let mut files = kernels.iter().zip(&plan.kernels).map(module).collect::<Result<Vec<_>, _>>()?;
     let manifest = manifest::describe(&required(*target, kernels), plan, files.iter());
     if format == Format::Wgsl {
         let sources = files.iter().map(|it| String::from_utf8_lossy(&it.bytes).into()).collect();
         files.extend(web::files(stem, &plan.entries, &manifest, sources));
     }
-    files.push(manifest::file(stem, plan, manifest));
+    files.push(manifest::file(stem, target, plan, manifest));
     Ok(files)
 }
 
@@ -89,7 +93,7 @@ pub fn cuda_files(stem: &str, plan: &Plan, source: &str, ptx: &str) -> [File; 3]
     let [source, ptx] = [("cu", source), ("ptx", ptx)]
         .map(|(extension, text)| File { name: format!("{stem}.{extension}"), bytes: text.into() });
     let manifest = manifest::describe(&Target::cuda(), plan, std::iter::repeat(&ptx));
-    [source, ptx, manifest::file(stem, plan, manifest)]
+    [source, ptx, manifest::file(stem, &Target::cuda(), plan, manifest)]
 }
 
 /// Kernels require 64-bit floats only if they use them.

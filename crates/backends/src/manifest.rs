@@ -13,6 +13,11 @@ use algiz_value::{Array, Scalar};
 use serde_json::{Value, json};
 
 use crate::File;
+use crate::recipe::recipe;
+use crate::text::Text;
+
+/// The most characters of JSON that are kept on one line.
+const LINE: usize = 100;
 
 /// `modules` gives the file of each kernel of `plan`.
 pub fn describe<'a>(
@@ -33,10 +38,48 @@ pub fn describe<'a>(
     })
 }
 
-/// The file has the plan as text too, for people to read.
-pub fn file(stem: &str, plan: &Plan, mut manifest: Value) -> File {
+/// The file also has each entry's recipe, and the plan as text for people to read.
+pub fn file(stem: &str, target: &Target, plan: &Plan, mut manifest: Value) -> File {
+    for (at, entry) in plan.entries.iter().enumerate() {
+        manifest["entries"][at]["recipe"] = recipe(target, plan, entry).into();
+    }
     manifest["plan"] = plan.to_string().lines().collect();
-    File { name: format!("{stem}.manifest.json"), bytes: format!("{manifest:#}\n").into() }
+    let mut text = Text::default();
+    write_json(&mut text, "", &manifest, "");
+    File { name: format!("{stem}.manifest.json"), bytes: String::from(text).into() }
+}
+
+/// What is short takes one line, so that a formula reads as one.
+fn write_json(text: &mut Text, before: &str, value: &Value, after: &str) {
+    let key = |key: &String| format!("{}: ", Value::from(key.as_str()));
+    let (brackets, items): (_, Vec<_>) = match value {
+        _ if room_after(value, LINE).is_some() => {
+            return text.line(format!("{before}{value}{after}"));
+        }
+        Value::Array(items) => (["[", "]"], items.iter().map(|it| (String::new(), it)).collect()),
+        Value::Object(fields) => {
+            (["{", "}"], fields.iter().map(|(name, it)| (key(name), it)).collect())
+        }
+        _ => return text.line(format!("{before}{value}{after}")),
+    };
+    text.open_with(format!("{before}{}", brackets[0]));
+    for (at, (before, item)) in items.iter().enumerate() {
+        recurse(|| write_json(text, before, item, if at + 1 < items.len() { "," } else { "" }));
+    }
+    text.close_with(&format!("{}{after}", brackets[1]));
+}
+
+/// How much of `room` is left after `value` on one line, if it fits.
+fn room_after(value: &Value, room: usize) -> Option<usize> {
+    let field =
+        |room: usize, (name, it): (&String, _)| room_after(it, room.checked_sub(name.len() + 4)?);
+    match value {
+        Value::Array(items) => {
+            items.iter().try_fold(room, |room, it| room_after(it, room.checked_sub(2)?))
+        }
+        Value::Object(fields) => fields.iter().try_fold(room, field),
+        _ => room.checked_sub(value.to_string().len()),
+    }
 }
 
 fn module(kernel: &Interface, file: &File) -> Value {

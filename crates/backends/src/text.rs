@@ -22,7 +22,11 @@ impl Text {
     }
 
     pub fn open(&mut self, head: impl Display) {
-        self.line(format!("{head} {{").trim_start());
+        self.open_with(format!("{head} {{").trim_start());
+    }
+
+    pub fn open_with(&mut self, line: impl Display) {
+        self.line(line);
         self.depth += 1;
     }
 

@@ -4,6 +4,7 @@ use algiz_backends::{File, Format};
 use algiz_plan::{Bundle, Code, Schedule, Target, Variant};
 use clap::ValueEnum;
 
+use super::stale;
 use crate::cli::backend::ScheduleName;
 use crate::cli::files;
 use crate::failure::{Exit, Failure, Outcome};
@@ -71,10 +72,12 @@ impl Args {
         };
         written.push(File { name: format!("{name}.algiz"), bytes: Bundle { variants }.to_bytes() });
 
+        let stale = stale::find(&self.output, &name, &written);
         let written: Vec<_> =
             written.into_iter().map(|file| (self.output.join(file.name), file.bytes)).collect();
         files::create_folder(&self.output)?;
         files::write_all(&written)?;
+        stale::remove(&stale);
         files::print(|out| {
             written.iter().try_for_each(|(path, _)| writeln!(out, "{}", path.display()))
         })

@@ -6,6 +6,7 @@ pub mod check;
 pub mod completions;
 pub mod devices;
 pub mod run;
+mod stale;
 pub mod test;
 
 use indicatif::{ProgressBar, ProgressStyle};

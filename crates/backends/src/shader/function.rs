@@ -9,11 +9,15 @@ use naga::{
     StorageAccess, Type, TypeInner,
 };
 
+use super::comments::MARKER;
 use super::expr::scalar;
+use super::names::Names;
 
 pub type Value = Handle<Expression>;
 
 const NOWHERE: Span = Span::UNDEFINED;
+/// WGSL promises a struct 1,023 fields. This many end on a multiple of 16 bytes.
+const MAX_FIELDS: u32 = 1020;
 
 pub struct Writer<'k> {
     pub kernel: &'k Kernel,
@@ -21,18 +25,23 @@ pub struct Writer<'k> {
     /// Its body is the block that is being written.
     pub function: naga::Function,
     usage: Vec<Usage>,
+    names: Names,
+    comments: Vec<String>,
     /// The value of each variable, and a pointer to each array and local.
     pub vars: Vec<Option<Value>>,
     arrays: Vec<Value>,
     locals: Vec<Option<Value>>,
 }
 
-pub fn translate(kernel: &Kernel) -> naga::Module {
+/// Also gives the comments for which the module has markers, in order.
+pub fn translate(kernel: &Kernel) -> (naga::Module, Vec<String>) {
     let mut writer = Writer {
         kernel,
         module: naga::Module::default(),
         function: naga::Function::default(),
         usage: kernel.usage(),
+        names: Names::new(kernel),
+        comments: Vec::new(),
         vars: vec![None; kernel.vars.len()],
         arrays: Vec::new(),
         locals: vec![None; kernel.locals.len()],
@@ -40,7 +49,7 @@ pub fn translate(kernel: &Kernel) -> naga::Module {
     writer.declare_params();
     writer.declare_arrays();
     kernel.body.iter().for_each(|stmt| writer.stmt(stmt));
-    let Writer { mut module, function, .. } = writer;
+    let Writer { mut module, function, comments, .. } = writer;
     module.entry_points.push(naga::EntryPoint {
         name: kernel.name.clone(),
         stage: naga::ShaderStage::Compute,
@@ -52,7 +61,7 @@ pub fn translate(kernel: &Kernel) -> naga::Module {
         task_payload: None,
         incoming_ray_payload: None,
     });
-    module
+    (module, comments)
 }
 
 /// Declarations.
@@ -93,23 +102,45 @@ impl Writer<'_> {
         self.value(Expression::LocalVariable(handle))
     }
 
-    /// The elements of a uniform array are 16 bytes apart, so they are vectors of four words.
+    /// A field for each word. Those of a kernel with very many go in an array, whose elements must
+    /// be 16 bytes apart and so are vectors of four.
     fn declare_params(&mut self) {
-        let kernel = self.kernel;
-        let four = TypeInner::Vector { size: naga::VectorSize::Quad, scalar: naga::Scalar::U32 };
-        let ty = self.array_type(four, Some(kernel.params.len().div_ceil(4) as u32), 16);
+        let (kernel, word) = (self.kernel, self.prim_type(PrimType::U32));
+        let member = |(index, name, ty): (u32, &str, _)| naga::StructMember {
+            name: Some(name.into()),
+            ty,
+            binding: None,
+            offset: 4 * index,
+        };
+        let fields = (0..MAX_FIELDS).zip(&self.names.params).map(|(at, name)| (at, &**name, word));
+        let mut members: Vec<_> = fields.map(member).collect();
+        let vectors = (kernel.params.len() - members.len()).div_ceil(4) as u32;
+        let span = 4 * members.len() as u32 + 16 * vectors;
+        if vectors > 0 {
+            let four =
+                TypeInner::Vector { size: naga::VectorSize::Quad, scalar: naga::Scalar::U32 };
+            members.push(member((MAX_FIELDS, "rest", self.array_type(four, Some(vectors), 16))));
+        }
+        let ty = Type { name: Some("Params".into()), inner: TypeInner::Struct { members, span } };
+        let ty = self.module.types.insert(ty, NOWHERE);
         let params = self.global("params", ty, AddressSpace::Uniform);
-        for (word, &param) in (0..).zip(&kernel.params) {
-            let base = self.value(Expression::AccessIndex { base: params, index: word / 4 });
-            let pointer = self.value(Expression::AccessIndex { base, index: word % 4 });
-            let value = self.value(Expression::Load { pointer });
-            self.bind(param, value);
+        for (word, &param) in (0u32..).zip(&kernel.params) {
+            if self.names.is_used[param.index()] {
+                let path = match word.checked_sub(MAX_FIELDS) {
+                    None => vec![word],
+                    Some(rest) => vec![MAX_FIELDS, rest / 4, rest % 4],
+                };
+                let access = |base, index| self.value(Expression::AccessIndex { base, index });
+                let pointer = path.into_iter().fold(params, access);
+                let value = self.value(Expression::Load { pointer });
+                self.bind(param, value);
+            }
         }
     }
 
     fn declare_arrays(&mut self) {
         for (id, array) in self.kernel.arrays.iter() {
-            let usage = self.usage[id.index()];
+            let (usage, name) = (self.usage[id.index()], self.names.arrays[id.index()].clone());
             let elem = if usage.atomic { TypeInner::Atomic } else { TypeInner::Scalar };
             let len = match array.space {
                 Space::Buffer => None,
@@ -120,10 +151,10 @@ impl Writer<'_> {
                 Space::Buffer => {
                     let mut access = StorageAccess::LOAD;
                     access.set(StorageAccess::STORE, usage.written);
-                    self.global(&array.name, ty, AddressSpace::Storage { access })
+                    self.global(&name, ty, AddressSpace::Storage { access })
                 }
-                Space::Workgroup(_) => self.global(&array.name, ty, AddressSpace::WorkGroup),
-                Space::Private(_) => self.variable(array.name.clone(), ty),
+                Space::Workgroup(_) => self.global(&name, ty, AddressSpace::WorkGroup),
+                Space::Private(_) => self.variable(name, ty),
             };
             self.arrays.push(pointer);
         }
@@ -132,7 +163,7 @@ impl Writer<'_> {
     pub fn local(&mut self, local: Local) -> Value {
         self.locals[local.index()].unwrap_or_else(|| {
             let ty = self.prim_type(self.kernel.locals[local].ty);
-            let pointer = self.variable("local".into(), ty);
+            let pointer = self.variable(self.names.locals[local.index()].clone(), ty);
             *self.locals[local.index()].insert(pointer)
         })
     }
@@ -159,12 +190,24 @@ impl Writer<'_> {
         value
     }
 
-    /// A name keeps naga from nesting the value in its user, to a depth that no parser takes.
+    /// naga nests a value with no name in its user.
     fn bind(&mut self, var: Var, value: Value) {
-        if !self.function.expressions[value].needs_pre_emit() {
-            self.function.named_expressions.insert(value, "v".into());
+        if let Some(name) = self.names.vars[var.index()].take()
+            && !self.function.expressions[value].needs_pre_emit()
+        {
+            self.function.named_expressions.insert(value, name);
         }
         self.vars[var.index()] = Some(value);
+    }
+
+    fn comment(&mut self, var: Option<Var>) {
+        if let Some(text) = var.and_then(|var| self.kernel.labels.comments.get(&var)) {
+            let expr = self.atom(true.into());
+            let marker =
+                self.value(Expression::Unary { op: naga::UnaryOperator::LogicalNot, expr });
+            self.function.named_expressions.insert(marker, MARKER.into());
+            self.comments.push(text.clone());
+        }
     }
 
     pub fn place(&mut self, place: &Place) -> Value {
@@ -189,6 +232,7 @@ impl Writer<'_> {
     fn stmt(&mut self, stmt: &Stmt) {
         match stmt {
             Stmt::Let(var, expr) => {
+                self.comment(Some(*var));
                 let ty = self.kernel.vars[*var].ty;
                 // naga enables `f64` only if it finds that among the module's types.
                 self.prim_type(ty);
@@ -204,6 +248,7 @@ impl Writer<'_> {
                 self.push(Statement::Store { pointer, value });
             }
             Stmt::Atomic { old, place, op, value } => {
+                self.comment(*old);
                 let held = self.atomic(place, *op, *value);
                 old.iter().for_each(|&old| self.bind(old, held));
             }

@@ -4,10 +4,13 @@
 //! parameters, and the kernel's buffers follow. Workgroups are numbered row by row over a grid of
 //! two dimensions, since one dimension may hold only 65,535.
 
+mod comments;
 mod expr;
 mod function;
+mod names;
 
 use algiz_ir::kernel::Valid;
+use algiz_plan::Interface;
 use naga::back::{spv, wgsl};
 use naga::valid::{
     Capabilities, ModuleInfo, ShaderStages, SubgroupOperationSet, ValidationFlags, Validator,
@@ -20,11 +23,14 @@ pub struct Shader {
     name: String,
     module: naga::Module,
     info: ModuleInfo,
+    header: String,
+    comments: Vec<String>,
 }
 
 impl Shader {
-    pub fn new(kernel: &Valid) -> Result<Self, Error> {
-        let module = function::translate(kernel);
+    pub fn new(kernel: &Valid, interface: &Interface) -> Result<Self, Error> {
+        let (module, comments) = function::translate(kernel);
+        let header = comments::header(kernel, interface, &module);
         let capabilities = Capabilities::FLOAT64
             | Capabilities::SHADER_INT64
             | Capabilities::SHADER_INT64_ATOMIC_ALL_OPS
@@ -34,11 +40,12 @@ impl Shader {
             .subgroup_operations(SubgroupOperationSet::all())
             .validate(&module)
             .map_err(|error| refused(&kernel.name, &error))?;
-        Ok(Self { name: kernel.name.clone(), module, info })
+        Ok(Self { name: kernel.name.clone(), module, info, header, comments })
     }
 
     pub fn wgsl(&self) -> Result<String, Error> {
         wgsl::write_string(&self.module, &self.info, wgsl::WriterFlags::empty())
+            .map(|code| self.header.clone() + &comments::insert(&code, &self.comments))
             .map_err(|error| refused(&self.name, &error))
     }
 

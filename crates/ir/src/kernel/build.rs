@@ -4,14 +4,14 @@
 //! constants, computes a pure expression once in a scope, and drops what nothing uses. An operand
 //! of the wrong type is a bug in the caller, and panics.
 
-use std::cell::RefCell;
+use std::cell::{RefCell, RefMut};
 
 use algiz_value::{PrimOp, PrimType, Scalar};
 use rustc_hash::FxHashMap;
 
 use super::{
-    Array, ArrayId, Atom, AtomicOp, Block, Builtin, Expr, Kernel, Local, LocalInfo, Place, Space,
-    Stmt, SubgroupOp, Var, VarInfo,
+    Array, ArrayId, Atom, AtomicOp, Block, Builtin, Expr, Kernel, Labels, Local, LocalInfo, Place,
+    Space, Stmt, SubgroupOp, Var, VarInfo,
 };
 use crate::{Arena, Span};
 
@@ -52,6 +52,7 @@ impl Builder {
             vars: Arena::default(),
             locals: Arena::default(),
             body: Block::new(),
+            labels: Labels::default(),
         };
         let known = FxHashMap::default();
         Self(RefCell::new(State { kernel, outer: Vec::new(), computed: Vec::new(), known }))
@@ -67,6 +68,17 @@ impl Builder {
 
     pub fn set_span(&self, span: Option<Span>) {
         self.0.borrow_mut().kernel.span = span;
+    }
+
+    pub fn labels(&self) -> RefMut<'_, Labels> {
+        RefMut::map(self.0.borrow_mut(), |state| &mut state.kernel.labels)
+    }
+
+    /// A variable keeps the first name that it is given.
+    pub fn name(&self, value: Atom, name: &str) {
+        if let Atom::Var(var) = value {
+            self.labels().vars.entry(var).or_insert_with(|| name.into());
+        }
     }
 
     pub fn workgroup_size(&self) -> u32 {

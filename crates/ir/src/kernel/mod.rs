@@ -27,6 +27,7 @@
 //! [`validate`] enforces what can be seen in the text.
 
 mod build;
+mod labels;
 mod print;
 mod validate;
 mod visit;
@@ -35,6 +36,7 @@ use algiz_value::{PrimOp, PrimType, Scalar};
 use smallvec::SmallVec;
 
 pub use self::build::{Builder, Operand};
+pub use self::labels::Labels;
 pub use self::validate::{Invalid, Valid, validate};
 pub use self::visit::{Usage, walk};
 use crate::{Arena, Id, Span};
@@ -58,6 +60,7 @@ pub struct Kernel {
     pub vars: Arena<VarInfo>,
     pub locals: Arena<LocalInfo>,
     pub body: Block,
+    pub labels: Labels,
 }
 
 #[derive(Clone, Copy, Debug)]

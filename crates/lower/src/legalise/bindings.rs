@@ -4,8 +4,8 @@ use algiz_ir::kernel::{ArrayId, Kernel, Space, Usage};
 use algiz_plan::{Binding, Contents};
 use algiz_value::PrimType;
 
-use super::identifier;
 use super::memory::{Form, Storage};
+use super::names::identifier;
 use super::value::Machine;
 
 pub struct Bindings<'m> {
@@ -49,6 +49,7 @@ impl<'m> Bindings<'m> {
             };
             let name = identifier('a', id.index(), &array.name);
             let legal = machine.b.array(&name, form.cell(), space);
+            machine.b.labels().arrays.insert(legal, array.name.clone());
             this.storage[id.index()] = storage(id, legal, None, form);
         }
         for (index, pack) in packs.iter().enumerate().filter(|(_, pack)| !pack.is_empty()) {
@@ -56,7 +57,9 @@ impl<'m> Bindings<'m> {
             this.contents.push(Contents::Packed(pack.iter().map(|&id| position(id)).collect()));
             for &id in pack {
                 let form = Form::in_words(source.arrays[id].elem);
-                this.storage[id.index()] = storage(id, legal, Some(machine.param()), form);
+                let start = machine.param();
+                start.name(&format!("{} start", source.arrays[id].name));
+                this.storage[id.index()] = storage(id, legal, Some(start), form);
             }
         }
         this

@@ -5,7 +5,7 @@ use std::cell::OnceCell;
 use std::collections::BTreeSet;
 
 use algiz_ir::kernel::{ArrayId, AtomicOp, Builtin, Expr, Kernel, Space, Stmt};
-use algiz_plan::{Api, Plan, Step, record};
+use algiz_plan::{Api, Plan, Site, Step, record};
 use algiz_value::PrimOp;
 use algiz_value::PrimType::U32;
 
@@ -37,14 +37,20 @@ pub fn at_risk(plan: &Plan, kernels: &[Kernel]) -> Vec<bool> {
 pub struct Record<'m> {
     machine: &'m Machine,
     source: &'m Kernel,
+    sites: &'m [Site],
     tally: Option<u32>,
     /// Declared at its first use, which also tells whether the body writes it.
     buffer: OnceCell<ArrayId>,
 }
 
 impl<'m> Record<'m> {
-    pub fn new(machine: &'m Machine, source: &'m Kernel, tally: Option<u32>) -> Self {
-        Self { machine, source, tally, buffer: OnceCell::new() }
+    pub fn new(
+        machine: &'m Machine,
+        source: &'m Kernel,
+        sites: &'m [Site],
+        tally: Option<u32>,
+    ) -> Self {
+        Self { machine, source, sites, tally, buffer: OnceCell::new() }
     }
 
     fn buffer(&self) -> ArrayId {
@@ -54,8 +60,12 @@ impl<'m> Record<'m> {
     /// The first thread to claim the record fills it in. Any other is of the same dispatch.
     pub fn fail(&self, site: u32, values: impl Iterator<Item = Val<'m>>) {
         let (b, buffer) = (&self.machine.b, self.buffer());
-        let claim = AtomicOp::Exchange;
-        b.when(b.eq(b.atomic(claim, buffer, record::SERIAL, self.machine.serial), 0), || {
+        let earlier = b.atomic(AtomicOp::Exchange, buffer, record::SERIAL, self.machine.serial);
+        if let Some(Site { kind, file, line, column, text, .. }) = self.sites.get(site as usize) {
+            let comment = format!("failed {kind} check at {file}:{line}:{column}: {}", text.trim());
+            b.labels().comments.extend(earlier.as_var().map(|var| (var, comment)));
+        }
+        b.when(b.eq(earlier, 0), || {
             b.store(buffer, record::SITE, site);
             for (at, word) in (record::VALUES..).zip(values.flat_map(Val::words)) {
                 b.store(buffer, at, word.atom());

@@ -21,7 +21,7 @@
 //! `value` carries any scalar in the types that exist; `integer`, `pairs`, `float` and `math` build
 //! each operation from simpler ones; `memory` and `atomics` place elements in words; `bindings` fits
 //! the buffers to the device; `failure` keeps the failure record; `branches` makes selects of
-//! small branches; `nesting` bounds how deep the rest go.
+//! small branches; `nesting` bounds how deep the rest go; `names` makes identifiers.
 
 mod atomics;
 mod bindings;
@@ -31,13 +31,14 @@ mod float;
 mod integer;
 mod math;
 mod memory;
+mod names;
 mod nesting;
 mod pairs;
 mod value;
 
 use algiz_ir::Diagnostic;
 use algiz_ir::kernel::{self, Atom, Block, Builtin, Expr, Kernel, Stmt, SubgroupOp, Valid, Var};
-use algiz_plan::{Api, Interface, Plan, Target, words};
+use algiz_plan::{Api, Interface, Plan, Site, Target, words};
 use algiz_value::PrimType;
 
 use self::bindings::Bindings;
@@ -73,8 +74,9 @@ fn legalise_all(
     plan.kernels.clear();
     let legal = kernels.into_iter().enumerate().map(|(index, kernel)| {
         let source = validate(kernel)?;
-        let name = identifier('k', index, &source.name);
-        let (legal, interface) = legalise_kernel(&source, name, target, at_risk[index], tally)?;
+        let name = names::kernel_name(&source.name, target.api, &plan.kernels);
+        let (legal, interface) =
+            legalise_kernel(&source, name, target, &plan.sites, at_risk[index], tally)?;
         plan.kernels.push(interface);
         validate(legal)
     });
@@ -90,22 +92,39 @@ fn legalise_kernel(
     source: &Kernel,
     name: String,
     target: &Target,
+    sites: &[Site],
     is_at_risk: bool,
     tally: Option<u32>,
 ) -> Result<(Kernel, Interface), Diagnostic> {
     let machine = Machine::new(&name, source.workgroup_size, *target);
     let b = &machine.b;
     b.set_span(source.span);
+    b.labels().origin.clone_from(&source.labels.origin);
     let mut vars = vec![None; source.vars.len()];
     for &param in &source.params {
         let ty = source.vars[param].ty;
         let words: Vec<_> = (0..words(ty)).map(|_| machine.param()).collect();
-        vars[param.index()] = Some(Val::from_words(ty, &words));
+        let (value, name) = (Val::from_words(ty, &words), source.labels.vars.get(&param));
+        let name = name.map_or("argument", String::as_str);
+        words
+            .iter()
+            .zip(["", " high"])
+            .for_each(|(word, half)| word.name(&format!("{name}{half}")));
+        value.name(name);
+        vars[param.index()] = Some(value);
     }
     let bindings = Bindings::new(&machine, source, is_at_risk || tally.is_some());
-    let record = Record::new(&machine, source, tally);
+    let record = Record::new(&machine, source, sites, tally);
     let locals = source.locals.values().map(|local| machine.declare(local.ty)).collect();
-    let mut rewriter = Rewriter { machine: &machine, bindings, record, vars, locals, ending: None };
+    let mut rewriter = Rewriter {
+        machine: &machine,
+        labels: &source.labels,
+        bindings,
+        record,
+        vars,
+        locals,
+        ending: None,
+    };
 
     // What comes first depends on what the body turns out to need.
     let body = b.block(|| {
@@ -151,18 +170,9 @@ fn refuse(kernel: &Kernel, message: &str, what: &str, help: &str) -> Diagnostic 
     kernel.span.into_iter().fold(error, |error, span| error.label(span, format!("this {what}")))
 }
 
-/// A name that every language takes as it is, unique by `prefix` and `index`. It keeps only the
-/// ASCII letters and digits of `text`, which may come from the user's program.
-fn identifier(prefix: char, index: usize, text: &str) -> String {
-    let words = text.split(|letter: char| !letter.is_ascii_alphanumeric());
-    let words = words.filter(|word| (1..24).contains(&word.len())).take(4);
-    let name = words.fold(format!("{prefix}{index}"), |name, word| name + "_" + word);
-    // naga ends a name so, and an entry point must keep the name that the interface gives it.
-    if name.ends_with(|last: char| last.is_ascii_digit()) { name + "_" } else { name }
-}
-
 struct Rewriter<'m> {
     machine: &'m Machine,
+    labels: &'m kernel::Labels,
     bindings: Bindings<'m>,
     record: Record<'m>,
     /// The new form of each variable and local of the source.
@@ -182,6 +192,7 @@ impl<'m> Rewriter<'m> {
 
     fn bind(&mut self, var: Var, value: Val<'m>) {
         self.vars[var.index()] = Some(value);
+        self.labels.vars.get(&var).into_iter().for_each(|name| value.name(name));
     }
 
     fn block(&mut self, block: &Block) {

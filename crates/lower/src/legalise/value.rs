@@ -56,6 +56,8 @@ impl Machine {
     pub fn new(name: &str, workgroup_size: u32, target: Target) -> Self {
         let b = Builder::new(name, workgroup_size);
         let (groups, serial) = (b.param(U32), b.param(U32));
+        b.name(groups, "workgroups");
+        b.name(serial, "serial");
         Self { b, target, groups, serial, has_loops: false.into(), lacked_f64: false.into() }
     }
 
@@ -188,6 +190,11 @@ impl<'m> Val<'m> {
         }
         let zero = self.machine.native(self.machine.serial).eq(0).to(word_type(self.ty));
         (self.bits() ^ zero).with_type(self.ty)
+    }
+
+    /// Names it for those who read the kernel.
+    pub fn name(self, name: &str) {
+        self.machine.b.name(self.parts[0], name);
     }
 
     /// The same parts under a type that is carried in the same way.

@@ -155,6 +155,7 @@ fn merge(kernel: &mut Kernel, buffers: &mut [Buffer], (new, old): (Buffer, Buffe
     }
     if let [Some(from), Some(to)] = [old, new].map(|buffer| array(kernel, buffers, buffer)) {
         redirect(&mut kernel.body, from, to);
+        kernel.arrays[to].name = kernel.arrays[from].name.clone();
     }
     buffers.iter_mut().filter(|it| **it == old).for_each(|it| *it = new);
 }

@@ -85,6 +85,9 @@ fn prim(
     let narrow = |&x: &Atom| if e.vars.elem(x) == I64 { e.convert(x, ty) } else { x };
     let operands: Vec<_> = operands.iter().map(narrow).collect();
     let result = e.prim_of(op, &operands);
+    if let Some(var) = result.as_var().filter(|&var| e.vars[var].name.is_none()) {
+        e.vars[var].name = e.vars[stmt.outs[0]].name.clone();
+    }
     Some(vec![if e.vars.elem(stmt.outs[0]) == I64 { low_half(e, result) } else { result }])
 }
 

@@ -34,6 +34,7 @@ impl Host<'_, '_> {
         self.buffers.insert(array, buffer);
         self.ledger.holders.entry(buffer).or_default().push(array);
         self.owned.insert(array);
+        self.name_sizes(array);
         self.small.extend(self.vars.shape(array).iter().filter_map(|size| size.as_var()));
     }
 

@@ -6,6 +6,7 @@
 //! lead there.
 
 mod buffers;
+mod names;
 mod residence;
 mod runs;
 mod scalars;
@@ -34,6 +35,7 @@ pub fn function<'a>(
         function: plan::Function { name: function.name.clone(), ..Default::default() },
         values: FxHashMap::default(),
         learned: Vec::new(),
+        names: FxHashMap::default(),
         small: FxHashSet::default(),
         buffers: FxHashMap::default(),
         owned: FxHashSet::default(),
@@ -54,6 +56,8 @@ pub struct Host<'m, 'a> {
     values: FxHashMap<Var, Value<'a>>,
     /// What `values` held before the open blocks read scalars back.
     learned: Vec<(Var, Value<'a>)>,
+    /// For scalars that the source does not name.
+    names: FxHashMap<Var, String>,
     /// The `i64` variables whose values are known to fit in 32 bits, once an array has them as
     /// sizes.
     small: FxHashSet<Var>,
@@ -68,6 +72,10 @@ pub struct Host<'m, 'a> {
 impl<'a> Host<'_, 'a> {
     pub fn push(&mut self, step: Step) {
         self.function.body.push(step);
+    }
+
+    pub fn function_name(&self) -> &str {
+        &self.function.name
     }
 
     /// The steps that `body` emits.

@@ -114,6 +114,7 @@ impl<'a> Host<'_, 'a> {
     pub(super) fn defer_or_compute(&mut self, stmt: &'a Stmt) {
         let Op::Prim(op, operands) = &stmt.op else { unreachable!("the statement is a `Prim`") };
         let (op, out) = (*op, stmt.outs[0]);
+        self.name_result(out, op, operands);
         if op == PrimOp::Convert(PrimType::I64) && self.vars.elem(operands[0]) == PrimType::I32 {
             self.small.insert(out);
         }

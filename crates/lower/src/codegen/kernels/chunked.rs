@@ -34,7 +34,7 @@ impl<'a> Host<'_, 'a> {
             for ((_, totals), columns) in members().filter(|((it, _), _)| it.role == Role::Rescan) {
                 t.load_totals(totals, columns, chunk);
             }
-            let [len, width] = [len, width].map(|size| t.param(size, t.ix));
+            let [len, width] = [t.named("chunk length", len, t.ix), t.named("width", width, t.ix)];
             let start = b.mul(chunk, len);
             let end = b.add(start, b.min(len, b.sub(width, start)));
             if api == Api::Cpu {
@@ -77,7 +77,7 @@ impl<'a> Host<'_, 'a> {
             return;
         }
         let launch = self.kernel("totals", &stmts, 1, |t| {
-            let (totals, chunks) = (t.totals(fused), t.param(chunks, t.ix));
+            let (totals, chunks) = (t.totals(fused), t.named("chunks", chunks, t.ix));
             let members = || {
                 fused
                     .members
@@ -146,7 +146,7 @@ impl<'a> Thread<'_, '_, 'a> {
             if appenders.is_empty() {
                 return t.one_by_one(fused, totals, [start, end]);
             }
-            let rows = [t.constant(0), t.param(chunks, t.ix)];
+            let rows = [t.constant(0), t.named("chunks", chunks, t.ix)];
             let ends = rows.map(|row| columns.iter().map(|it| t.load_row(it, row)).collect());
             let have_room = t.have_room(&appenders, &ends, width);
             let packed = t.scoped(|t| t.pack(fused, &appenders, totals, [start, end]));

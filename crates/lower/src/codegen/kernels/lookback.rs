@@ -55,7 +55,7 @@ impl<'a> Host<'_, 'a> {
         let (span, free) = self.prepare(stmts);
         let launch = self.kernel_over("scan", span, tuple.threads, |t| {
             t.gather(&free, SHARED_SCALARS);
-            let width = t.param(width, U32);
+            let width = t.named("width", width, U32);
             let scan = Scan {
                 tiles: Tiles::new(t, fused, tuple, width),
                 tuple,

@@ -92,7 +92,9 @@ impl<'m, 'a> Host<'m, 'a> {
             .iter()
             .for_each(|it| it.walk(&mut |it| checks += usize::from(it.op.check().is_some())));
         let has_flag = checks > MAX_RETURNS && self.module.target.limits.loop_trips.is_some();
-        self.kernel_over(kind, span, workgroup_size, |t| {
+        let mut outs = stmts.iter().rev().flat_map(|stmt| &stmt.outs);
+        let result = outs.find_map(|&out| self.vars[out].name.as_deref()).unwrap_or_default();
+        self.kernel_over(format!("{kind} {result}").trim_end(), span, workgroup_size, |t| {
             t.ok = has_flag.then(|| t.b.local(true));
             t.gather(&free, 0);
             body(t);
@@ -117,8 +119,9 @@ impl<'m, 'a> Host<'m, 'a> {
         body: impl FnOnce(&mut Thread<'_, 'm, 'a>),
     ) -> Launch {
         let workgroup_size = workgroup_size.min(self.module.target.limits.workgroup_size);
-        let line = self.module.sources.locate(span).line;
-        let b = Builder::new(format!("{kind} line {line}"), workgroup_size);
+        let b = Builder::new(format!("{} {kind}", self.function_name()), workgroup_size);
+        let place = self.module.sources.locate(span);
+        b.labels().origin = Some(format!("{place}: {}", place.text.trim()));
         let mut thread = Thread::new(&b, self);
         body(&mut thread);
         let arguments = thread.arguments;

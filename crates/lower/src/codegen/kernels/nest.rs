@@ -64,7 +64,7 @@ impl<'m, 'a> Host<'m, 'a> {
         let (first, batch) = (self.register(0i64.into()), self.register(count));
         let launch = self.kernel(kind, stmts, self.module.tuning.map_threads, |t| {
             let thread = t.thread_below(batch.into());
-            let position = t.b.add(t.param(first.into(), t.ix), thread);
+            let position = t.b.add(t.named("first", first.into(), t.ix), thread);
             body(t, position);
         });
         if launch.arguments.scratch.is_empty() {
@@ -110,7 +110,8 @@ impl<'a> Thread<'_, '_, 'a> {
         if b.workgroup_size() == 1 {
             return b.global_thread(self.ix);
         }
-        b.return_if(b.le(self.param(count, U32), thread));
+        b.name(thread, "thread index");
+        b.return_if(b.le(self.named("threads", count, U32), thread));
         b.convert(thread, self.ix)
     }
 
@@ -119,7 +120,7 @@ impl<'a> Thread<'_, '_, 'a> {
         let (b, mut at) = (self.b, vec![position; shape.len()]);
         let mut rest = b.convert(position, U32);
         for (dim, &size) in shape.iter().enumerate().rev() {
-            let size = self.param(size, U32);
+            let size = self.named("extent", size, U32);
             at[dim] = b.convert(if dim == 0 { rest } else { b.rem(rest, size) }, self.ix);
             rest = b.quot(rest, size);
         }

@@ -78,7 +78,7 @@ impl<'a> Host<'_, 'a> {
             let locals: Vec<Local> = locals.chain([paused]).collect();
             let (first, iterations) = (t.constant(0), b.local(0u32));
             if budget.is_some() {
-                let resumes = t.param(resumes.into(), PrimType::Bool);
+                let resumes = t.named("resumes", resumes.into(), PrimType::Bool);
                 t.when(resumes, |t| t.load_totals(&locals, &cells, first));
                 t.iterations = Some(iterations);
             }

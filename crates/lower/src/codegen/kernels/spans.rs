@@ -55,7 +55,7 @@ impl<'a> Host<'_, 'a> {
         let share = self.ceil_div(count, i64::from(tuple.threads));
         let launch = self.kernel("totals", &tuple.folds, tuple.threads, |t| {
             let (b, group) = (t.b, Group::new(t, tuple));
-            let [count, share] = [count, share].map(|it| t.param(it, t.ix));
+            let [count, share] = [t.named("spans", count, t.ix), t.named("share", share, t.ix)];
             let start = b.mul(b.convert(group.thread, t.ix), share);
             let own_rows = [start, b.min(b.add(start, share), count), t.constant(1)];
             let sum = group.locals(t, &group.neutral);
@@ -123,7 +123,8 @@ impl Thread<'_, '_, '_> {
 
     /// Where this workgroup's span starts and ends, as `u32`.
     fn own_span(&mut self, spans: Spans) -> [k::Atom; 2] {
-        let (b, [len, width]) = (self.b, [spans.len, spans.width].map(|it| self.param(it, U32)));
+        let (b, len) = (self.b, self.named("span length", spans.len, U32));
+        let width = self.named("width", spans.width, U32);
         let start = b.mul(b.builtin(Builtin::Group), len);
         [start, b.min(b.add(start, len), width)]
     }

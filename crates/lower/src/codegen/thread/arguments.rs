@@ -36,6 +36,13 @@ impl Thread<'_, '_, '_> {
         b.convert(param, ty)
     }
 
+    /// Like [`param`](Self::param), with a name for those who read the kernel.
+    pub fn named(&mut self, name: &str, operand: Operand, ty: PrimType) -> k::Atom {
+        let value = self.param(operand, ty);
+        self.arguments.params.get(&operand).into_iter().for_each(|&it| self.b.name(it, name));
+        value
+    }
+
     pub fn buffer(&mut self, buffer: Buffer, name: &str) -> ArrayId {
         let Arguments { arrays, buffers, .. } = &mut self.arguments;
         *arrays.entry(buffer).or_insert_with(|| {
@@ -46,7 +53,11 @@ impl Thread<'_, '_, '_> {
 
     pub fn column(&mut self, column: Column) -> Region {
         let array = self.buffer(column.buffer, "column");
-        Region { array, start: self.param(column.start, self.ix), stride: self.constant(1) }
+        Region {
+            array,
+            start: self.named("column start", column.start, self.ix),
+            stride: self.constant(1),
+        }
     }
 
     /// Loads or computes, for the whole kernel, those of `atoms` that are on the device. The first
@@ -83,8 +94,15 @@ impl Thread<'_, '_, '_> {
     /// A scalar of host code.
     pub(super) fn import(&mut self, var: Var) -> k::Atom {
         let operand = self.host.operand(var.into());
+        // The source's name is better than one that a kernel gave it.
+        if let (Some(name), Operand::Reg(_)) = (self.host.name_of(var).map(str::to_owned), operand)
+        {
+            let param = self.param(operand, self.host.type_of(operand));
+            self.b.labels().vars.extend(param.as_var().map(|it| (it, name)));
+        }
         if self.ix == PrimType::I32 && self.host.is_small(var) {
             let narrow = self.param(operand, PrimType::I32);
+            self.host.name_of(var).into_iter().for_each(|name| self.b.name(narrow, name));
             return self.convert(narrow, PrimType::I64);
         }
         self.param(operand, self.vars.elem(var))
@@ -106,8 +124,9 @@ impl Thread<'_, '_, '_> {
         let after = self.host.total(before, len);
         self.host.set(size, after);
         let (array, thread) = (self.buffer(buffer, "scratch"), b.global_thread(ix));
-        let [before, size, threads] =
-            [before, size.into(), threads.into()].map(|it| self.param(it, ix));
+        let params =
+            [("scratch start", before), ("scratch size", size.into()), ("threads", threads.into())];
+        let [before, size, threads] = params.map(|(name, it)| self.named(name, it, ix));
         match self.host.module.target.schedule {
             Schedule::Gpu => {
                 Region { array, start: b.add(b.mul(before, threads), thread), stride: threads }

@@ -80,6 +80,9 @@ impl<'t, 'm, 'a> Thread<'t, 'm, 'a> {
 
     pub fn bind(&mut self, var: Var, value: k::Atom) {
         self.scalars.insert(var, value);
+        if let Some(name) = &self.vars[var].name {
+            self.b.name(self.narrow.get(&value).copied().unwrap_or(value), name);
+        }
     }
 
     pub fn scalar(&mut self, atom: Atom) -> k::Atom {
