@@ -125,3 +125,11 @@ fn devices_lists_an_adapter_and_the_interpreter() {
         ["wgpu ", "interp "].iter().all(|name| list.lines().any(|line| line.starts_with(name)))
     );
 }
+
+/// Added to the start one after another, each of these small terms would be lost.
+#[test]
+fn the_interpreter_adds_floats_pairwise() {
+    let source = "def main (n: i64) = let terms = replicate n 0.0009765625f32 \
+        in reduce (+) 65536 terms > 65539 && last (scan (+) 65536 terms) > 65539";
+    assert_eq!(Folder::of(source).run("run a.fut --backend interp", "4096").text(), "true\n");
+}

@@ -166,7 +166,7 @@ impl<'r, 'a> Frame<'r, 'a> {
             Op::FlatMap { width, index, ragged, .. } => {
                 self.flat_map(*width, *index, *ragged, step)
             }
-            Op::Reduce(fold) => self.fold(fold, &step.blocks[0], |_, _, _| Ok(())),
+            Op::Reduce(fold) => self.fold(fold, &step.blocks[0], None),
             Op::Scan(fold) => self.scan(fold, step),
             Op::Scatter(scatter) => self.scatter(scatter, step),
             Op::Hist(hist) => self.hist(hist, step),

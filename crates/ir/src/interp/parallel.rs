@@ -1,12 +1,18 @@
 //! The parallel operations, run in order of rising index.
 
-use algiz_value::{Array, MAX_ELEMENTS, OutOfMemory, element_count};
+use algiz_value::{Array, MAX_ELEMENTS, OutOfMemory, PrimOp, element_count};
 use rustc_hash::FxHashSet;
 
 use super::eval::{Data, Eval, Frame, stop};
 use super::lifetimes::{Code, Step};
 use super::view::{Datum, View};
-use crate::core::{Atom, Fold, Hist, Message, Monoid, Overwrite, Scatter, Var, Writes};
+use crate::core::{Atom, Fold, Hist, Laws, Message, Monoid, Overwrite, Scatter, Var, Vars, Writes};
+
+/// How many terms of a sum of floats are added one after another.
+const RUN: usize = 128;
+
+/// Is shown the total of a fold up to and with each row.
+type Each<'e> = &'e mut dyn FnMut(&Frame, usize, &[Datum]) -> Eval;
 
 /// The operands of [`Writes`], with destinations that may be written.
 struct Targets {
@@ -57,26 +63,51 @@ impl Frame<'_, '_> {
         Ok(results.into_iter().chain(uniform.into_iter().map(Datum::Array)).collect())
     }
 
-    /// Combines the rows from the left, showing `each` the total after each row.
-    pub fn fold(
-        &mut self,
-        fold: &Fold,
-        op: &Code,
-        mut each: impl FnMut(&Self, usize, &[Datum]) -> Eval,
-    ) -> Eval<Data> {
-        let width = self.width(fold.width)?;
+    /// Combines the rows from the left, showing `each` the total after each row. A long sum of floats
+    /// would drift, so it is cut into runs whose totals are added pairwise.
+    pub fn fold(&mut self, fold: &Fold, op: &Code, mut each: Option<Each>) -> Eval<Data> {
+        let (width, monoid) = (self.width(fold.width)?, &fold.monoid);
         let inputs = self.inputs(&fold.inputs, width)?;
-        let mut total = self.all(&fold.monoid.neutral);
+        let is_pairwise = width > RUN && sums_floats(monoid, self.vars);
+        // The totals of earlier runs, each over more of them than the next; and the total of those.
+        let (mut pending, mut earlier): (Vec<Data>, Option<Data>) = Default::default();
+        let mut total = self.all(&monoid.neutral);
         for i in 0..width {
-            total = self.combine(&fold.monoid, op, total, row(&inputs, i))?;
-            each(self, i, &total)?;
+            if is_pairwise && i > 0 && i % RUN == 0 {
+                for left in pending
+                    .split_off(pending.len() - (i / RUN).trailing_zeros() as usize)
+                    .into_iter()
+                    .rev()
+                {
+                    total = self.combine(monoid, op, left, total)?;
+                }
+                pending.push(total.clone());
+                for left in pending.iter().rev().skip(1) {
+                    total = self.combine(monoid, op, left.clone(), total)?;
+                }
+                earlier = Some(std::mem::replace(&mut total, row(&inputs, i)));
+            } else {
+                total = self.combine(monoid, op, total, row(&inputs, i))?;
+            }
+            match (&mut each, &earlier) {
+                (Some(each), None) => each(self, i, &total)?,
+                (Some(each), Some(earlier)) => {
+                    let whole = self.combine(monoid, op, earlier.clone(), total.clone())?;
+                    each(self, i, &whole)?;
+                }
+                (None, _) => {}
+            }
         }
-        Ok(total)
+        match earlier {
+            Some(earlier) => self.combine(monoid, op, earlier, total),
+            None => Ok(total),
+        }
     }
 
     pub fn scan(&mut self, fold: &Fold, step: &Step) -> Eval<Data> {
         let mut results = self.allocate_rows(&step.stmt.outs, self.width(fold.width)?)?;
-        self.fold(fold, &step.blocks[0], |frame, i, total| frame.put_row(&mut results, i, total))?;
+        let mut store = |frame: &Frame, i, total: &[Datum]| frame.put_row(&mut results, i, total);
+        self.fold(fold, &step.blocks[0], Some(&mut store))?;
         Ok(results.into_iter().map(Datum::Array).collect())
     }
 
@@ -232,6 +263,13 @@ impl Targets {
         };
         self.dests.iter().map(cell).collect()
     }
+}
+
+/// Whether the operator adds floats, and is known to allow any grouping.
+fn sums_floats(monoid: &Monoid, vars: &Vars) -> bool {
+    let laws = Laws::of(monoid, vars);
+    laws.is_known()
+        && laws.parts.iter().flatten().any(|it| it.op == PrimOp::Add && it.ty.is_float())
 }
 
 fn row(arrays: &[View], i: usize) -> Data {
