@@ -50,11 +50,12 @@ pub(super) fn declaration<'a>(g: &Grammar<'a>) -> Rule<'a, Decl> {
 fn value<'a>(g: &Grammar<'a>) -> Rule<'a, DeclKind> {
     let s = g.stream;
     let param = || s.phrase(Expected::Phrase("a parameter"), g.pattern_atom.rule());
-    let prefix = (s.new_name().then_ignore(s.new_symbol().not()))
+    let operator = s.new_symbol().or(s.name().delimited_by(s.maybe("`"), s.just("`")));
+    let prefix = (s.new_name().then_ignore(operator.clone().not()))
         .then(s.type_params())
         .then(param().repeated().collect())
         .map(|((name, types), params)| (name, types, params));
-    let infix = (s.phrase(Expected::Unlisted, param()).then(s.new_symbol()).then(param()))
+    let infix = (s.phrase(Expected::Unlisted, param()).then(operator).then(param()))
         .map(|((left, name), right)| (name, Vec::new(), vec![left, right]));
     let is_entry = s.just("entry").to(true).or(s.just("def").or(s.just("let")).to(false));
     (is_entry.then(expr::function(g, prefix.or(infix).boxed())))
