@@ -80,6 +80,8 @@ struct Checker<'a> {
     /// Unknown sizes, each with what it is to be if it is still unknown when its function ends.
     fallbacks: Vec<(ExprId, ExprId)>,
     recursion: Recursion,
+    /// Whether the types of local functions are generalised, and not just their sizes.
+    generalises_locals: bool,
 
     /// The type parameters of intrinsics that take only some types.
     classes: FxHashMap<VarId, Option<Class>>,
@@ -118,6 +120,7 @@ impl<'a> Checker<'a> {
             obligations: Vec::new(),
             fallbacks: Vec::new(),
             recursion: Recursion::default(),
+            generalises_locals: false,
             classes: FxHashMap::default(),
             choices: FxHashMap::default(),
             stand_ins: FxHashSet::default(),

@@ -54,7 +54,8 @@ impl<'a> Checker<'a> {
         self.typed(ExprKind::Lambda(function), span, ty)
     }
 
-    /// Its sizes are generalised, but its types only as far as they are written.
+    /// Its sizes are generalised. Its types are too if the definition around it needs that, and
+    /// otherwise only as far as they are written.
     pub(super) fn local_function(&mut self, syntax: &'a ast::Function) -> Binding {
         let name = &syntax.name;
         self.check_definable(name);
@@ -68,6 +69,11 @@ impl<'a> Checker<'a> {
             let leaves = self.leaves(self.tree[param].ty);
             let sizes = leaves.into_iter().filter(|leaf| matches!(leaf, Leaf::UnknownSize(_)));
             self.generalise(&mut function, sizes, start);
+        }
+        if self.generalises_locals {
+            let mut leaves = self.leaves(ty);
+            leaves.retain(|leaf| self.is_free_type_since(leaf, start));
+            self.generalise(&mut function, leaves.into_iter(), start);
         }
         self.place_size_params(&function);
         let var = self.add_var(&name.name, name.span, VarKind::Value);

@@ -163,6 +163,13 @@ impl Checker<'_> {
         self.now()
     }
 
+    /// Whether this is an unknown type that may be anything, and that nothing older than `start` holds.
+    pub fn is_free_type_since(&self, leaf: &Leaf, start: Mark) -> bool {
+        let &Leaf::UnknownType(unknown) = leaf else { return false };
+        let UnknownType { need, needs_equality, age, .. } = &self.unknowns.types[unknown as usize];
+        matches!(need, Need::Any) && !needs_equality && *age >= start
+    }
+
     fn now(&self) -> Mark {
         Mark(self.tree.vars.len())
     }

@@ -23,8 +23,8 @@ def f (n: i64) (m: i64) : [n][m]i64 = if n > m then f m n else replicate n (iota
 def even n = n == 0 || odd (n - 1)
 def f x = let go n = if n == 0 then 0 else go (n - 1) in go x
 
--- case: a local function has one type
-def f = let same x = x in (same 1i32, same true)
+-- case: a local function that adds has one type
+def f = let twice x = x + x in (twice 1i32, twice 1f32)
 
 -- case: a type parameter that leaves its function
 def f x = let g 't (y: t) = if true then x else y in x
