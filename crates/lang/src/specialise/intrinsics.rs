@@ -28,7 +28,7 @@ pub(super) fn arity(intrinsic: Intrinsic) -> usize {
                 2
             }
         }
-        Convert | Bitcast | Iota | Transpose | Flatten | Zip | Unzip | Unsupported => 1,
+        Convert | Bitcast | Iota | Transpose | Flatten | Zip | Unzip | Copy | Unsupported => 1,
         Compare(_) | Equal | NotEqual | Replicate | Zeros | Concat | Map | Tabulate | FlatMap => 2,
         Reuse | Pairwise => 2,
         Unflatten | Reduce { .. } | Scan | Scatter(_) => 3,
@@ -150,6 +150,7 @@ impl<'a> Specialiser<'a> {
             (Hist(_), [dest, op, ne, is, vs]) => {
                 self.hist(dest.array(), op, ne, is.array(), vs.array())?
             }
+            (Copy, [value]) => self.copy(value),
             (Reuse, [dest, new]) => self.reuse(dest.array(), new.array())?,
             (Pairwise, [f, xs]) => self.pairwise(f, xs.array())?,
             _ => unreachable!("{intrinsic:?} does not take {} arguments", args.len()),

@@ -141,6 +141,8 @@ struct Specialiser<'a> {
     infinities: FxHashMap<Var, (bool, Span)>,
     /// For each result of `pairwise`, the first and the second rows of its pairs.
     pairings: FxHashMap<Var, [Var; 2]>,
+    /// The results of `copy`. Each is a `Coerce`, but to a `reuse` it is an array of its own.
+    copies: FxHashSet<Var>,
     /// The places of the `reuse`s so far.
     reuses: Vec<Span>,
     /// The first variable made for the operands of the latest application in the user's text.
@@ -171,6 +173,7 @@ impl<'a> Specialiser<'a> {
             contract: ContractState::default(),
             infinities: FxHashMap::default(),
             pairings: FxHashMap::default(),
+            copies: FxHashSet::default(),
             reuses: Vec::new(),
             operands_from: Var::new(0),
             reached: FxHashSet::default(),

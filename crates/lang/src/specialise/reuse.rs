@@ -51,6 +51,20 @@ impl<'a> Specialiser<'a> {
         Ok(result)
     }
 
+    pub(super) fn copy(&mut self, value: &Val<'a>) -> Val<'a> {
+        let mut leaves = value.leaves();
+        for leaf in &mut leaves {
+            let ty = self.code.vars.type_of(*leaf);
+            if let Some(array) = leaf.as_var().filter(|_| !ty.is_scalar()) {
+                let copy = self.code.value(Op::Coerce(array), ty);
+                self.copies.insert(copy);
+                *leaf = copy.into();
+            }
+        }
+        let shape = self.code.shape_of(value);
+        self.code.assemble(&shape, leaves)
+    }
+
     pub(super) fn reuse(&mut self, dest: &Array<'a>, new: &Array<'a>) -> Outcome<Val<'a>> {
         let shape = new.shape();
         let types = shape.leaf_types();
@@ -64,8 +78,9 @@ impl<'a> Specialiser<'a> {
         self.code.confirm_sizes(&shape.sizes(), &dest.shape().sizes());
         let (mut checks, before) = (self.code.checks, self.code.vars.len());
         let overwrite = self.with_emitter(|this, e| {
-            let elements =
-                Elements::new(e, this.code.statements(), this.operands_from, &mut checks);
+            let is_copy = |stmt: &Stmt| stmt.outs.iter().any(|out| this.copies.contains(out));
+            let stmts = this.code.statements().filter(|stmt| !is_copy(stmt));
+            let elements = Elements::new(e, stmts, this.operands_from, &mut checks);
             let pairs = elements.names_of(new.leaves[0]).find_map(|it| this.pairings.get(&it));
             elements.overwrite(&dest.leaves, &new.leaves, pairs.copied())
         });

@@ -31,7 +31,9 @@ impl Specialiser<'_> {
         let mut uses = Uses { vars: &self.code.vars, definition, views: FxHashMap::default() };
         for stmt in self.code.statements() {
             stmt.walk(&mut |stmt| {
-                uses.views.extend(viewed(stmt, uses.vars).map(|array| (stmt.outs[0], array)));
+                let shown =
+                    viewed(stmt, uses.vars).filter(|_| !self.copies.contains(&stmt.outs[0]));
+                uses.views.extend(shown.map(|array| (stmt.outs[0], array)));
             });
         }
         uses.block(&self.code.innermost()[first..], &result.leaves(), &mut Stale::default())
