@@ -92,7 +92,8 @@ pub struct Lowered {
 
 #[cfg(feature = "cli")]
 fn pass_names() -> clap::builder::PossibleValuesParser {
-    let names = ["specialise", "verify"].into_iter().chain(algiz_lower::pass_names());
+    let names =
+        ["specialise", "differentiate", "verify"].into_iter().chain(algiz_lower::pass_names());
     clap::builder::PossibleValuesParser::new(names)
 }
 
@@ -108,6 +109,7 @@ pub fn analyse(path: &Path, source: &[u8], settings: Settings) -> Analysis {
     let mut analysis = Analysis { settings, ..Analysis::default() };
     analysis.program = (analysis.check(path, source))
         .and_then(|checked| analysis.specialise(&checked))
+        .and_then(|program| analysis.differentiate(program))
         .and_then(|program| analysis.verify(program));
     analysis
 }
@@ -132,6 +134,12 @@ impl Analysis {
         self.validated("specialise", program)
     }
 
+    fn differentiate(&mut self, program: Program) -> Option<Program> {
+        let program = algiz_ad::differentiate(program);
+        let program = program.map_err(|error| self.diagnostics.push(*error)).ok()?;
+        self.validated("differentiate", program)
+    }
+
     fn verify(&mut self, program: Program) -> Option<Program> {
         if self.settings.mode == Mode::Checked {
             // A `reuse` must be proved in any mode, so that all modes accept the same programs.
@@ -147,7 +155,8 @@ impl Analysis {
         self.verify_time = start.elapsed();
         self.checks = verified.checks;
         self.diagnostics.extend(verified.diagnostics);
-        self.validated("verify", verified.program)
+        let program = algiz_ad::scatter_injective(verified.program, &verified.injective);
+        self.validated("verify", program)
     }
 
     /// Adds a warning for each copy that a loop repeats, and to `explain` a note for each other.

@@ -4,6 +4,7 @@ mod bench;
 mod build;
 mod check;
 mod data;
+mod derivatives;
 #[cfg(unix)]
 mod files;
 mod help;

@@ -47,8 +47,9 @@ pub enum Intrinsic {
     Copy,
     Reuse,
     Pairwise,
-    /// Refused when it is specialised: automatic differentiation.
-    Unsupported,
+    Jvp,
+    Vjp,
+    WithVjp,
 
     Property(Property),
     /// No bound. As anything but a bound of a property, perhaps negated, the specialiser refuses it.
@@ -148,7 +149,9 @@ pub(crate) const ARRAYS: &[Row] = {
         ("copy", Copy, "'a : a -> a"),
         ("reuse", Reuse, "[n] 'a : [n]a -> [n]a -> [n]a"),
         ("pairwise", Pairwise, "[n] 'a : (i64 -> (i64, i64)) -> [n]a -> [n]a"),
-        ("unsupported", Unsupported, "'^a 'b : a -> b"),
+        ("jvp2", Jvp, "'a 'b : (a -> b) -> a -> a -> (b, b)"),
+        ("vjp2", Vjp, "'a 'b : (a -> b) -> a -> b -> (b, a)"),
+        ("with_vjp", WithVjp, "'a 'b : (a -> b) -> (b -> b -> a) -> a -> b"),
     ]
 };
 

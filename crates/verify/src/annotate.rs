@@ -2,7 +2,9 @@
 
 use std::collections::BTreeSet;
 
-use algiz_ir::core::{CheckId, CheckKind, Function, Op, Program, Status, Stmt};
+use algiz_ir::core::{
+    CheckId, CheckKind, ChildMut, Function, FunctionId, Op, Program, Repeat, Status, Stmt, Var,
+};
 use rustc_hash::FxHashMap;
 
 use crate::inquiry::Inquiry;
@@ -16,12 +18,17 @@ const LOOP_BUDGET: u64 = 200_000;
 const CONTRACT_BUDGET: u64 = 8_000_000;
 const MAX_CONTRACTS: u64 = 30;
 
-pub fn decide(program: &mut Program, inquiry: &Inquiry) {
+/// Returns the injective histograms.
+pub fn decide(program: &mut Program, inquiry: &Inquiry) -> Vec<(FunctionId, Var)> {
     let mut budget = budget(program);
-    let mut found = Vec::new();
+    let (mut found, mut injective) = (Vec::new(), Vec::new());
     for id in program.functions.ids() {
         let findings = walk::function(program, id, &mut budget, inquiry);
         let verdicts = in_order(&program.functions[id], &findings);
+        program.functions[id].walk(|stmt| {
+            let verdict = findings.verdicts.get(&std::ptr::from_ref(stmt));
+            injective.extend(verdict.filter(|it| it.is_injective).map(|_| (id, stmt.outs[0])));
+        });
         // Callers see which of this function's checks are proved.
         apply(&mut program.functions[id], &verdicts, |_| Vec::new());
         found.push((id, findings, verdicts));
@@ -32,6 +39,7 @@ pub fn decide(program: &mut Program, inquiry: &Inquiry) {
             stays.extend(stmt.op.check().filter(|it| !it.is_proved()).map(|it| it.id))
         });
     }
+    let inherited = inherit(program, &mut stays);
     // A precondition rests on whichever checks stay before a call, so callers come first.
     let mut before: FxHashMap<_, BTreeSet<CheckId>> = FxHashMap::default();
     for (id, findings, verdicts) in found.iter().rev() {
@@ -53,6 +61,29 @@ pub fn decide(program: &mut Program, inquiry: &Inquiry) {
             checks.filter(|id| stays.contains(id)).collect::<BTreeSet<_>>().into_iter().collect()
         });
     }
+    for function in program.functions.values_mut().filter(|_| !inherited.is_empty()) {
+        function.walk_mut(|stmt| {
+            stmt.op.children_mut(|child| match child {
+                // The original's proof may rest on checks whose copies have other numbers.
+                ChildMut::Check(check) if inherited.contains(&check.id) => {
+                    check.status = Status::Proved { rests_on: stays.iter().copied().collect() };
+                }
+                _ => {}
+            });
+        });
+    }
+    injective
+}
+
+/// Takes out of `stays` the checks that repeat a proved one, and returns them.
+fn inherit(program: &Program, stays: &mut BTreeSet<CheckId>) -> BTreeSet<CheckId> {
+    let mut inherited = BTreeSet::new();
+    for &Repeat { copy, original } in &program.repeats {
+        if !stays.contains(&original) && stays.remove(&copy) {
+            inherited.insert(copy);
+        }
+    }
+    inherited
 }
 
 fn budget(program: &Program) -> u64 {

@@ -61,6 +61,9 @@ pub struct Verified {
     pub checks: Vec<Outcome>,
     /// If one is an error, the program must not be run.
     pub diagnostics: Vec<Diagnostic>,
+    /// The first result of each histogram that never writes twice to one slot, if the program
+    /// [has adjoints](Program::has_adjoints).
+    pub injective: Vec<(FunctionId, Var)>,
 }
 
 /// The interpreter's steps in the search for counterexamples: for any program, for each of its
@@ -72,7 +75,7 @@ const STRICT_FACTOR: u64 = 4;
 pub fn verify(mut program: Program, sources: &Sources, options: &Options) -> Verified {
     let named = if options.diagnose { name_sizes(&mut program) } else { Vec::new() };
     let inquiry = Inquiry::new(&program, *options);
-    annotate::decide(&mut program, &inquiry);
+    let injective = annotate::decide(&mut program, &inquiry);
     named.into_iter().for_each(|(id, size)| program.functions[id].vars[size].name = None);
     let searches = options.diagnose || needs_proofs(&program);
     let witnesses =
@@ -84,7 +87,7 @@ pub fn verify(mut program: Program, sources: &Sources, options: &Options) -> Ver
         diagnostics
             .extend(report::audit(inquiry.smt_fallback.audit.as_ref().map(RefCell::take).as_ref()));
     }
-    Verified { program, checks, diagnostics }
+    Verified { program, checks, diagnostics, injective }
 }
 
 /// Whether `program` has a check that is not proved, and may not run unless it is.

@@ -18,6 +18,14 @@ pub struct Check {
     pub span: Span,
 }
 
+/// A check in a copy of code, which starts only from states that the original can start from. The
+/// copy may round otherwise, but so might the original, so a proof of the original holds for both.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Repeat {
+    pub copy: CheckId,
+    pub original: CheckId,
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum CheckKind {
     Bounds,

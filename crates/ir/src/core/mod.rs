@@ -21,6 +21,7 @@
 
 mod build;
 mod check;
+mod derivative;
 mod entry;
 pub mod laws;
 mod print;
@@ -37,8 +38,9 @@ use smallvec::SmallVec;
 
 pub use self::build::{Builder, Renaming};
 pub use self::check::{
-    Arrangement, Check, CheckId, CheckKind, Message, Order, Part, Property, Status,
+    Arrangement, Check, CheckId, CheckKind, Message, Order, Part, Property, Repeat, Status,
 };
+pub use self::derivative::{Derivative, Direction};
 pub use self::entry::{Brand, Brands, Entry, Input, Role};
 pub use self::laws::Laws;
 pub use self::validate::{Invalid, validate};
@@ -58,6 +60,12 @@ pub struct Program {
     pub uncalled: Vec<FunctionId>,
     /// The numbers of the checks that each contract makes, whatever their kinds.
     pub contracts: Vec<Range<usize>>,
+    /// There are none once `ad` has run.
+    pub derivatives: Vec<Derivative>,
+    /// Whether `ad` has added sums of adjoints, which makes it worth asking if a histogram is injective.
+    pub has_adjoints: bool,
+    /// The checks that repeat others. A check is listed before any that repeats it.
+    pub repeats: Vec<Repeat>,
 }
 
 #[derive(Clone, Debug)]

@@ -104,11 +104,21 @@ impl<'a> Specialiser<'a> {
 }
 
 /// Removes those of the provisional `guards` whose sizes are the same at every evaluation.
-pub(super) fn prune(functions: &mut [Function], guards: &FxHashSet<CheckId>) {
+pub(super) fn prune(
+    functions: &mut [Function],
+    derivatives: &[Derivative],
+    guards: &FxHashSet<CheckId>,
+) {
     if guards.is_empty() {
         return;
     }
-    let varying = Dependences::of(functions).varying();
+    let mut graph = Dependences::of(functions);
+    // The code for a derivative is not here yet, so it may be anything.
+    for &Derivative { function, results, .. } in derivatives {
+        let derived = &functions[function.index()].results[results..];
+        graph.sources.extend(derived.iter().map(|&result| (function, result)));
+    }
+    let varying = graph.varying();
     for (at, function) in functions.iter_mut().enumerate() {
         let mut needless = FxHashSet::default();
         each_statement(function, |stmt| {

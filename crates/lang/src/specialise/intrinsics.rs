@@ -28,10 +28,10 @@ pub(super) fn arity(intrinsic: Intrinsic) -> usize {
                 2
             }
         }
-        Convert | Bitcast | Iota | Transpose | Flatten | Zip | Unzip | Copy | Unsupported => 1,
+        Convert | Bitcast | Iota | Transpose | Flatten | Zip | Unzip | Copy => 1,
         Compare(_) | Equal | NotEqual | Replicate | Zeros | Concat | Map | Tabulate | FlatMap => 2,
         Reuse | Pairwise => 2,
-        Unflatten | Reduce { .. } | Scan | Scatter(_) => 3,
+        Unflatten | Reduce { .. } | Scan | Scatter(_) | Jvp | Vjp | WithVjp => 3,
         Hist(_) => 5,
         Property(property) => property_arity(property),
     }
@@ -95,9 +95,9 @@ impl<'a> Specialiser<'a> {
                 self.infinity(ty, false)
             }
             Property(property) => self.property(property, args)?,
-            Unsupported => {
-                let message = "automatic differentiation is not supported";
-                return Err(self.refuse(message, "write the derivative by hand"));
+            Jvp | Vjp | WithVjp => {
+                let result = self.type_arguments(generics).swap_remove(1);
+                return self.derivative(intrinsic, args, &result);
             }
             _ => return self.array_intrinsic(intrinsic, generics, args),
         };

@@ -12,6 +12,7 @@
 //! | `agreement` | Sharing or guarding the sizes that two evaluations may disagree on |
 //! | `expr`, `pattern`, `control`, `index`, `slice`, `range` | The forms of the language |
 //! | `call`, `intrinsics`, `arrays`, `soacs` | Applying functions, and those that are built in |
+//! | `derivative` | Requests for derivatives |
 //! | `contract`, `properties`, `overflow` | Contracts as checks, and the guards on exact arithmetic |
 //! | `reuse`, `elements`, `stale` | Results that are stored over an array |
 //! | `instance`, `extract` | Making Core functions |
@@ -25,6 +26,7 @@ mod call;
 mod code;
 mod contract;
 mod control;
+mod derivative;
 mod elements;
 mod entry;
 mod env;
@@ -102,10 +104,10 @@ pub fn specialise(
         return Err(errors);
     }
     let uncalled = if options.uncalled { specialiser.general_forms() } else { Vec::new() };
-    let Specialiser { mut functions, entries, code, .. } = specialiser;
-    agreement::prune(&mut functions, &code.size_guards);
+    let Specialiser { mut functions, derivatives, entries, code, .. } = specialiser;
+    agreement::prune(&mut functions, &derivatives, &code.size_guards);
     let (functions, contracts) = (functions.into_iter().collect(), code.contracts);
-    Ok(Program { functions, entries, uncalled, contracts })
+    Ok(Program { functions, entries, uncalled, contracts, derivatives, ..Program::default() })
 }
 
 type Outcome<T> = Result<T, Stop>;
@@ -125,6 +127,7 @@ struct Specialiser<'a> {
     /// All functions are built over its variables, and get their own when they are extracted.
     code: Code,
     functions: Vec<core::Function>,
+    derivatives: Vec<core::Derivative>,
     entries: Vec<core::Entry>,
     /// The place among `entries` of the checker that computes each thing.
     checkers: FxHashMap<String, usize>,
@@ -164,6 +167,7 @@ impl<'a> Specialiser<'a> {
             env: Env::new(),
             code: Code::new(span, plain),
             functions: Vec::new(),
+            derivatives: Vec::new(),
             entries: Vec::new(),
             checkers: FxHashMap::default(),
             instances: FxHashMap::default(),
@@ -191,6 +195,7 @@ impl<'a> Specialiser<'a> {
             self.functions.truncate(before);
         }
         let kept = self.functions.len();
+        self.derivatives.retain(|derivative| derivative.function.index() < kept);
         self.instances.retain(|_, instance| instance.is_closed() && instance.id.index() < kept);
         self.constants.clear();
         self.prologue.clear();

@@ -32,7 +32,7 @@ impl<'a> Specialiser<'a> {
 
     /// The shape of a row, with each size that the body computed taken from its type instead. The
     /// variables of `body` are those from `index` on, and it is made to confirm those sizes.
-    fn seen_from_outside(
+    pub(super) fn seen_from_outside(
         &mut self,
         row: &Shape<'a>,
         ty: &Ty,

@@ -66,6 +66,8 @@ pub struct Verdict {
     pub proof: Option<BTreeSet<Origin>>,
     pub in_bounds: bool,
     pub covers: bool,
+    /// No two writes of a histogram go to one slot.
+    pub is_injective: bool,
 }
 
 struct Walk<'w, 't> {
@@ -243,7 +245,7 @@ impl<'w, 't> Walk<'w, 't> {
             Op::Reduce(fold) => self.fold(fold, false, outs),
             Op::Scan(fold) => self.fold(fold, true, outs),
             Op::Scatter(scatter) => self.scatter(stmt, scatter),
-            Op::Hist(hist) => self.hist(hist, outs),
+            Op::Hist(hist) => self.hist(stmt, hist),
             Op::Overwrite(overwrite) => self.overwrite(stmt, overwrite),
         }
     }
@@ -298,6 +300,7 @@ impl<'w, 't> Walk<'w, 't> {
         old.proof = old.proof.take().and(new.proof);
         old.in_bounds &= new.in_bounds;
         old.covers &= new.covers;
+        old.is_injective &= new.is_injective;
     }
 
     fn branch(&mut self, cond: Atom, blocks: [&'w Block; 2], outs: &[Var]) -> Vec<Term<'t>> {

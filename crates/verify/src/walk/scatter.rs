@@ -50,7 +50,8 @@ impl<'w, 't> Walk<'w, 't> {
         let [i, j] = ["i", "j"].map(|name| self.index_below(name, targets.width));
         let collide = i.lt(j) & targets.lands(i) & targets.reaches(j, &targets.slot(i));
         let agree = self.agree(writes, i, j);
-        let must_differ = self.is_deciding && conflicts.is_some() && agree.constant() != Some(true);
+        let is_open = conflicts.as_ref().is_some_and(|check| !check.is_proved());
+        let must_differ = self.is_deciding && is_open && agree.constant() != Some(true);
         let effort = match must_differ {
             true => Effort::Full,
             false if agree.constant() == Some(true) => Effort::Quick,
@@ -72,10 +73,8 @@ impl<'w, 't> Walk<'w, 't> {
             let proof = is_proved.then(|| self.name_reliance());
             // The flags may rest only on checks that some proof names.
             let is_named = self.is_reliance_named();
-            self.record(
-                stmt,
-                Verdict { proof, in_bounds: in_bounds && is_named, covers: covers && is_named },
-            );
+            let (in_bounds, covers) = (in_bounds && is_named, covers && is_named);
+            self.record(stmt, Verdict { proof, in_bounds, covers, ..Verdict::default() });
             self.findings
                 .undecided
                 .extend(conflicts.iter().filter(|_| !is_proved).map(|check| check.id));
@@ -171,12 +170,16 @@ impl<'w, 't> Walk<'w, 't> {
         self.value(values).at(&[vec![writer], inner].concat())
     }
 
-    pub(super) fn hist(
-        &mut self,
-        Hist { writes, monoid }: &'w Hist,
-        outs: &[Var],
-    ) -> Vec<Term<'t>> {
-        let (targets, parts) = (self.targets(writes), self.classify(monoid, None));
+    pub(super) fn hist(&mut self, stmt: &Stmt, Hist { writes, monoid }: &'w Hist) -> Vec<Term<'t>> {
+        let (outs, targets) = (&stmt.outs[..], self.targets(writes));
+        let parts = self.classify(monoid, None);
+        if self.is_deciding && self.program.has_adjoints {
+            let [i, j] = ["i", "j"].map(|name| self.index_below(name, targets.width));
+            let collide = i.lt(j) & targets.lands(i) & targets.reaches(j, &targets.slot(i));
+            let is_injective =
+                self.prover.proves(!collide, Effort::Guess) && self.is_reliance_named();
+            self.record(stmt, Verdict { is_injective, ..Verdict::default() });
+        }
         let slot = self.slots(targets.sizes.len());
         let some = |walk: &Self, args: &[Term<'t>]| {
             walk.fresh("some", Interval::ALL, Meaning::Unknown, args)

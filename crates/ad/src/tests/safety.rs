@@ -1,0 +1,104 @@
+//! Which checks a derivative keeps. Each program that needs none has a near miss that does.
+
+use algiz_ir::core::{CheckKind, Op, Status};
+use algiz_ir::interp::Error;
+
+use super::{Compiled, indices, vector};
+
+/// The gradient of `body`, a function of `xs`, where `ys` is as long and `is` is any `[m]i64`.
+fn gradient(body: &str) -> Compiled {
+    Compiled::new(&format!(
+        "entry main [n] [m] (xs: [n]f64) (ys: [n]f64) (is: [m]i64) = vjp (\\(xs: [n]f64) -> {body}) xs 1f64"
+    ))
+}
+
+#[track_caller]
+fn is_strict_until(body: &str, old: &str, new: &str) {
+    assert_eq!(gradient(body).kept_checks(), 0, "{body}");
+    assert!(body.contains(old) && gradient(&body.replacen(old, new, 1)).kept_checks() > 0, "{new}");
+}
+
+#[test]
+fn a_replay_needs_no_invariant() {
+    let body = "(loop (s, i) = (0, 0) while i < n do (s * xs[i] + 1, i + 1)).0";
+    is_strict_until(body, "i < n", "i <= n");
+}
+
+/// The tape says nothing of `i`, so only the proof of the original can remove this check's copy.
+#[test]
+fn a_check_under_a_float_condition_inherits_its_proof() {
+    let body =
+        "(loop (s, i) = (1, 0) while i < n do (if s * s < 2 then s * xs[i] else s, i + 1)).0";
+    is_strict_until(body, "(1, 0)", "(1, m - 9)");
+}
+
+#[test]
+fn an_inlined_function_keeps_its_proofs() {
+    let body = "let zs = filter (> 0) xs in if length zs > 0 then zs[0] * zs[length zs - 1] else 0";
+    is_strict_until(body, "length zs > 0", "n > 0");
+}
+
+#[test]
+fn an_operator_keeps_its_proofs() {
+    let body = "if n == 0 then 0 else (reduce (\\(a, i) (b, j) -> if ys[i] < ys[j] then (a, i) else (b, j)) \
+        (0, 0) (zip xs (iota n))).0";
+    is_strict_until(body, "(0, 0)", "(0, m)");
+}
+
+fn kept_bounds_checks(compiled: &Compiled) -> usize {
+    let mut count = 0;
+    for function in compiled.program.functions.values() {
+        function.walk(|stmt| match &stmt.op {
+            Op::Check { check, .. } if check.kind == CheckKind::Bounds => {
+                count += usize::from(check.status == Status::Kept);
+            }
+            _ => {}
+        });
+    }
+    count
+}
+
+#[test]
+fn a_check_is_repeated_only_if_a_float_may_decide_it_otherwise() {
+    let checks = |condition: &str| {
+        let body = format!("f64.sum (map (\\j -> if {condition} then xs[is[j]] else 0) (iota m))");
+        kept_bounds_checks(&gradient(&body))
+    };
+    assert_eq!(checks("j % 2 == 0"), 1);
+    assert_eq!(checks("n > 0 && ys[0] < 1"), 1);
+    assert!(checks("f64.sin (f64.i64 j) < 0.5") > 1);
+    assert!(checks("reduce (-) 0 is < j") > 1);
+}
+
+#[test]
+fn a_size_that_may_come_out_otherwise_is_compared() {
+    let guards = |test: &str| {
+        let body = format!("f64.sum (if m > 0 then filter (\\x -> {test}) xs else xs)");
+        gradient(&body).program.to_string().matches("computed a size again").count()
+    };
+    assert_eq!((guards("x > 1"), guards("x * x > 1")), (0, 1));
+}
+
+#[test]
+fn a_derivative_fails_where_its_function_does() {
+    let compiled = gradient("f64.sum (map (\\i -> xs[i]) is)");
+    let run = |is: [i64; 3]| {
+        compiled.interpret("main", &[vector([1., 2.]), vector([1., 2.]), indices(is)])
+    };
+    assert_eq!(run([1, 1, 0]), Ok(vec![1.0, 2.0]));
+    assert!(matches!(run([1, 2, 0]), Err(Error::Failed { .. })));
+}
+
+#[test]
+fn code_that_does_not_run_adds_nothing_and_reads_nothing() {
+    let bodies = [
+        "f64.sum (tabulate m (\\_ -> xs[7] + f64.sum (tabulate (m - 3) (\\j -> xs[is[j + 9]]))))",
+        "f64.sum (tabulate 2 (\\i -> f64.sum (tabulate m (\\_ -> xs[is[i]] * xs[i + 5]))))",
+        "if m > 3 then f64.sum (tabulate (m - 3) (\\j -> f64.sin xs[j])) else 0",
+        "loop s = 0 for i < m - 3 do s + xs[9] + f64.sum (tabulate (m - 2) (\\j -> f64.sin xs[i + j]))",
+    ];
+    for body in bodies {
+        let args = [vector([1.0]), vector([1.0]), indices([])];
+        assert_eq!(gradient(body).interpret("main", &args), Ok(vec![0.0]), "{body}");
+    }
+}
