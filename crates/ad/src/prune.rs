@@ -7,7 +7,7 @@ use rustc_hash::FxHashSet;
 
 use crate::dependence::{Dependences, Node};
 
-/// A loop or a call that gives one of `repeated` has already ended once, with its checks passed.
+/// A loop that gives one of `repeated` has already ended once, with its checks passed.
 pub fn prune(block: &mut Block, vars: &Vars, repeated: &FxHashSet<Var>) {
     let results = block.results.iter().copied().filter_map(Atom::as_var);
     let mut roots: Vec<_> = results.map(Node::Var).collect();
@@ -16,7 +16,7 @@ pub fn prune(block: &mut Block, vars: &Vars, repeated: &FxHashSet<Var>) {
         Op::Check { .. } => true,
         Op::Scatter(scatter) => scatter.conflicts.as_ref().is_some_and(|it| !it.is_proved()),
         Op::Loop(it) => is_first(stmt) && !it.ends(),
-        Op::Call { .. } => is_first(stmt),
+        Op::Call { .. } => true,
         _ => false,
     };
     for stmt in &block.stmts {

@@ -79,7 +79,11 @@ impl Reverse<'_, '_> {
                 let mut given = Renaming::default();
                 let result = |&Column { out, sides }: &Column| {
                     let ty = given.ty(&e.vars[out].ty);
-                    let value = sides[side].unwrap_or_else(|| zeros(e, &ty));
+                    let value = sides[side].unwrap_or_else(|| {
+                        let zeros = zeros(e, &ty);
+                        self.large.extend(zeros.as_var());
+                        zeros
+                    });
                     given.bind(out, value);
                     value
                 };

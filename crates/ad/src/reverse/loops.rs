@@ -115,7 +115,8 @@ impl Reverse<'_, '_> {
             let e = &mut self.cx.e;
             let param = e.vars.fresh(Type { elem, shape });
             extend(e, &mut body, |e| vec![plus(e, param.into(), patch.values)]);
-            state.push(param, zeros_like(e, param), body.results.remove(0));
+            let init = self.large_zeros(&self.cx.e.vars.type_of(param));
+            state.push(param, init, body.results.remove(0));
         }
         for &export in &exports {
             let param = self.stack_of(export, tape.iterations, &mut clamped);

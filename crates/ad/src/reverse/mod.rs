@@ -93,7 +93,7 @@ struct Reverse<'c, 'p> {
     sizes: Vec<Atom>,
     /// New arrays that may be over the limit on sizes, though all of the function's are within it.
     large: Vec<Var>,
-    /// The results of the loops and calls in replays.
+    /// The results of the stable loops in replays.
     repeated: FxHashSet<Var>,
     /// The checks that guard an access in another statement than their own.
     relied_on: Vec<Check>,
@@ -243,12 +243,15 @@ impl<'c, 'p> Reverse<'c, 'p> {
         }
     }
 
-    /// A size from a block that may not have run, in which case it may be negative.
+    /// A size from a block that may not have run, in which case it may be any number.
     fn valid_size(&mut self, size: Atom, clamped: &mut FxHashMap<Atom, Atom>) -> Atom {
         if self.sizes.contains(&size) {
             return size;
         }
-        let valid = *clamped.entry(size).or_insert_with(|| self.cx.e.max(size, 0));
+        let valid = *clamped.entry(size).or_insert_with(|| {
+            let fits = self.cx.e.within(size, MAX_ELEMENTS as i64 + 1);
+            self.cx.e.select(fits, size, 0)
+        });
         self.sizes.push(valid);
         valid
     }

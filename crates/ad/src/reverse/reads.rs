@@ -61,7 +61,12 @@ impl Reverse<'_, '_> {
             capture.outside.insert(index, None);
         }
         it.body.stmts.iter().for_each(|it| it.walk(&mut |it| self.find_outside(it, &mut capture)));
-        self.capture(&mut it.body, 0, &mut capture)
+        // The arrays that are made after the loop say nothing of a size while it runs.
+        let later = std::mem::take(&mut self.sizes);
+        self.note_sizes(&it.params);
+        let reads = self.capture(&mut it.body, 0, &mut capture);
+        self.sizes = later;
+        reads
     }
 
     fn find_outside(&mut self, stmt: &Stmt, capture: &mut Capture) {

@@ -6,6 +6,7 @@
 //! - A stable check passed the first time, and is left out. `lower` is told to finish it first.
 //! - An unstable check stays, and guards the replay's accesses and those of their adjoints. It is a
 //!   [`Repeat`], so it needs no proof of its own.
+//! - So do calls and unstable loops, since a proof may rest on their having ended.
 //! - An unstable size of a result is compared with that of the result's adjoint.
 
 use algiz_ir::core::*;
@@ -86,8 +87,12 @@ impl Reverse<'_, '_> {
         let passed = Status::Proved { rests_on: Vec::new() };
         let mut mark = |stmt: &mut Stmt| {
             let is_stable = !unstable.contains(&Node::of(stmt));
-            if matches!(stmt.op, Op::Loop(_) | Op::Call { .. }) {
-                self.repeated.extend(&stmt.outs);
+            match stmt.op {
+                Op::Loop(_) if is_stable => self.repeated.extend(&stmt.outs),
+                Op::Call { function, .. } => {
+                    self.relied_on.extend(checks_within(self.cx.program, function));
+                }
+                _ => {}
             }
             let Some(check) = check_mut(&mut stmt.op) else { return };
             if is_stable || check.is_proved() {
@@ -134,6 +139,19 @@ impl Reverse<'_, '_> {
         let (holds, message) = (Atom::bool(true), Message::default());
         self.cx.e.emit(Op::Check { check, holds, message }, []);
     }
+}
+
+/// The unproved checks that a call of `function` may run.
+fn checks_within(program: &Program, function: FunctionId) -> Vec<Check> {
+    let (mut checks, mut pending) = (Vec::new(), vec![function]);
+    let mut seen = FxHashSet::from_iter([function]);
+    while let Some(function) = pending.pop() {
+        program.functions[function].walk(|stmt| match &stmt.op {
+            Op::Call { function, .. } => pending.extend(seen.insert(*function).then_some(function)),
+            op => checks.extend(op.check().filter(|check| !check.is_proved()).cloned()),
+        });
+    }
+    checks
 }
 
 fn unstable(stmts: &[Stmt], vars: &Vars) -> FxHashSet<Node> {

@@ -2,6 +2,7 @@
 
 use algiz_ir::core::{CheckKind, Op, Status};
 use algiz_ir::interp::Error;
+use algiz_sim::Simulator;
 
 use super::{Compiled, indices, vector};
 
@@ -101,4 +102,41 @@ fn code_that_does_not_run_adds_nothing_and_reads_nothing() {
         let args = [vector([1.0]), vector([1.0]), indices([])];
         assert_eq!(gradient(body).interpret("main", &args), Ok(vec![0.0]), "{body}");
     }
+}
+
+/// `k` is a size only in a branch that does not run, so later code may not take it for one.
+#[test]
+fn a_size_that_was_never_used_is_not_trusted() {
+    let run = |text: &str, k: i64| {
+        let args = [vector([1.0, 2.0, 3.0]), k.into()];
+        let ran = Compiled::new(text).simulate("main", &args, Simulator::gpu());
+        ran.map(|(results, _)| results)
+    };
+    let huge = "entry main [n] (xs: [n]f64) (k: i64) =
+        let f (xs: [n]f64) = if k <= n then f64.sum (tabulate k (\\j -> f64.sin xs[j])) else xs[0]
+        in (vjp2 f xs 1).0 + (if k > 0 && 4 * k < n then xs[4 * k] else 0)";
+    assert!(run(huge, i64::MAX / 2).unwrap_err().contains("out of bounds"));
+    let negative = "entry main [n] (xs: [n]f64) (k: i64) = vjp2 (\\(xs: [n]f64) ->
+        let ys = loop ys = copy xs for i < n do
+          let s = if n > 5 then f64.sum (tabulate k (\\j -> ys[j] * ys[j])) else ys[i]
+          in ys with [i] = s * s
+        in f64.sum ys + f64.i64 (length (replicate k 1f64)) + (if k < n then xs[k] else 0)) xs 1";
+    assert!(run(negative, -5).unwrap_err().contains("-5"));
+}
+
+/// The subscript is in bounds only because the loop ended, and a replay may compute another one.
+#[test]
+fn an_unstable_loop_is_repeated() {
+    let loops = |operator: &str| {
+        let body = format!(
+            "f64.sum (tabulate 3 (\\k -> let i = reduce {operator} 0 (map (+ k) is)
+                let _ = loop j = 0i64 while i < 0 || i >= n do j + 1 in xs[i] * xs[i]))"
+        );
+        let mut count = 0;
+        for function in gradient(&body).program.functions.values() {
+            function.walk(|stmt| count += usize::from(matches!(stmt.op, Op::Loop(_))));
+        }
+        count
+    };
+    assert!(loops("(-)") > loops("(+)"));
 }
