@@ -92,6 +92,15 @@ fn modules_are_named_after_the_source_and_not_its_lines() {
     assert_eq!(before, after);
 }
 
+/// Some file systems would take two such names for one.
+#[test]
+fn no_two_modules_differ_only_in_case() {
+    let folder = Folder::of("entry _1A (n: i64) = iota n\nentry k0_1a (n: i64) = iota n");
+    folder.run("build a.fut --target wgsl -o out", "").text();
+    let modules: Vec<_> = listing(&folder).into_iter().filter(|it| it.ends_with(".wgsl")).collect();
+    assert_eq!(modules, ["a.k0_1a_map.wgsl", "a.k0_1a_map_2nd.wgsl"]);
+}
+
 #[test]
 fn a_rebuild_removes_the_modules_of_the_last_manifest_and_nothing_else() {
     let build = |folder: Folder, source: &str| {

@@ -22,7 +22,7 @@ pub fn kernel_name(text: &str, api: Api, earlier: &[Interface]) -> String {
     let is_safe = stem.contains('_') && stem.starts_with(|first: char| first.is_ascii_alphabetic());
     let stem = match api == Api::Wgpu && is_safe {
         true => stem,
-        false => identifier('k', earlier.len(), text).trim_end_matches('_').into(),
+        false => identifier('k', earlier.len(), text).trim_end_matches('_').to_ascii_lowercase(),
     };
     let taken = earlier.iter().map(|it| &it.name).filter(|name| name.starts_with(&stem));
     let taken: std::collections::HashSet<_> = taken.collect();
