@@ -14,7 +14,7 @@ fn a_bad_index_is_a_failed_check_or_else_a_fault() {
         assert_eq!(run("unchecked", "[5, 6, 7] [2, 0]").text(), "[7i32, 5i32]\n");
         run("verified", "[5, 6, 7] [0, 3]").fails(3, &["a.fut:2:"]);
         let words =
-            ["out of bounds in kernel `main_map", "loads element 3 of", "has 3", "a.fut:2:"];
+            ["out of bounds in kernel", "main_map`", "loads element 3 of", "has 3", "a.fut:2:"];
         run("unchecked", "[5, 6, 7] [0, 3]").fails(5, &words);
     }
 }
