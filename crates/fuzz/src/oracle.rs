@@ -31,9 +31,11 @@ const REFERENCE: Route = Route { mode: Mode::Checked, schedule: None };
 const STEPS: u64 = 10_000;
 const STEPS_PER_ELEMENT: u64 = 100;
 
-/// The simulator's work on a run that need not end, and on one that must.
+/// The simulator's work on a run that need not end.
 const SHORT_WORK: u64 = 30_000;
-const AMPLE_WORK: u64 = 50_000_000;
+/// Its work on a run that must end. The interpreter's steps do not bound that: every thread of a
+/// tile applies a fold's operator, however few the elements are.
+const AMPLE_WORK: u64 = 4_000_000_000;
 /// A run that may end gets this much more for each step that the interpreter took.
 const WORK_PER_STEP: u64 = 300;
 /// A run that must end gets this much, since each few steps of a loop may dispatch a whole workgroup.
