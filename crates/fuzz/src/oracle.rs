@@ -20,6 +20,7 @@ pub struct Finding {
 /// The reference for one input.
 struct Expected {
     args: Vec<Value>,
+    elements: usize,
     max_steps: u64,
     steps: u64,
     outcome: Outcome,
@@ -40,6 +41,8 @@ const AMPLE_WORK: u64 = 4_000_000_000;
 const WORK_PER_STEP: u64 = 300;
 /// A run that must end gets this much, since each few steps of a loop may dispatch a whole workgroup.
 const AMPLE_WORK_PER_STEP: u64 = 10_000;
+/// The most elements for which the ample work covers a nest over all of them.
+const FEW_ELEMENTS: usize = 1000;
 
 /// The faults of `case`, which is in `batch`, by all routes or by `only` one.
 pub fn examine(batch: &Batch, case: &Case, only: Option<Route>, tally: &mut Tally) -> Vec<Finding> {
@@ -96,7 +99,7 @@ impl Exam<'_> {
         let max_steps = STEPS + STEPS_PER_ELEMENT * elements as u64;
         let (outcome, steps) =
             self.attempt(REFERENCE, input, || interpret(checked, &args, max_steps))?;
-        Some(Expected { args, max_steps, steps, outcome })
+        Some(Expected { args, elements, max_steps, steps, outcome })
     }
 
     /// The interpreter runs proved checks too, and makes the same choices in a lawless program.
@@ -111,7 +114,8 @@ impl Exam<'_> {
 
     fn simulate(&mut self, mode: Mode, program: &Program, expected: &[Expected]) {
         let Self { batch, case, only, .. } = *self;
-        let latitude = Latitude { is_lawless: !case.is_lawful(), may_not_end: case.may_not_end() };
+        let (is_lawless, may_not_end) = (!case.is_lawful(), case.may_not_end());
+        let latitude = Latitude { is_lawless, may_not_end, is_long: false };
         for schedule in Schedule::ALL {
             let route = Route { mode, schedule: Some(schedule) };
             if only.is_some_and(|only| only != route) {
@@ -128,6 +132,7 @@ impl Exam<'_> {
                     }
                     _ => AMPLE_WORK + AMPLE_WORK_PER_STEP * expected.steps,
                 };
+                let latitude = Latitude { is_long: expected.elements > FEW_ELEMENTS, ..latitude };
                 let outcome = self.attempt(route, input, || {
                     let outcome =
                         batch.simulate(&code, schedule, case, &expected.args, max_work)?;
@@ -153,6 +158,8 @@ impl Exam<'_> {
 pub struct Latitude {
     pub is_lawless: bool,
     pub may_not_end: bool,
+    /// The input has so many elements that quadratic work passes the budget.
+    pub is_long: bool,
 }
 
 impl Latitude {
@@ -168,6 +175,8 @@ pub fn judge(expected: &Outcome, actual: &Outcome, latitude: Latitude) -> Result
     let kind = match (expected, actual) {
         (RanOut(_), _) | (Failed(_), Failed(_)) => return Ok(()),
         (_, RanOut(_)) if latitude.may_run_out(expected) => return Ok(()),
+        // The interpreter stopped at the first row that fails. A device may work on all rows first.
+        (Failed(_), RanOut(_)) if latitude.is_long => return Ok(()),
         (_, RanOut(_)) => "runs out where the interpreter ends",
         _ if latitude.is_lawless => return Ok(()),
         (Returned(a), Returned(b)) if a.len() == b.len() && a.iter().zip(b).all(is_same) => {

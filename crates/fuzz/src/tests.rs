@@ -97,14 +97,15 @@ fn each_kind_of_program_has_its_latitude() {
     let [one, two] = [1i64, 2].map(|it| Outcome::Returned(vec![Value::from(it)]));
     let outcomes = [one, two, Outcome::Failed("".into()), Outcome::RanOut("".into())];
     // A word for each outcome of the interpreter, with `+` for each outcome that it allows.
-    let table = |is_lawless, may_not_end| {
-        let latitude = Latitude { is_lawless, may_not_end };
+    let table = |is_lawless, may_not_end, is_long| {
+        let latitude = Latitude { is_lawless, may_not_end, is_long };
         let mark = |a, b| if judge(a, b, latitude).is_ok() { '+' } else { '-' };
         let word = |a| outcomes.iter().map(|b| mark(a, b)).collect::<String>();
         outcomes.iter().map(word).collect::<Vec<_>>().join(" ")
     };
-    assert_eq!(table(false, false), "+--- -+-- --+- ++++");
-    assert_eq!(table(false, true), "+--- -+-- --++ ++++");
-    assert_eq!(table(true, false), "+++- +++- +++- ++++");
-    assert_eq!(table(true, true), "++++ ++++ ++++ ++++");
+    assert_eq!(table(false, false, false), "+--- -+-- --+- ++++");
+    assert_eq!(table(false, true, false), "+--- -+-- --++ ++++");
+    assert_eq!(table(true, false, false), "+++- +++- +++- ++++");
+    assert_eq!(table(true, true, false), "++++ ++++ ++++ ++++");
+    assert_eq!(table(false, false, true), "+--- -+-- --++ ++++");
 }
