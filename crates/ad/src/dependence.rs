@@ -16,6 +16,8 @@ pub enum Node {
 
 pub struct Dependences<'v> {
     vars: &'v Vars,
+    /// Results that are known beforehand, so that their statements need no operands.
+    given: &'v FxHashSet<Var>,
     /// The first of each pair needs the second.
     needs: Vec<(Node, Node)>,
 }
@@ -43,8 +45,8 @@ impl Node {
 }
 
 impl<'v> Dependences<'v> {
-    pub fn of(stmts: &[Stmt], vars: &'v Vars) -> Self {
-        let mut graph = Self { vars, needs: Vec::new() };
+    pub fn of(stmts: &[Stmt], vars: &'v Vars, given: &'v FxHashSet<Var>) -> Self {
+        let mut graph = Self { vars, given, needs: Vec::new() };
         stmts.iter().for_each(|stmt| graph.stmt(stmt));
         graph
     }
@@ -60,6 +62,9 @@ impl<'v> Dependences<'v> {
     fn stmt(&mut self, stmt: &Stmt) {
         let node = Node::of(stmt);
         stmt.outs.iter().for_each(|&out| self.bind(out, node));
+        if matches!(&stmt.outs[..], [out] if self.given.contains(out)) {
+            return;
+        }
         let is_whole = !self.by_results(stmt, node);
         stmt.op.children(|child| match child {
             Child::Binder(&var) => self.bind(var, node),

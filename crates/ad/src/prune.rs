@@ -22,7 +22,7 @@ pub fn prune(block: &mut Block, vars: &Vars, repeated: &FxHashSet<Var>) {
     for stmt in &block.stmts {
         stmt.walk(&mut |stmt| roots.extend(is_effect(stmt).then(|| Node::of(stmt))));
     }
-    let live = Dependences::of(&block.stmts, vars).needed_by(roots);
+    let live = Dependences::of(&block.stmts, vars, &FxHashSet::default()).needed_by(roots);
     sweep(&mut block.stmts, &live);
 }
 

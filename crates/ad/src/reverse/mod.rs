@@ -11,7 +11,7 @@
 //! | `replay` | Evaluating a block again, safely |
 //! | `arrays` | Reads, updates and views |
 //! | `branch`, `map`, `loops` | The statements that hold a block |
-//! | `tape`, `reads` | What a loop records |
+//! | `tape`, `reads`, `stability` | What a loop records |
 //! | `folds`, `writes` | Reductions and scans; scatters and histograms |
 
 mod arrays;
@@ -21,6 +21,7 @@ mod loops;
 mod map;
 mod reads;
 mod replay;
+mod stability;
 mod tape;
 mod writes;
 
@@ -97,7 +98,7 @@ struct Reverse<'c, 'p> {
     repeated: FxHashSet<Var>,
     /// The checks that guard an access in another statement than their own.
     relied_on: Vec<Check>,
-    /// The reads whose values a replay takes from a tape.
+    /// The values that a replay takes from a tape.
     recorded: FxHashMap<Var, Recorded>,
 }
 

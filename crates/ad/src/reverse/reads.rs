@@ -7,6 +7,7 @@
 //! A tape of `xs` would make this quadratic. The way back needs only the two elements, so those get
 //! tapes, the replay reads them there, and the tape of `xs` is pruned. Reads are followed into
 //! branches, maps and `for` loops, as long as their number is the same in each iteration.
+//! [`stability`](super::stability) says which of them are safe to record.
 
 use algiz_ir::core::*;
 use algiz_ir::emit::{array, atoms};
@@ -16,6 +17,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::Reverse;
 use super::loops::State;
 use super::replay::is_exact_arithmetic;
+use super::stability::Recordable;
 use super::tape::{add_params, iterations, to_size};
 use crate::context::extend;
 use crate::dependence::reach;
@@ -40,12 +42,15 @@ pub struct Read {
     pub ty: Type,
 }
 
+#[derive(Default)]
 struct Capture {
     /// The successive versions of the arrays that are updated in place.
     versions: FxHashSet<Var>,
     /// For each variable that the loop binds, an equal one outside it, if there is one.
     outside: FxHashMap<Var, Option<Atom>>,
     clamped: FxHashMap<Atom, Atom>,
+    /// The results to record.
+    chosen: FxHashSet<Var>,
 }
 
 impl Reverse<'_, '_> {
@@ -55,16 +60,19 @@ impl Reverse<'_, '_> {
         if versions.is_empty() {
             return Vec::new();
         }
-        let mut capture = Capture { versions, outside: <_>::default(), clamped: <_>::default() };
+        let mut capture = Capture { versions, ..Capture::default() };
         capture.outside.extend(it.params.iter().map(|&param| (param, None)));
         if let LoopForm::For { index, .. } = it.form {
             capture.outside.insert(index, None);
         }
         it.body.stmts.iter().for_each(|it| it.walk(&mut |it| self.find_outside(it, &mut capture)));
+        let mut found = Recordable::default();
+        self.survey(&it.body, 0, &capture, &mut found);
+        capture.chosen = found.choose(&it.body.stmts, &self.cx.e.vars, &self.recorded_vars());
         // The arrays that are made after the loop say nothing of a size while it runs.
         let later = std::mem::take(&mut self.sizes);
         self.note_sizes(&it.params);
-        let reads = self.capture(&mut it.body, 0, &mut capture);
+        let reads = self.capture(&mut it.body, &mut capture);
         self.sizes = later;
         reads
     }
@@ -85,31 +93,57 @@ impl Reverse<'_, '_> {
         });
     }
 
-    /// `depth` loops and maps lie between the body and `block`.
-    fn capture(&mut self, block: &mut Block, depth: usize, capture: &mut Capture) -> Vec<Read> {
+    /// Finds what could be recorded of `block`, which `depth` loops and maps separate from the body.
+    /// Reads with more dimensions than their array are likely to take more room than it does.
+    fn survey(&self, block: &Block, depth: usize, capture: &Capture, found: &mut Recordable) {
+        let vars = &self.cx.e.vars;
+        let is_fixed = |&size: &Atom| capture.outside(size).is_some();
+        for Stmt { outs, op, .. } in &block.stmts {
+            let mut inside = |block, depth| recurse(|| self.survey(block, depth, capture, found));
+            match op {
+                Op::If { then, otherwise, .. } => {
+                    inside(then, depth);
+                    inside(otherwise, depth);
+                }
+                Op::Map { width, body, .. } if is_fixed(width) => inside(body, depth + 1),
+                Op::Loop(it) => match &it.form {
+                    LoopForm::For { bound, .. } if is_fixed(bound) => inside(&it.body, depth + 1),
+                    _ => {}
+                },
+                _ if outs.iter().any(|out| self.recorded.contains_key(out)) => {}
+                Op::Index { array, .. } if capture.versions.contains(array) => {
+                    let shape = vars.shape(outs[0]);
+                    let is_small = depth + shape.len() <= vars.shape(*array).len();
+                    found.reads.extend((is_small && shape.iter().all(is_fixed)).then_some(outs[0]));
+                }
+                Op::Prim(_, operands) if !vars.elem(outs[0]).is_float() => {
+                    found.decisions.extend(vars.elem(operands[0]).is_float().then_some(outs[0]));
+                }
+                _ => {}
+            }
+        }
+    }
+
+    fn capture(&mut self, block: &mut Block, capture: &mut Capture) -> Vec<Read> {
         let mut reads = Vec::new();
         for mut stmt in std::mem::take(&mut block.stmts) {
             let mut after = Block::default();
-            if let Some(ty) = self.recorded_type(&stmt, depth, capture) {
+            if let Some(ty) = self.recorded_type(&stmt, capture) {
                 let var = stmt.outs[0];
                 extend(&mut self.cx.e, &mut after, |e| vec![detach(e, var.into())]);
                 reads.push(Read { var, at: Vec::new(), value: after.results[0], ty });
             }
-            reads.extend(recurse(|| self.capture_inside(&mut stmt, block, depth, capture)));
+            reads.extend(recurse(|| self.capture_inside(&mut stmt, block, capture)));
             block.stmts.push(stmt);
             block.stmts.extend(after.stmts);
         }
         reads
     }
 
-    /// The type to record `stmt` at, if it is a read that should be. Reads with more dimensions than
-    /// their array are likely to take more room than it does.
-    fn recorded_type(&mut self, stmt: &Stmt, depth: usize, capture: &mut Capture) -> Option<Type> {
-        let Op::Index { array, .. } = stmt.op else { return None };
-        let Type { elem, shape } = self.cx.e.vars.type_of(stmt.outs[0]);
-        let is_wanted =
-            capture.versions.contains(&array) && !self.recorded.contains_key(&stmt.outs[0]);
-        (is_wanted && depth + shape.len() <= self.cx.e.shape(array).len()).then_some(())?;
+    /// The type to record the result of `stmt` at, if that was chosen.
+    fn recorded_type(&mut self, stmt: &Stmt, capture: &mut Capture) -> Option<Type> {
+        let out = stmt.outs.first().filter(|out| capture.chosen.contains(out))?;
+        let Type { elem, shape } = self.cx.e.vars.type_of(*out);
         let size = |size| Some(self.valid_size(capture.outside(size)?, &mut capture.clamped));
         Some(Type { elem, shape: shape.into_iter().map(size).collect::<Option<_>>()? })
     }
@@ -119,7 +153,6 @@ impl Reverse<'_, '_> {
         &mut self,
         Stmt { outs, op, .. }: &mut Stmt,
         before: &mut Block,
-        depth: usize,
         capture: &mut Capture,
     ) -> Vec<Read> {
         let mut reads = Vec::new();
@@ -127,7 +160,7 @@ impl Reverse<'_, '_> {
             Op::If { then, otherwise, .. } => {
                 let sides = [then, otherwise];
                 for side in [0, 1] {
-                    for read in self.capture(sides[side], depth, capture) {
+                    for read in self.capture(sides[side], capture) {
                         sides[side].results.push(read.value);
                         extend(&mut self.cx.e, sides[1 - side], |e| vec![zeros(e, &read.ty)]);
                         outs.push(self.cx.e.vars.fresh(read.ty.clone()));
@@ -138,7 +171,7 @@ impl Reverse<'_, '_> {
             Op::Map { width, index, body } => {
                 let Some(width) = capture.outside(*width) else { return reads };
                 let width = self.valid_size(width, &mut capture.clamped);
-                for read in self.capture(body, depth + 1, capture) {
+                for read in self.capture(body, capture) {
                     body.results.push(read.value);
                     outs.push(self.cx.e.vars.fresh(read.ty.clone().array(width)));
                     reads.push(read.stacked(*index, width, outs[outs.len() - 1]));
@@ -148,7 +181,7 @@ impl Reverse<'_, '_> {
                 let LoopForm::For { index, bound } = it.form else { return reads };
                 let Some(bound) = capture.outside(bound) else { return reads };
                 let count = iterations(&mut self.cx.e, bound);
-                for read in self.capture(&mut it.body, depth + 1, capture) {
+                for read in self.capture(&mut it.body, capture) {
                     let (ty, mut state) = (read.ty.clone().array(count), State::default());
                     self.cx.e.open();
                     let (init, stack) = (self.large_zeros(&ty), self.cx.e.vars.fresh(ty));
@@ -169,6 +202,10 @@ impl Reverse<'_, '_> {
             _ => {}
         }
         reads
+    }
+
+    pub(super) fn recorded_vars(&self) -> FxHashSet<Var> {
+        self.recorded.keys().copied().collect()
     }
 
     /// Notes that the copies of the recorded reads in `block` are recorded too.

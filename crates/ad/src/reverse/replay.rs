@@ -1,7 +1,7 @@
 //! Evaluates a block again, from values that its first evaluation had.
 //!
-//! On a device, float arithmetic and lawless folds may come out otherwise the second time. Call what
-//! depends on those *unstable*. A replay is safe because:
+//! Some values are [unstable](super::stability): they may come out otherwise the second time. A replay
+//! is safe because:
 //!
 //! - A stable check passed the first time, and is left out. `lower` is told to finish it first.
 //! - An unstable check stays, and guards the replay's accesses and those of their adjoints. It is a
@@ -13,10 +13,11 @@ use algiz_ir::core::*;
 use algiz_ir::recurse;
 use rustc_hash::FxHashSet;
 
+use super::stability::unstable;
 use super::{Adjoints, Reverse};
 use crate::adjoint::Adjoint;
 use crate::context::{self, check_mut};
-use crate::dependence::{Dependences, Node};
+use crate::dependence::Node;
 
 /// A copy of a block, under new variables.
 pub struct Replay {
@@ -42,7 +43,7 @@ impl Reverse<'_, '_> {
             self.active.extend(self.active.contains(binder).then_some(copy));
         }
         self.copy_recorded(block, &renaming);
-        let unstable = unstable(&body.stmts, &self.cx.e.vars);
+        let unstable = unstable(&body.stmts, &self.cx.e.vars, &self.recorded_vars());
         self.repeat_checks(&mut body.stmts, &unstable);
         let hoisted = hoist(&mut body.stmts, &params, &self.cx.e.vars, &self.active);
         hoisted.into_iter().for_each(|stmt| self.cx.e.push(stmt));
@@ -81,9 +82,6 @@ impl Reverse<'_, '_> {
     }
 
     fn repeat_checks(&mut self, stmts: &mut Vec<Stmt>, unstable: &FxHashSet<Node>) {
-        // A value from a tape need not be what this evaluation would read. No evaluation of the
-        // original mixes the two, so its proofs say nothing of this one.
-        let is_faithful = self.recorded.keys().all(|&read| !unstable.contains(&Node::Var(read)));
         let passed = Status::Proved { rests_on: Vec::new() };
         let mut mark = |stmt: &mut Stmt| {
             let is_stable = !unstable.contains(&Node::of(stmt));
@@ -99,8 +97,7 @@ impl Reverse<'_, '_> {
                 self.relied_on.extend((!check.is_proved()).then(|| check.clone()));
                 check.status = passed.clone();
             } else {
-                check.id =
-                    if is_faithful { self.cx.repeat_of(check.id) } else { self.cx.new_check() };
+                check.id = self.cx.repeat_of(check.id);
                 self.relied_on.push(check.clone());
             }
         };
@@ -152,16 +149,6 @@ fn checks_within(program: &Program, function: FunctionId) -> Vec<Check> {
         });
     }
     checks
-}
-
-fn unstable(stmts: &[Stmt], vars: &Vars) -> FxHashSet<Node> {
-    let mut sources = Vec::new();
-    let mut note = |stmt: &Stmt| match &stmt.op {
-        Op::If { .. } | Op::Loop(_) | Op::Map { .. } | Op::FlatMap { .. } => {}
-        _ => sources.extend((!stmt.is_deterministic(vars)).then(|| Node::of(stmt))),
-    };
-    stmts.iter().for_each(|stmt| stmt.walk(&mut note));
-    Dependences::of(stmts, vars).needing(sources)
 }
 
 /// Whether `stmt` is exact arithmetic, which has a value for any operands.

@@ -44,6 +44,8 @@ fn work_is_proportional() {
         "f64.sum (loop v = copy xs for i < n - 1 do v with [i + 1] = f64.sin (v[i] * v[i + 1]))",
         "f64.sum (loop v = copy xs for i < n / 4 do loop v for j < 4 do \
          if v[i] < 0.5 then v with [4 * i + j] = f64.sin (v[i] * v[4 * i + j]) else v)",
+        "f64.sum (loop v = copy xs for i < n / 4 do loop v for j < 4 do \
+         if v[i] * v[i] < 0.5 then v with [4 * i + j] = f64.sin (v[i] * v[is[j]]) else v)",
         "(loop (s, i) = (0, 0) while i < n && s < 9 do (f64.sin s * xs[i], i + 1)).0",
     ];
     for body in bodies {

@@ -70,6 +70,8 @@ const VECTORS: &[&str] = &[
     "let v = {V} in loop u = v for i < length v do u with [i] = f64.sin u[i] * at u (i - 1) + {S i}",
     "loop v = fit 4 {V} for i < 3 do loop v for j < 4 do \
      if {B i j} then v with [j] = f64.sin (v[j] * v[i]) else v",
+    "loop v = fit 4 {V} for i < 3 do let v[i] = f64.sin v[i + 1] * {S i} in \
+     if v[i] * v[3] < 0.07 then v with [3] = at v (i64.f64 (3 * f64.sin v[0] + 4.1)) * {S v} else v",
     "loop v = {V} for i < {I} % 3 do map f64.sin {V v i}",
     "loop v = {V} while length v > 2 do map (* f64.sin v[0]) v[2:]",
     "fit 6 (flatmap' (\\a -> {V a}) {V}).3",

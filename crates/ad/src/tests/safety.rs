@@ -140,3 +140,35 @@ fn an_unstable_loop_is_repeated() {
     };
     assert!(loops("(-)") > loops("(+)"));
 }
+
+/// The inner derivative reads `js` again with no check, in a nest too deep for the outer one to record.
+/// So the check may not take its value from a tape either, since the replay may have another winner.
+#[test]
+fn a_replay_takes_its_indices_from_one_evaluation() {
+    let compiled = Compiled::new(
+        "entry main [n] (xs: [n]f64) (ws: []i64) (m: i64) = vjp (\\(xs: [n]f64) ->
+          (loop (ys, js) = (xs, replicate m 0i64) for _ < m do
+            let js[0] = (#[any_winner] scatter [0] (map (\\_ -> 0) ws) ws)[0]
+            let f (zs: [n]f64) =
+              f64.sum (tabulate m (\\i -> let y = ys[js[i]] in f64.sum (map (* y) zs)))
+            in (map2 (*) ys (vjp f ys 1), js)).0) xs (replicate n 1)",
+    );
+    let args = [vector([1.0, 2.0, 3.0]), indices((0..1200).map(|i| i % 4)), 1i64.into()];
+    for seed in 0..16 {
+        if let Err(error) = compiled.simulate("main", &args, Simulator::gpu().seed(seed)) {
+            assert!(error.contains("index 3 is out of bounds"), "{error}");
+        }
+    }
+}
+
+/// Each body decides on an element that it has just computed, of an array that it updates in place.
+#[test]
+fn a_recorded_decision_needs_no_new_proof() {
+    for decision in ["v[i] < 1", "v[i] * v[i] < 1", "f64.sum (filter (> 0) v[i:i + 1]) < 1"] {
+        let body = format!(
+            "(loop (s, v, i) = (1, copy xs, 0) while i < n do let v[i] = s * v[i] in \
+             (if {decision} then s * xs[i] else s, v, i + 1)).0"
+        );
+        is_strict_until(&body, "xs[i]", "xs[i + 1]");
+    }
+}
