@@ -130,6 +130,7 @@ fn devices_lists_an_adapter_and_the_interpreter() {
 #[test]
 fn the_interpreter_adds_floats_pairwise() {
     let source = "def main (n: i64) = let terms = replicate n 0.0009765625f32 \
-        in reduce (+) 65536 terms > 65539 && last (scan (+) 65536 terms) > 65539";
+        let sums = reduce_by_index [65536, 65536] (+) 0 (map (% 2) (iota n)) terms \
+        in reduce (+) 65536 terms > 65539 && last (scan (+) 65536 terms) > 65539 && sums[1] > 65537";
     assert_eq!(Folder::of(source).run("run a.fut --backend interp", "4096").text(), "true\n");
 }

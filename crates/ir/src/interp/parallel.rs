@@ -63,15 +63,25 @@ impl Frame<'_, '_> {
         Ok(results.into_iter().chain(uniform.into_iter().map(Datum::Array)).collect())
     }
 
-    /// Combines the rows from the left, showing `each` the total after each row. A long sum of floats
-    /// would drift, so it is cut into runs whose totals are added pairwise.
-    pub fn fold(&mut self, fold: &Fold, op: &Code, mut each: Option<Each>) -> Eval<Data> {
-        let (width, monoid) = (self.width(fold.width)?, &fold.monoid);
+    pub fn fold(&mut self, fold: &Fold, op: &Code, each: Option<Each>) -> Eval<Data> {
+        let (width, start) = (self.width(fold.width)?, self.all(&fold.monoid.neutral));
         let inputs = self.inputs(&fold.inputs, width)?;
+        self.accumulate((&fold.monoid, op), start, width, |i| row(&inputs, i), each)
+    }
+
+    /// Combines `total` with `width` terms from the left, showing `each` the total after each. A long
+    /// sum of floats would drift, so it is cut into runs whose totals are added pairwise.
+    fn accumulate(
+        &mut self,
+        (monoid, op): (&Monoid, &Code),
+        mut total: Data,
+        width: usize,
+        term: impl Fn(usize) -> Data,
+        mut each: Option<Each>,
+    ) -> Eval<Data> {
         let is_pairwise = width > RUN && sums_floats(monoid, self.vars);
         // The totals of earlier runs, each over more of them than the next; and the total of those.
         let (mut pending, mut earlier): (Vec<Data>, Option<Data>) = Default::default();
-        let mut total = self.all(&monoid.neutral);
         for i in 0..width {
             if is_pairwise && i > 0 && i % RUN == 0 {
                 for left in pending
@@ -85,9 +95,9 @@ impl Frame<'_, '_> {
                 for left in pending.iter().rev().skip(1) {
                     total = self.combine(monoid, op, left.clone(), total)?;
                 }
-                earlier = Some(std::mem::replace(&mut total, row(&inputs, i)));
+                earlier = Some(std::mem::replace(&mut total, term(i)));
             } else {
-                total = self.combine(monoid, op, total, row(&inputs, i))?;
+                total = self.combine(monoid, op, total, term(i))?;
             }
             match (&mut each, &earlier) {
                 (Some(each), None) => each(self, i, &total)?,
@@ -147,15 +157,23 @@ impl Frame<'_, '_> {
 
     pub fn hist(&mut self, hist: &Hist, step: &Step) -> Eval<Data> {
         let mut targets = self.targets(&hist.writes, step)?;
-        for i in 0..targets.width {
-            let Some(slot) = targets.slot(i) else { continue };
+        let mut writes: Vec<_> =
+            (0..targets.width).filter_map(|i| Some((targets.slot(i)?, i))).collect();
+        // A sum cannot fail, so no one can tell that its slots are filled one at a time.
+        if writes.len() > RUN && sums_floats(&hist.monoid, self.vars) {
+            writes.sort_unstable();
+        }
+        for run in writes.chunk_by(|a, b| a.0 == b.0) {
+            let slot = run[0].0;
             // The operator's results may share its operands, so those must not share `dests`.
             let old = targets.load(slot).into_iter().map(|cell| match cell {
                 Datum::Array(view) => self.unshare(view).map(Datum::Array),
                 scalar => Ok(scalar),
             });
             let old = old.collect::<Eval<Data>>()?;
-            let new = self.combine(&hist.monoid, &step.blocks[0], old, row(&targets.values, i))?;
+            let term = |k: usize| row(&targets.values, run[k].1);
+            let new =
+                self.accumulate((&hist.monoid, &step.blocks[0]), old, run.len(), term, None)?;
             self.store(&mut targets, slot, &new)?;
         }
         Ok(targets.dests.into_iter().map(Datum::Array).collect())
