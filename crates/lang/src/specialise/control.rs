@@ -1,14 +1,13 @@
 //! Branches and loops. A size that may differ between branches or trips travels with the value.
 
 use algiz_ir::core::{self, Atom, Block, Op, Var};
-use algiz_ir::recurse;
 use algiz_value::{PrimOp, PrimType};
 
 use super::contract::{Blame, Claims};
 use super::env::Frame;
 use super::value::Val;
 use super::{Outcome, Specialiser};
-use crate::tree::{ExprId, Loop, LoopForm, PatternId, TypeId};
+use crate::tree::{Loop, LoopForm, TypeId};
 
 impl<'a> Specialiser<'a> {
     pub(super) fn branch(
@@ -20,6 +19,9 @@ impl<'a> Specialiser<'a> {
     ) -> Outcome<Val<'a>> {
         if let Some(cond) = cond.as_const() {
             return if cond.is_true() { then(self) } else { otherwise(self) };
+        }
+        if self.is_scalar_sum(ty) {
+            return self.branch_of_sums(cond, then, otherwise);
         }
         // Settled first, while the variables of the branches are still unbound.
         let ty = self.resolve(ty, frame);
@@ -71,26 +73,6 @@ impl<'a> Specialiser<'a> {
         let decided = Block { stmts: Vec::new(), results: vec![Atom::bool(decisive)] };
         let (then, otherwise) = if decisive { (decided, rest) } else { (rest, decided) };
         Ok(self.code.value(Op::If { cond: left, then, otherwise }, PrimType::Bool).into())
-    }
-
-    pub(super) fn cases(
-        &mut self,
-        value: &Val<'a>,
-        cases: &[(PatternId, ExprId)],
-        ty: TypeId,
-        frame: Frame,
-    ) -> Outcome<Val<'a>> {
-        let (&(pattern, body), rest) = cases.split_first().expect("a match has a case");
-        let take = |this: &mut Self| {
-            this.bind_checked(pattern, value, frame)?;
-            this.eval(body, frame)
-        };
-        if rest.is_empty() {
-            return take(self);
-        }
-        let matches = self.test(pattern, value);
-        let others = |this: &mut Self| recurse(|| this.cases(value, rest, ty, frame));
-        self.branch(matches, (ty, frame), take, others)
     }
 
     pub(super) fn repeat(&mut self, it: &Loop, frame: Frame) -> Outcome<Val<'a>> {

@@ -2,14 +2,12 @@
 
 use algiz_ir::core::{Atom, CheckKind, Message, Status, Var};
 use algiz_ir::recurse;
-use algiz_value::Scalar;
 
 use super::call::{Callee, Closure, Defined, Generics};
 use super::code::Mode;
 use super::env::{Bound, Env, Frame};
 use super::range::Range;
-use super::types::Ty;
-use super::value::{TAG, Val};
+use super::value::Val;
 use super::{Outcome, Specialiser, Stop};
 use crate::tree::{Arg, Attribute, Binding, DefId, ExprId, ExprKind, TypeId, VarId};
 
@@ -211,22 +209,6 @@ impl<'a> Specialiser<'a> {
         record.for_each_part(&mut |_| parts += 1);
         self.spend(parts / 8)?;
         Ok(record)
-    }
-
-    fn construct(
-        &mut self,
-        ty: TypeId,
-        tag: usize,
-        payload: &[ExprId],
-        frame: Frame,
-    ) -> Outcome<Val<'a>> {
-        let payload = Val::record(self.eval_all(payload, frame)?);
-        let Ty::Record(parts) = self.resolve(ty, frame) else { unreachable!("a sum is a record") };
-        let mut fields = vec![Val::Scalar(Scalar::from_int(TAG, tag as i128).into())];
-        for (at, ty) in parts[1..].iter().enumerate() {
-            fields.push(if at == tag { payload.clone() } else { self.blank(ty)? });
-        }
-        Ok(Val::record(fields))
     }
 
     fn coerce(&mut self, value: ExprId, ty: TypeId, frame: Frame) -> Outcome<Val<'a>> {

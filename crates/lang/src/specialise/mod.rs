@@ -10,7 +10,7 @@
 //! | `value`, `env`, `types` | Static values, what variables stand for, types and their sizes |
 //! | `code` | Emitting Core: scalar operations, checks, the limits on sizes |
 //! | `agreement` | Sharing or guarding the sizes that two evaluations may disagree on |
-//! | `expr`, `pattern`, `control`, `index`, `slice`, `range` | The forms of the language |
+//! | `expr`, `pattern`, `control`, `sums`, `index`, `slice`, `range` | The forms of the language |
 //! | `call`, `intrinsics`, `arrays`, `soacs` | Applying functions, and those that are built in |
 //! | `derivative` | Requests for derivatives |
 //! | `contract`, `properties`, `overflow` | Contracts as checks, and the guards on exact arithmetic |
@@ -44,6 +44,7 @@ mod reuse;
 mod slice;
 mod soacs;
 mod stale;
+mod sums;
 
 #[cfg(test)]
 mod tests;
@@ -139,6 +140,7 @@ struct Specialiser<'a> {
     constants: FxHashMap<DefId, Val<'a>>,
     prologue: Vec<Stmt>,
 
+    zeros: sums::Zeros<'a>,
     contract: ContractState,
     /// Variables that stand for `inf`, or with `true` for `-inf`. Nothing binds them.
     infinities: FxHashMap<Var, (bool, Span)>,
@@ -172,6 +174,7 @@ impl<'a> Specialiser<'a> {
             checkers: FxHashMap::default(),
             instances: FxHashMap::default(),
             unfinished: Vec::new(),
+            zeros: FxHashMap::default(),
             constants: FxHashMap::default(),
             prologue: Vec::new(),
             contract: ContractState::default(),

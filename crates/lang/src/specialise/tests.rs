@@ -225,3 +225,25 @@ fn recursion_through_another_core_function_is_refused() {
                 def main (x: i32) : i32 = if x == 0 then 0 else apply (\\y -> main y) (x - 1)";
     assert!(error(text).contains("recursive call"));
 }
+
+#[test]
+fn a_match_on_many_constructors_is_not_quadratic() {
+    let program = |n: i32| {
+        let each =
+            |text: &str| (0..n).map(|i| text.replace('$', &i.to_string())).collect::<String>();
+        compile(&format!(
+            "type t = {} #none
+             def make (x: i32) : t = match x {} case _ -> #none
+             def main (x: i32) = match make x {} case #none -> if make x == #none then -1 else -2i32",
+            each("#c$ i32 | "),
+            each("case $ -> #c$ x "),
+            each("case #c$ y -> y + $ ")
+        ))
+    };
+    let (small, large) = (program(100), program(400));
+    let variables = |it: &Program| it.functions.values().map(|it| it.vars.len()).sum::<usize>();
+    assert!(variables(&large) < 5 * variables(&small));
+    for x in (0..=100).chain([-1]) {
+        assert_eq!(run(&small, x), if (0..100).contains(&x) { 2 * x } else { -1 }.into());
+    }
+}
