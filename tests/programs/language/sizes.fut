@@ -41,3 +41,14 @@ entry too_large (n: i64) (m: i64) = length (flatten (replicate n (replicate m ()
 -- entry: units
 -- input { 100000000000000i64 } output { 200000000000000i64 }
 entry units (n: i64) = let units = replicate n () in length (units ++ units)
+
+-- Each call reads `n` from its argument, so the function fits a type whose size is a parameter.
+-- ==
+-- entry: dependent
+-- input { 3i64 } output { 6i64 15i64 }
+
+def weighted [n] (_: i64) (xs: [n]i64) = i64.sum xs + n
+
+entry dependent (m: i64) =
+  let twice (f: (k: i64) -> [k]i64 -> i64) = (f m (iota m), f (m + 2) (iota (m + 2)))
+  in twice weighted

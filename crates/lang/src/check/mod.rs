@@ -80,13 +80,18 @@ struct Checker<'a> {
     /// Unknown sizes, each with what it is to be if it is still unknown when its function ends.
     fallbacks: Vec<(ExprId, ExprId)>,
     recursion: Recursion,
-    /// Whether the types of local functions are generalised, and not just their sizes.
-    generalises_locals: bool,
+    /// Whether the definition at hand is ill-typed by the usual rules. Then the types of its local
+    /// functions are generalised, and `copy` and its kin take size-lifted types.
+    is_lenient: bool,
 
     /// The type parameters of intrinsics that take only some types.
     classes: FxHashMap<VarId, Option<Class>>,
     /// For some existential sizes, a few sizes of which each is known to be one.
     choices: FxHashMap<VarId, Vec<ExprId>>,
+    /// The size parameters that are read from an argument, so that no use need give their values.
+    read_sizes: FxHashSet<VarId>,
+    /// Records and sums that hold only scalars, and how many nodes each has. No traversal need enter one.
+    ground: FxHashMap<TypeId, u64>,
     /// Variables that stand for a binder while two types are compared, and are never bound.
     stand_ins: FxHashSet<VarId>,
     /// Abstract types whose definitions are size-lifted though no declaration says so, as a `with` can
@@ -120,7 +125,9 @@ impl<'a> Checker<'a> {
             obligations: Vec::new(),
             fallbacks: Vec::new(),
             recursion: Recursion::default(),
-            generalises_locals: false,
+            is_lenient: false,
+            read_sizes: FxHashSet::default(),
+            ground: FxHashMap::default(),
             classes: FxHashMap::default(),
             choices: FxHashMap::default(),
             stand_ins: FxHashSet::default(),

@@ -78,9 +78,23 @@ impl<'a> Checker<'a> {
     }
 
     fn unknown_arg(&mut self, generic: VarId, span: Span) -> Arg {
-        let VarKind::Type(lifted) = self.tree[generic].kind else {
-            return self.unknown_size(span, false).into();
+        let Var { kind: VarKind::Type(mut lifted), span: origin, .. } = self.tree[generic] else {
+            let size = self.unknown_size(span, false);
+            if let Some(unknown) = self.as_unknown_size(size) {
+                self.unknowns.sizes[unknown as usize].is_read = self.read_sizes.contains(&generic);
+            }
+            return size.into();
         };
+        // A plain type parameter tells more of sizes, and is what Futhark's prelude declares.
+        let [is_declared_in_prelude, is_used_in_prelude] =
+            [origin, span].map(|it| self.sources[it.file].is_prelude);
+        if lifted == Lifted::Size
+            && is_declared_in_prelude
+            && !is_used_in_prelude
+            && !self.is_lenient
+        {
+            lifted = Lifted::No;
+        }
         let ty = match self.classes.get(&generic) {
             None => self.unknown_type_with(span, Need::Any, (lifted, Place::Generic(generic))),
             Some(&Some(class)) => {
@@ -175,7 +189,7 @@ impl<'a> Checker<'a> {
         let operand = (Typed { expr: self.var_expr(var), ty: value.ty }, right.span);
         let lambda =
             self.section(span, |this, left| this.infix(name, [(left, span), operand], span));
-        let ty = self.inline_sizes(lambda.ty, &[(var, value.expr)]);
+        let ty = self.inline_sizes(lambda.ty.into(), &[(var, value.expr)]).ty();
         self.typed(ExprKind::Let(vec![Binding::Value(pattern, value.expr)], lambda.expr), span, ty)
     }
 

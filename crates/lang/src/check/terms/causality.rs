@@ -91,6 +91,22 @@ impl Walk<'_, '_> {
         }
     }
 
+    /// A size that each call reads from its argument may depend on that call's other arguments.
+    fn need_argument(&mut self, arg: Arg, span: Span) {
+        let checker = &mut *self.checker;
+        let is_read = matches!(arg, Arg::Size(size) if matches!(checker.tree[size].kind,
+            ExprKind::Unknown(unknown) if checker.unknowns.sizes[unknown as usize].is_read));
+        self.region(|this| {
+            for leaf in if is_read { this.checker.leaves(arg) } else { Vec::new() } {
+                match leaf {
+                    Leaf::Var(var) if this.checker.is_parameter_stand_in(var) => this.bind(var),
+                    _ => {}
+                }
+            }
+            this.need(arg, span);
+        });
+    }
+
     fn report(&mut self, var: VarId, node: Arg, span: Span) {
         self.has_failed = true;
         let Var { kind, span: origin, .. } = self.checker.tree[var];
@@ -166,7 +182,7 @@ impl Walk<'_, '_> {
         recurse(|| match kind {
             Scalar(_) | Table(_) | Unknown(_) | Error => {}
             Var(_, args) | Def(_, args) | Intrinsic(_, args) => {
-                args.into_iter().for_each(|arg| self.need(arg, span));
+                args.into_iter().for_each(|arg| self.need_argument(arg, span));
             }
             Hole(ty) => self.need(ty, span),
             Record(fields) => self.exprs(fields.into_iter().map(|field| field.1)),

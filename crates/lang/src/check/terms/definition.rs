@@ -46,15 +46,15 @@ impl<'a> Checker<'a> {
                 self.diagnostics.splice(before.0.., as_recursion);
             }
         }
-        // A use of a local function can settle its type, and so a literal's. Hence it is made
-        // polymorphic only if nothing else works.
+        // The lenient rules infer less: a use of a local function no longer settles its type, and so a
+        // literal's. Hence they apply only if nothing else works.
         if value.is_none() && self.diagnostics.len() > before.0 && !self.has_given_up {
             let (errors, faults) = (self.diagnostics.split_off(before.0), self.faults);
             self.faults = before.1;
             self.tree.entries.truncate(before.2);
-            self.generalises_locals = true;
+            self.is_lenient = true;
             value = self.defined_value(syntax, def, is_entry, true);
-            self.generalises_locals = false;
+            self.is_lenient = false;
             if value.is_none() && !self.has_given_up {
                 self.diagnostics.splice(before.0.., errors);
                 self.faults = faults;

@@ -54,8 +54,8 @@ impl<'a> Checker<'a> {
         self.typed(ExprKind::Lambda(function), span, ty)
     }
 
-    /// Its sizes are generalised. Its types are too if the definition around it needs that, and
-    /// otherwise only as far as they are written.
+    /// Its sizes are generalised. Its types are too if the definition around it needs that, as if
+    /// each were declared `'~t`, and otherwise only as far as they are written.
     pub(super) fn local_function(&mut self, syntax: &'a ast::Function) -> Binding {
         let name = &syntax.name;
         self.check_definable(name);
@@ -70,9 +70,10 @@ impl<'a> Checker<'a> {
             let sizes = leaves.into_iter().filter(|leaf| matches!(leaf, Leaf::UnknownSize(_)));
             self.generalise(&mut function, sizes, start);
         }
-        if self.generalises_locals {
+        if self.is_lenient {
             let mut leaves = self.leaves(ty);
             leaves.retain(|leaf| self.is_free_type_since(leaf, start));
+            leaves.iter().for_each(|leaf| self.exclude_functions(leaf));
             self.generalise(&mut function, leaves.into_iter(), start);
         }
         self.place_size_params(&function);
@@ -284,6 +285,7 @@ impl<'a> Checker<'a> {
         for &param in &function.params {
             let witnessed = self.witnessed(self.tree[param].ty, &sizes);
             sizes.retain(|var| !witnessed.contains(var));
+            self.read_sizes.extend(&witnessed);
             let listed = &mut self.tree.patterns[param].sizes;
             listed.retain(|var| !witnessed.contains(var));
             listed.extend(witnessed);

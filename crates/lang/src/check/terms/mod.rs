@@ -18,10 +18,11 @@ use std::fmt::Display;
 use algiz_ir::{Diagnostic, Span, recurse};
 use algiz_syntax::ast;
 use algiz_value::{PrimOp, PrimType};
+use rustc_hash::FxHashSet;
 
 use self::pattern::Role;
 pub use self::recursion::Recursion;
-use super::types::{Class, Need, Place, Substitution};
+use super::types::{Class, Leaf, Mark, Need, Place, Substitution};
 use super::{Checker, Pass};
 use crate::intrinsic::Intrinsic;
 use crate::tree::*;
@@ -208,7 +209,7 @@ impl<'a> Checker<'a> {
     }
 
     fn let_in(&mut self, bindings: &'a [ast::Binding], body: &'a ast::Expr, span: Span) -> Typed {
-        let mut equations = Vec::new();
+        let (start, mut equations) = (self.now(), Vec::new());
         let check = |binding: &'a ast::Binding| match binding {
             ast::Binding::Value { sizes, pattern, value } => {
                 self.let_value(sizes, pattern, value, &mut equations)
@@ -217,7 +218,8 @@ impl<'a> Checker<'a> {
         };
         let bindings = bindings.iter().map(check).collect();
         let body = self.expr(body);
-        let ty = self.inline_sizes(body.ty, &equations);
+        let ty = self.inline_sizes(body.ty.into(), &equations).ty();
+        self.inline_choices(ty, start, &equations);
         self.typed(ExprKind::Let(bindings, body.expr), span, ty)
     }
 
@@ -258,31 +260,51 @@ impl<'a> Checker<'a> {
 
     /// Replaces variables by their values, as far as those can be sizes, so that the type still says
     /// something once the variables are out of scope.
-    fn inline_sizes(&mut self, mut ty: TypeId, equations: &[(VarId, ExprId)]) -> TypeId {
+    fn inline_sizes(&mut self, mut node: Arg, equations: &[(VarId, ExprId)]) -> Arg {
         if self.pass == Pass::Types || equations.is_empty() {
-            return ty;
+            return node;
         }
-        let mut leaves = self.leaves(ty);
+        let mut leaves = self.leaves(node);
         for &(var, value) in equations.iter().rev() {
             if leaves.contains(&var.into())
                 && let Some(size) = self.as_size(value)
             {
-                let inlined = self.substitute(ty, &mut Substitution::of(var, size));
+                let inlined = self.substitute_node(node, &mut Substitution::of(var, size));
                 if !self.has_large_size(inlined) {
-                    ty = inlined;
-                    leaves = self.leaves(ty);
+                    node = inlined;
+                    leaves = self.leaves(node);
                 }
             }
         }
-        ty
+        node
     }
 
-    fn has_large_size(&mut self, ty: TypeId) -> bool {
-        let ty = self.follow(ty);
-        self.children(ty.into()).into_iter().any(|child| match child {
+    /// Does the same in the choices of the sizes of `ty` that were made since `start`.
+    fn inline_choices(&mut self, ty: TypeId, start: Mark, equations: &[(VarId, ExprId)]) {
+        if self.pass == Pass::Types || equations.is_empty() {
+            return;
+        }
+        let (mut pending, mut seen) = (self.leaves(ty), FxHashSet::default());
+        while let Some(leaf) = pending.pop() {
+            if let Leaf::Var(var) = leaf
+                && start.precedes(var)
+                && seen.insert(var)
+                && let Some(mut choices) = self.choices.get(&var).cloned()
+            {
+                for choice in &mut choices {
+                    *choice = self.inline_sizes((*choice).into(), equations).size();
+                    pending.extend(self.leaves(*choice));
+                }
+                self.choices.insert(var, choices);
+            }
+        }
+    }
+
+    fn has_large_size(&mut self, node: Arg) -> bool {
+        match self.follow_node(node) {
             Arg::Size(size) => self.is_too_large(size),
-            Arg::Type(part) => recurse(|| self.has_large_size(part)),
-        })
+            ty => self.children(ty).into_iter().any(|child| recurse(|| self.has_large_size(child))),
+        }
     }
 
     fn report_at(&mut self, span: Span, message: impl Into<String>) {

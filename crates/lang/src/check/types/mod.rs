@@ -25,6 +25,9 @@ pub use self::written::{Annotation, Predicate};
 use super::{Checker, Pass};
 use crate::tree::*;
 
+/// A larger type is traversed like any other, so that the limit on work finds one that has exploded.
+const MAX_GROUND_NODES: u64 = 1 << 16;
+
 #[derive(Default)]
 pub struct Unknowns {
     pub types: Vec<UnknownType>,
@@ -51,6 +54,9 @@ pub struct UnknownSize {
     /// Whether it is the size of a parameter, so that making it agree with another size would
     /// restrict the callers. Any other size may be chosen to suit.
     pub is_given: bool,
+    /// Whether it is the argument for one of [`Checker::read_sizes`]. It is never evaluated, so it may
+    /// be a parameter of the type that its function is used at, as in `(k: i64) -> [k]t -> t`.
+    pub is_read: bool,
     pub age: Mark,
 }
 
@@ -137,7 +143,18 @@ impl Checker<'_> {
     }
 
     pub fn add_type(&mut self, ty: Type) -> TypeId {
-        self.tree.types.push(ty)
+        let nodes = |part: &TypeId| match self.tree[*part] {
+            Type::Prim(_) => Some(1),
+            _ => self.ground.get(part).copied(),
+        };
+        let nodes: Option<u64> = match &ty {
+            Type::Record(fields) => fields.iter().map(|field| nodes(&field.1)).sum(),
+            Type::Sum(cases) => cases.iter().flat_map(|case| &case.1).map(nodes).sum(),
+            _ => None,
+        };
+        let ty = self.tree.types.push(ty);
+        self.ground.extend(nodes.filter(|&it| it < MAX_GROUND_NODES).map(|it| (ty, it + 1)));
+        ty
     }
 
     pub fn record_type(&mut self, mut fields: Vec<(Name, TypeId)>) -> TypeId {
@@ -170,7 +187,15 @@ impl Checker<'_> {
         matches!(need, Need::Any) && !needs_equality && *age >= start
     }
 
-    fn now(&self) -> Mark {
+    /// Keeps an unknown type from standing for a function.
+    pub fn exclude_functions(&mut self, leaf: &Leaf) {
+        if let &Leaf::UnknownType(unknown) = leaf {
+            let (lifted, _) = &mut self.unknowns.types[unknown as usize].lifted;
+            *lifted = Lifted::Size.min(*lifted);
+        }
+    }
+
+    pub fn now(&self) -> Mark {
         Mark(self.tree.vars.len())
     }
 
@@ -211,7 +236,8 @@ impl Checker<'_> {
             return self.ignored_size;
         }
         let unknown = self.unknowns.sizes.len() as u32;
-        self.unknowns.sizes.push(UnknownSize { solution: None, span, is_given, age: self.now() });
+        let entry = UnknownSize { solution: None, span, is_given, is_read: false, age: self.now() };
+        self.unknowns.sizes.push(entry);
         self.add_expr(ExprKind::Unknown(unknown), span)
     }
 

@@ -284,10 +284,14 @@ impl Checker<'_> {
         if self.leaves(size).contains(&this) {
             size = self.simplify(size);
         }
-        let leaves = self.leaves(size);
+        let mut leaves = self.leaves(size);
         if leaves.contains(&this) {
             return Ok(false);
         }
+        let may_name = |leaf: &Leaf| {
+            entry.is_read && matches!(leaf, Leaf::Var(var) if self.is_parameter_stand_in(*var))
+        };
+        leaves.retain(|leaf| !may_name(leaf));
         self.adopt(&leaves, entry.age)?;
         if let Some(Leaf::UnknownSize(other)) = self.as_leaf(size) {
             self.unknowns.sizes[other as usize].is_given |= entry.is_given;
@@ -295,6 +299,11 @@ impl Checker<'_> {
         self.unknowns.sizes[unknown as usize].solution = Some(size);
         self.unknowns.trail.push(unknown);
         Ok(true)
+    }
+
+    /// Whether `var` stands for the parameter of a function type, and not for an existential size.
+    pub fn is_parameter_stand_in(&self, var: VarId) -> bool {
+        self.stand_ins.contains(&var) && self.tree[var].kind == VarKind::Value
     }
 
     /// The unknown that this size is, if it is one.

@@ -70,11 +70,20 @@ impl<'a> Checker<'a> {
                 });
             }
         }
+        // A part that a traversal skips still counts toward the limit on the size of the whole.
+        for child in &children {
+            if let Arg::Type(ty) = child {
+                self.fuel = self.fuel.saturating_sub(self.ground.get(ty).map_or(0, |&it| it - 1));
+            }
+        }
         children
     }
 
-    /// The node with each child mapped; the same node if none changes.
+    /// The node with each child mapped; the same node if none changes. `map` must keep scalars.
     pub fn map_type(&mut self, ty: TypeId, map: Mapper<'_, 'a>) -> TypeId {
+        if self.ground.contains_key(&ty) {
+            return ty;
+        }
         let old = self.children(ty.into());
         let new: Children = old.iter().map(|&child| map(self, child)).collect();
         if new == old {
@@ -139,6 +148,9 @@ impl<'a> Checker<'a> {
             return;
         }
         let node = self.follow_node(node);
+        if matches!(node, Arg::Type(ty) if self.ground.contains_key(&ty)) {
+            return;
+        }
         let mut children = self.children(node);
         leaves.extend(self.as_leaf(node));
         let start = leaves.len();

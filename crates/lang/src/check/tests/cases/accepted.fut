@@ -178,3 +178,17 @@ import "./lib/t"
 def get = m.get
 -- file: lib/t.fut
 module m: {type t val make: t val get: t -> i32} = {type t = i32 def make = 1i32 def get (x: t) = x}
+
+-- case: a size that is read from an argument may depend on an earlier one
+type^ summer = {sum: (k: i64) -> [k]i32 -> i32}
+def ignoring : summer = let sum _ _ = 0 in {sum}
+def total [n] (_: i64) (xs: [n]i32) = i32.sum xs
+def adding : summer = {sum = total}
+
+-- case: the choices of a size outlive the name that a `let` gave it
+def pick [k] (xs: [k]i64) (ys: [k]i64) : [k]i64 = let [n] (w: [n]i64) = xs in if n == 0 then w else ys
+def grown (c: bool) (k: i64) : [k + 1]i64 = let m = k + 1 in if c then iota m else iota (1 + k)
+
+-- case: a size-lifted value may be copied
+module set: {type~ t val empty: t} = {type~ t = []i32 def empty = [] : []i32}
+def another = copy (opaque set.empty)

@@ -35,3 +35,22 @@ entry higher (f: i32 -> i32) = f 1
 entry unread [n] (_: [n + 1]i32) = n
 entry (+) (x: i32) = x
 module m = {entry inner = 1}
+
+-- case: the types of a local function that has two hold no function
+def f (x: i32) = let apply g y = g y in apply (apply (i32.+) x) x
+
+-- case: a size that is not read from an argument cannot depend on one
+def blank [n] (_: i64) : [n]i32 = replicate n 0
+def f : (k: i64) -> [k]i32 = blank
+
+-- case: nor can one that another array has
+def both [n] (xs: [n]i32) (_: i64) (ys: [n]i32) = map2 (+) xs ys
+def zeros [n] () : [n]i32 = replicate n 0
+def f : (k: i64) -> [k]i32 -> []i32 = both (zeros ())
+
+-- case: branches of two sizes, of which a `let` names one
+def f [k] (xs: [k]i64) (ys: []i64) : [k]i64 = let [n] (w: [n]i64) = xs in if n == 0 then w else iota 3
+
+-- case: a copy of a size-lifted value is still no element of an array
+module set: {type~ t val empty: t} = {type~ t = []i32 def empty = [] : []i32}
+def f = replicate 2 (copy set.empty)
