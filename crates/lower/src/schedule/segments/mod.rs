@@ -28,7 +28,8 @@ pub fn versions(
     if target.api != Api::Cpu || !segmented.reads_across(&e.vars) {
         return Some(usual(e));
     }
-    Some(segmented.register_tiles(e, stmt, usual))
+    let is_wide = segmented.is_wide(e);
+    Some(e.branch(is_wide, |e| segmented.reduce_across(e, stmt), usual))
 }
 
 impl Segmented<'_> {

@@ -7,10 +7,6 @@ use algiz_ir::emit::{Emitter, arrays, atoms};
 
 use super::Segmented;
 use crate::analysis::is_straight;
-use crate::params::Tuning;
-
-/// A row of fewer segments does not fill a vector.
-const MIN_LANES: i64 = 4;
 
 impl Segmented<'_> {
     /// Whether neighbouring segments read neighbouring elements, and none reads a row of its own.
@@ -32,43 +28,26 @@ impl Segmented<'_> {
         across && !along && matches!(self.stmt.op, Op::Reduce(_))
     }
 
-    /// A thread takes a tile of a long row of segments, or all of a shorter row.
-    pub(super) fn register_tiles(
-        &self,
-        e: &mut Emitter,
-        nest: &Stmt,
-        usual: impl FnOnce(&mut Emitter) -> Vec<Atom>,
-    ) -> Vec<Atom> {
-        let Tuning { register_tile, min_rows, segment_min_chunk, .. } = *self.tuning;
-        let [tile, threads, long] = [register_tile, min_rows, segment_min_chunk].map(i64::from);
-        let shape = self.shape();
-        let (&row, outer) = shape.split_last().expect("a nest has a level");
-        let (count, rows) = (e.product(&shape), e.product(outer));
-        let terms = [e.le(Atom::size(tile), row), e.le(Atom::size(tile * threads), count)];
-        let is_wide = e.conjunction(&terms);
-        let narrow = |e: &mut Emitter| {
-            let terms = [
-                e.le(Atom::size(MIN_LANES.min(tile / 2).max(1)), row),
-                e.le(Atom::size(threads), rows),
-                e.le(Atom::size(long), self.fold.width),
-            ];
-            let is_worth = e.conjunction(&terms);
-            e.branch(is_worth, |e| self.reduce_across(e, nest, row), usual)
-        };
-        e.branch(is_wide, |e| self.reduce_across(e, nest, Atom::size(tile)), narrow)
+    pub(super) fn is_wide(&self, e: &mut Emitter) -> Atom {
+        let (shape, count) = (self.shape(), e.product(&self.shape()));
+        let [tile, threads] = [self.tuning.register_tile, self.tuning.min_rows].map(i64::from);
+        let terms = [
+            e.le(Atom::size(tile), shape[shape.len() - 1]),
+            e.le(Atom::size(tile * threads), count),
+        ];
+        e.conjunction(&terms)
     }
 
-    /// A row of segments has at least `lanes` of them, which is positive.
-    fn reduce_across(&self, e: &mut Emitter, nest: &Stmt, lanes: Atom) -> Vec<Atom> {
-        let mut shape = self.shape();
-        let last = shape.len() - 1;
+    pub(super) fn reduce_across(&self, e: &mut Emitter, nest: &Stmt) -> Vec<Atom> {
+        let (mut shape, tile) = (self.shape(), i64::from(self.tuning.register_tile));
+        let (last, lanes) = (shape.len() - 1, Atom::size(tile));
         // The last thread of a row overlaps the one before, so that all have as many segments.
-        let latest = e.sub(shape[last], lanes);
+        let latest = e.sub(shape[last], tile);
         let first_of = |e: &mut Emitter, thread| {
-            let first = e.mul(thread, lanes);
+            let first = e.mul(thread, tile);
             e.min(first, latest)
         };
-        shape[last] = e.ceil_div(shape[last], lanes);
+        shape[last] = e.ceil_div(shape[last], tile);
         let totals = e.nest(&shape, &mut |e, at| {
             let first = first_of(e, at[last]);
             let in_lane = |e: &mut Emitter, lane| {
@@ -93,7 +72,7 @@ impl Segmented<'_> {
             })
         });
         self.finish(e, nest, |e, renaming, at| {
-            let thread = e.quot(at[last], lanes);
+            let thread = e.quot(at[last], tile);
             let first = first_of(e, thread);
             let lane = e.sub(at[last], first);
             let total = e.read_all(&arrays(&totals), &[&at[..last], &[thread, lane]].concat());
