@@ -75,6 +75,7 @@ impl Flow {
                 self.monoid(outs, &hist.monoid);
             }
             Op::Overwrite(it) => self.each(outs, &it.equals),
+            Op::Seg(_) | Op::Serial(_) => unreachable!("only `lower` makes Seg"),
             Op::Check { .. } | Op::Property(_) | Op::Table(_) | Op::Blank | Op::Iota => {}
         }
     }

@@ -5,6 +5,7 @@ pub mod core;
 pub mod emit;
 pub mod interp;
 pub mod kernel;
+pub mod seg;
 
 mod arena;
 mod diagnostic;

@@ -1,18 +1,19 @@
 //! Turns Core into kernels and a host plan.
 //!
 //! ```text
-//! Core ─optimise→ Core ─flatten→ flat Core ─schedule→ flat Core ─codegen→ kernels + plan ─memory, legalise→
+//! Core ─optimise→ Core ─flatten→ Seg ─schedule→ Seg ─codegen→ kernels + plan ─memory, legalise→ kernels
 //! ```
 //!
-//! Each arrow is a folder. [`PASSES`] turn Core into Core that means the same, and that the interpreter
-//! can still run. A folder imports no other but `analysis`, which has the facts that they share, and
+//! Each arrow is a folder. Each of [`PASSES`] keeps the program's meaning, and the interpreter can
+//! run what it gives. A folder imports no other but `analysis`, which has the facts that they share, and
 //! these files:
 //!
-//! - `params`, `limits`: the tile sizes, thresholds and limits of a target.
+//! - `facts`, `params`, `limits`: what is true of a target, and its tile sizes, thresholds and limits.
 //! - `rewrite`: how passes replace statements.
 
 mod analysis;
 mod codegen;
+mod facts;
 mod flatten;
 pub mod legalise;
 mod limits;
@@ -27,7 +28,7 @@ mod tests;
 use std::fmt::Display;
 
 use algiz_ir::core::{self, Program};
-use algiz_ir::{Diagnostic, Severity, Sources, kernel};
+use algiz_ir::{Diagnostic, Severity, Sources, kernel, seg};
 use algiz_plan::{Plan, Target};
 
 use self::analysis::Fences;
@@ -104,24 +105,39 @@ const PASSES: &[(&[&str], Pass)] = &[
     (&["simplify-loops"], |u| optimise::simplify(&mut u.program, Views::Keep)),
     (&["fuse"], |u| optimise::fuse(&mut u.program, Views::Keep)),
     (&["overwrites"], |u| flatten::expand_nested_overwrites(&mut u.program, &u.tuning, &u.fences)),
-    (&["flatten"], |u| flatten::flatten(&mut u.program, u.target.api, &u.tuning, &u.fences)),
+    (&["flatten"], |u| flatten::flatten(&mut u.program, &u.tuning, &u.fences)),
     (&["simplify-flat"], |u| optimise::simplify(&mut u.program, Views::Keep)),
     (&["fuse-flat"], |u| optimise::fuse(&mut u.program, Views::Keep)),
-    (&["versions"], |u| schedule::add_versions(&mut u.program, u.target, &u.tuning, &u.fences)),
-    (&["extract", "settle"], extract_kernels),
-    (&["limit"], |u| schedule::limit(&mut u.program)),
-    (&["narrow"], |u| schedule::narrow(&mut u.program, u.target)),
-    (&["extract-narrow", "settle-narrow"], extract_kernels),
+    (&["scatters"], |u| optimise::resize_scatters(&mut u.program, &u.tuning)),
+    (&["subhistograms", "versions"], |u| {
+        flatten::add_subhistograms(&mut u.program, u.target, &u.tuning)
+    }),
+    (&["materialise"], materialise),
+    (&["scalarise"], scalarise),
+    (&["evict", "settle"], evict),
+    (&["limit"], |u| flatten::limit(&mut u.program)),
+    (&["narrow"], |u| optimise::narrow(&mut u.program, u.target)),
+    (&["simplify-narrow"], materialise),
+    (&["evict-narrow", "settle-narrow"], evict),
+    (&["extract"], |u| flatten::extract(&mut u.program, u.target, &u.tuning, &u.fences)),
+    (&["schedule"], |u| schedule::schedule(&mut u.program, u.target, &u.tuning, &u.fences)),
 ];
 
-/// Each round expands one level of the operators and nests that cannot be kernels as they are.
-fn extract_kernels(u: &mut Unit) {
-    loop {
-        optimise::simplify(&mut u.program, Views::Manifest);
-        optimise::fuse(&mut u.program, Views::Manifest);
-        if !schedule::extract_kernels(&mut u.program, u.target, &u.tuning, &u.fences) {
-            break;
-        }
+/// Simplifies, and makes a map of each view that is needed as a whole array.
+fn materialise(u: &mut Unit) {
+    optimise::simplify(&mut u.program, Views::Manifest);
+    optimise::fuse(&mut u.program, Views::Manifest);
+}
+
+fn scalarise(u: &mut Unit) {
+    if flatten::scalarise(&mut u.program, u.target, &u.fences) {
+        materialise(u);
+    }
+}
+
+fn evict(u: &mut Unit) {
+    if flatten::evict(&mut u.program, u.target, &u.tuning, &u.fences) {
+        materialise(u);
     }
 }
 
@@ -142,9 +158,8 @@ impl<'a> Unit<'a> {
 
     /// The plan and its kernels, and what to tell of the copies that they may make.
     fn generate(&self, sources: &Sources) -> (Plan, Vec<kernel::Kernel>, Vec<Diagnostic>) {
-        let Self { program, fences, target, tuning, .. } = self;
-        let (mut plan, mut kernels, ledgers) =
-            codegen::generate(program, sources, target, tuning, fences);
+        let Self { program, target, tuning, .. } = self;
+        let (mut plan, mut kernels, ledgers) = codegen::generate(program, sources, target, tuning);
         let copies = memory::plan_memory(program, &mut plan, &mut kernels, &ledgers);
         (plan, kernels, copies)
     }
@@ -166,6 +181,9 @@ fn scheduled<'a>(
                 .unwrap_or_else(|fault| panic!("after {}: {fault}", names[0]));
         }
     }
+    seg::validate(&unit.program).map_err(|fault| {
+        Diagnostic::error(format!("internal error: {fault}")).label(fault.span, "in this code")
+    })?;
     Ok(unit)
 }
 

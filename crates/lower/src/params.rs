@@ -6,7 +6,9 @@ use std::collections::BTreeMap;
 use std::fmt;
 use std::ops::RangeInclusive;
 
-use algiz_plan::{Api, Schedule, Target};
+use algiz_plan::Target;
+
+use crate::facts::Facts;
 
 /// A tunable parameter.
 #[derive(Debug)]
@@ -15,7 +17,7 @@ pub struct Param {
     pub about: &'static str,
     pub range: RangeInclusive<u32>,
     pub tiny: u32,
-    default: fn(&Target) -> u32,
+    default: fn(Facts) -> u32,
 }
 
 /// The parameters that are set to other values than their defaults.
@@ -32,9 +34,10 @@ pub enum ParamError {
 
 macro_rules! parameters {
     ($(#[doc = $about:literal] $name:ident: $range:expr, tiny $tiny:expr, $default:expr;)*) => {
-        /// The value of every parameter, for one target.
+        /// The facts of one target, and the value of every parameter for it.
         #[derive(Clone, Copy, Debug)]
         pub(crate) struct Tuning {
+            pub facts: Facts,
             $(#[doc = $about] pub $name: u32,)*
         }
 
@@ -51,7 +54,8 @@ macro_rules! parameters {
         impl Tuning {
             pub fn new(params: &Params, target: &Target) -> Self {
                 let mut values = Param::ALL.iter().map(|param| params.value(param, target));
-                Self { $($name: values.next().expect("each field is a parameter"),)* }
+                let facts = Facts::of(target);
+                Self { facts, $($name: values.next().expect("each field is a parameter"),)* }
             }
         }
     };
@@ -64,6 +68,8 @@ parameters! {
     min_rows: 1..=1 << 30, tiny 2, |_| 4;
     /// Widest constant-size operation in a loop that runs in one thread
     serial_width: 0..=4096, tiny 2, |_| 32;
+    /// Most work of a parallel operation in a loop that is not worth a dispatch
+    dispatch_work: 0..=1 << 30, tiny 16, |it| if it.has_few_threads { 4096 } else { 1024 };
     /// Most elements of an array in a thread's registers or stack
     private_elements: 0..=1024, tiny 2, |_| 64;
     /// Most scratch memory for one dispatch, beyond which threads run in batches
@@ -78,11 +84,11 @@ parameters! {
     register_tile: 1..=1024, tiny 2, |_| 64;
 
     /// Fewest elements in a thread's chunk of a reduction or scan
-    chunk_length: 1..=1 << 24, tiny 3, |target| if target.api == Api::Cpu { 4096 } else { 64 };
+    chunk_length: 1..=1 << 24, tiny 3, |it| if it.has_few_threads { 4096 } else { 64 };
     // With 8,192, neither a chunk nor the totals of all take a thread near a driver's limit on loops
     // before an array is too large for the device.
     /// Most chunks of a reduction or scan
-    max_chunks: 1..=1 << 16, tiny 4, |target| if target.api == Api::Cpu { 256 } else { 8192 };
+    max_chunks: 1..=1 << 16, tiny 4, |it| if it.has_few_threads { 256 } else { 8192 };
     // GCC unrolls a loop of 16 iterations or fewer before it would vectorise it.
     /// Running totals of a commutative reduction on the CPU, rounded down to a power of two
     lanes: 1..=256, tiny 2, |_| 32;
@@ -104,19 +110,17 @@ parameters! {
     segment_min_chunk: 1..=1 << 20, tiny 2, |_| 32;
     /// Most elements in a thread's chunk of a segment, and most such chunks
     segment_max_chunk: 1..=1 << 20, tiny 3, |_| 4096;
+    /// Fewest elements of a segment that gets a workgroup
+    workgroup_min_width: 1..=1 << 30, tiny 2, |_| 1024;
     /// Threads that keep the device busy; fewer segments are cut into chunks
-    busy_threads: 1..=1 << 24, tiny 8, |target| if is_gpu(target) { 1 << 16 } else { 1 << 8 };
+    busy_threads: 1..=1 << 24, tiny 8, |it| if it.coalesces { 1 << 16 } else { 1 << 8 };
 
     /// Fewest writes for which a histogram is split into subhistograms
     histogram_min_writes: 1..=1 << 30, tiny 4, |_| 1024;
     /// Fewest writes for each slot of each subhistogram
     histogram_writes_per_slot: 1..=1 << 20, tiny 1, |_| 4;
     /// Writes of a subhistogram that one thread fills
-    histogram_chunk: 1..=1 << 24, tiny 4, |target| if is_gpu(target) { 512 } else { 16384 };
-}
-
-fn is_gpu(target: &Target) -> bool {
-    target.schedule == Schedule::Gpu
+    histogram_chunk: 1..=1 << 24, tiny 4, |it| if it.coalesces { 512 } else { 16384 };
 }
 
 impl Params {
@@ -131,7 +135,7 @@ impl Params {
     }
 
     pub fn value(&self, param: &Param, target: &Target) -> u32 {
-        self.0.get(param.name).copied().unwrap_or_else(|| (param.default)(target))
+        self.0.get(param.name).copied().unwrap_or_else(|| (param.default)(Facts::of(target)))
     }
 }
 

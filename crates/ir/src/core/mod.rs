@@ -24,10 +24,10 @@ mod check;
 mod derivative;
 mod entry;
 pub mod laws;
-mod print;
+pub(crate) mod print;
 #[cfg(test)]
 mod tests;
-mod validate;
+pub(crate) mod validate;
 mod visit;
 
 use std::ops::Range;
@@ -45,6 +45,7 @@ pub use self::entry::{Brand, Brands, Entry, Input, Role};
 pub use self::laws::Laws;
 pub use self::validate::{Invalid, validate};
 pub use self::visit::{Child, ChildMut};
+use crate::seg::SegOp;
 use crate::{Arena, Id, Span};
 
 pub type FunctionId = Id<Function>;
@@ -205,6 +206,11 @@ pub enum Op {
     Scatter(Box<Scatter>),
     Hist(Box<Hist>),
     Overwrite(Box<Overwrite>),
+
+    /// Only in [Seg](crate::seg), where it stands for the parallel operations above.
+    Seg(Box<SegOp>),
+    /// Only in Seg: a loop that one thread of the device runs, and whose results are the block's.
+    Serial(Block),
 }
 
 /// What to take of one dimension. All atoms are `i64`.

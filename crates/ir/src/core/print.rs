@@ -29,7 +29,7 @@ impl Display for Function {
     }
 }
 
-struct Printer<'a> {
+pub struct Printer<'a> {
     program: Option<&'a Program>,
     vars: &'a Vars,
     numbers: FxHashMap<Var, usize>,
@@ -41,13 +41,14 @@ struct Printer<'a> {
 macro_rules! put {
     ($printer:expr, $($item:expr),+) => {{ $($item.print($printer);)+ }};
 }
+pub(crate) use put;
 
-trait Print {
+pub trait Print {
     fn print(&self, p: &mut Printer);
 }
 
 /// Variables where they are bound, which is where their types are shown.
-struct Binders<'a>(&'a [Var]);
+pub struct Binders<'a>(pub &'a [Var]);
 
 /// Statements and their results, in braces.
 struct Braced<'a>(&'a [Stmt], &'a [Atom]);
@@ -72,9 +73,24 @@ impl<'a> Printer<'a> {
         }
     }
 
-    fn line(&mut self) {
+    /// Indents the lines that `inside` writes.
+    pub fn braced(&mut self, inside: impl FnOnce(&mut Self)) {
+        put!(self, "{");
+        self.depth += 1;
+        recurse(|| inside(self));
+        self.depth -= 1;
+        self.line_of("}");
+    }
+
+    pub fn stmts(&mut self, stmts: &[Stmt]) {
+        stmts.iter().for_each(|stmt| self.line_of(stmt));
+    }
+
+    /// Starts a line with `item`.
+    pub fn line_of(&mut self, item: &(impl Print + ?Sized)) {
         self.out.push('\n');
         self.out.extend(std::iter::repeat_n("  ", self.depth));
+        item.print(self);
     }
 }
 
@@ -138,22 +154,21 @@ impl Print for Braced<'_> {
         if stmts.is_empty() {
             return put!(p, "{ ", results, " }");
         }
-        put!(p, "{");
-        p.depth += 1;
-        for stmt in *stmts {
-            p.line();
-            if !stmt.outs.is_empty() {
-                put!(p, Binders(&stmt.outs), " = ");
+        p.braced(|p| {
+            p.stmts(stmts);
+            if !results.is_empty() {
+                p.line_of(*results);
             }
-            recurse(|| put!(p, stmt.op));
+        });
+    }
+}
+
+impl Print for Stmt {
+    fn print(&self, p: &mut Printer) {
+        if !self.outs.is_empty() {
+            put!(p, Binders(&self.outs), " = ");
         }
-        if !results.is_empty() {
-            p.line();
-            put!(p, results);
-        }
-        p.depth -= 1;
-        p.line();
-        put!(p, "}");
+        put!(p, self.op);
     }
 }
 
@@ -205,6 +220,8 @@ impl Print for Op {
                 put!(p, if it.equals.is_empty() { "" } else { " with " }, it.equals);
                 put!(p, " for ", it.indices, " < ", it.width, " ", it.body);
             }
+            Self::Seg(op) => put!(p, op),
+            Self::Serial(body) => put!(p, "serial ", body),
         }
     }
 }

@@ -40,8 +40,8 @@ pub fn validate(program: &Program) -> Result<(), Invalid> {
     })
 }
 
-type Checked<T = ()> = Result<T, String>;
-type Types = Vec<ValueType>;
+pub type Checked<T = ()> = Result<T, String>;
+pub type Types = Vec<ValueType>;
 
 #[derive(Clone, Copy, PartialEq)]
 enum State {
@@ -50,7 +50,7 @@ enum State {
     Ended,
 }
 
-struct Validator<'a> {
+pub struct Validator<'a> {
     program: &'a Program,
     id: FunctionId,
     vars: &'a Vars,
@@ -68,8 +68,9 @@ macro_rules! require {
         }
     };
 }
+pub(crate) use require;
 
-const fn scalar(elem: PrimType) -> ValueType {
+pub const fn scalar(elem: PrimType) -> ValueType {
     ValueType { elem, rank: 0 }
 }
 
@@ -82,7 +83,7 @@ fn row_of(array: ValueType) -> Checked<ValueType> {
     Ok(ValueType { rank: array.rank - 1, ..array })
 }
 
-fn same(what: &str, expected: &[ValueType], found: &[ValueType]) -> Checked {
+pub fn same(what: &str, expected: &[ValueType], found: &[ValueType]) -> Checked {
     let list = |types: &[ValueType]| types.iter().map(|ty| ty.to_string()).collect::<Vec<_>>();
     let (a, b) = (expected, found);
     require!(a == b, "{what}: expected ({}), found ({})", list(a).join(", "), list(b).join(", "));
@@ -115,14 +116,14 @@ impl Validator<'_> {
         Ok(())
     }
 
-    fn scoped<T>(&mut self, inside: impl FnOnce(&mut Self) -> Checked<T>) -> Checked<T> {
+    pub fn scoped<T>(&mut self, inside: impl FnOnce(&mut Self) -> Checked<T>) -> Checked<T> {
         let outer = self.scope.len();
         let result = recurse(|| inside(self))?;
         self.scope.drain(outer..).for_each(|var| self.states[var.index()] = State::Ended);
         Ok(result)
     }
 
-    fn bind(&mut self, binders: &[Var]) -> Checked<Types> {
+    pub fn bind(&mut self, binders: &[Var]) -> Checked<Types> {
         for &var in binders {
             let state = self.states.get(var.index());
             require!(state == Some(&State::Unbound), "{} is bound twice", self.describe(var));
@@ -130,7 +131,11 @@ impl Validator<'_> {
             self.states[var.index()] = State::InScope;
             self.scope.push(var);
         }
-        Ok(declared(self.vars, binders))
+        Ok(self.declared(binders))
+    }
+
+    pub fn declared(&self, binders: &[Var]) -> Types {
+        declared(self.vars, binders)
     }
 
     fn describe(&self, var: Var) -> String {
@@ -138,7 +143,7 @@ impl Validator<'_> {
         format!("variable {}{var:?}", name.unwrap_or(""))
     }
 
-    fn atom(&self, atom: impl Into<Atom>) -> Checked<ValueType> {
+    pub fn atom(&self, atom: impl Into<Atom>) -> Checked<ValueType> {
         match atom.into() {
             Atom::Const(value) => Ok(scalar(value.ty())),
             Atom::Var(var) => {
@@ -149,7 +154,7 @@ impl Validator<'_> {
         }
     }
 
-    fn atoms<A: Into<Atom> + Copy>(&self, atoms: &[A]) -> Checked<Types> {
+    pub fn atoms<A: Into<Atom> + Copy>(&self, atoms: &[A]) -> Checked<Types> {
         atoms.iter().map(|&atom| self.atom(atom)).collect()
     }
 
@@ -158,7 +163,7 @@ impl Validator<'_> {
     }
 
     /// Requires scalars of type `elem`.
-    fn expect<'b>(
+    pub fn expect<'b>(
         &self,
         what: &str,
         elem: PrimType,
@@ -181,6 +186,18 @@ impl Validator<'_> {
 
     fn block(&mut self, block: &Block) -> Checked<Types> {
         self.scoped(|this| this.stmts(&block.stmts).and_then(|()| this.atoms(&block.results)))
+    }
+
+    /// A block whose results are variables of its own that stay in scope after it.
+    pub fn exporting(&mut self, block: &Block) -> Checked {
+        self.block(block)?;
+        for result in &block.results {
+            let is_own = |var: &Var| block.stmts.iter().any(|stmt| stmt.outs.contains(var));
+            let var = result.as_var().filter(is_own).ok_or("a block hands on what it lacks")?;
+            self.states[var.index()] = State::InScope;
+            self.scope.push(var);
+        }
+        Ok(())
     }
 
     fn stmts(&mut self, stmts: &[Stmt]) -> Checked {
@@ -287,6 +304,8 @@ impl Validator<'_> {
                 self.writes(&hist.writes)
             }
             Op::Overwrite(it) => self.scoped(|this| this.overwrite(it)),
+            Op::Seg(op) => self.scoped(|this| this.seg(op)),
+            Op::Serial(body) => self.block(body),
             _ => unreachable!("`op` takes the operations with one result"),
         }
     }
@@ -366,7 +385,7 @@ impl Validator<'_> {
         })
     }
 
-    fn monoid(&mut self, monoid: &Monoid, rows: &[ValueType]) -> Checked {
+    pub fn monoid(&mut self, monoid: &Monoid, rows: &[ValueType]) -> Checked {
         same("the neutral element", rows, &self.atoms(&monoid.neutral)?)?;
         self.scoped(|this| {
             same("the operator's parameters", &rows.repeat(2), &this.bind(&monoid.op.params)?)?;

@@ -9,7 +9,7 @@ use crate::recurse;
 pub enum Child<'a> {
     /// An operand that may be a constant.
     Atom(&'a Atom),
-    /// An operand that is an array.
+    /// An operand that is never a constant, such as an array.
     Array(&'a Var),
     /// A variable that the operation binds for the blocks after it.
     Binder(&'a Var),
@@ -108,6 +108,8 @@ macro_rules! traversal {
                         olds.$iter().chain(indices).map(C::Binder).for_each(&mut *f);
                         f(block(body));
                     }
+                    Op::Seg(op) => op.$name(f),
+                    Op::Serial(body) => f(block(body)),
                 }
             }
         }
@@ -124,7 +126,7 @@ macro_rules! traversal {
         }
 
         impl Monoid {
-            fn $name<'a>(&'a $($mut)? self, f: &mut dyn FnMut($Child<'a>)) {
+            pub(crate) fn $name<'a>(&'a $($mut)? self, f: &mut dyn FnMut($Child<'a>)) {
                 let Self { op: Lambda { params, body: Block { stmts, results } }, neutral, .. } = self;
                 neutral.$iter().map($Child::Atom).for_each(&mut *f);
                 params.$iter().map($Child::Binder).for_each(&mut *f);
@@ -223,6 +225,17 @@ impl Stmt {
             });
         });
         used.into_iter().filter_map(Atom::as_var).filter(|&var| seen.insert(var)).collect()
+    }
+}
+
+impl Monoid {
+    /// The variables that the operator and its neutral element need from outside.
+    pub fn free_vars(&self, vars: &Vars) -> Vec<Var> {
+        let Lambda { params, body: Block { stmts, results } } = &self.op;
+        let own: FxHashSet<_> = stmts.iter().flat_map(|stmt| &stmt.outs).chain(params).collect();
+        let given = self.neutral.iter().chain(results).filter_map(|atom| atom.as_var());
+        let used = given.chain(stmts.iter().flat_map(|stmt| stmt.free_vars(vars)));
+        used.filter(|var| !own.contains(var)).collect()
     }
 }
 

@@ -56,11 +56,15 @@ impl Emitter {
     }
 
     pub fn conjunction(&mut self, terms: &[Atom]) -> Atom {
-        terms.iter().fold(Atom::bool(true), |all, &term| self.and(all, term))
+        if terms.contains(&Atom::bool(false)) {
+            return Atom::bool(false);
+        }
+        let open = terms.iter().copied().filter(|&term| term != Atom::bool(true));
+        open.reduce(|all, term| self.and(all, term)).unwrap_or(Atom::bool(true))
     }
 
     pub fn product(&mut self, sizes: &[Atom]) -> Atom {
-        sizes.iter().fold(Atom::size(1), |product, &size| self.mul(product, size))
+        sizes.iter().copied().reduce(|all, size| self.mul(all, size)).unwrap_or(Atom::size(1))
     }
 
     /// Whether two scalars have the same bits.

@@ -171,6 +171,8 @@ impl<'r, 'a> Frame<'r, 'a> {
             Op::Scatter(scatter) => self.scatter(scatter, step),
             Op::Hist(hist) => self.hist(hist, step),
             Op::Overwrite(overwrite) => self.overwrite(overwrite, step),
+            Op::Seg(op) => self.seg(op, step),
+            Op::Serial(_) => self.block(&step.blocks[0]),
             _ => Ok(smallvec![self.array_op(step)?]),
         }
     }

@@ -9,6 +9,7 @@ mod eval;
 mod lifetimes;
 mod parallel;
 mod properties;
+mod seg;
 mod view;
 
 use std::cell::{OnceCell, RefCell};

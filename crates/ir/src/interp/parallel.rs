@@ -210,12 +210,12 @@ impl Frame<'_, '_> {
         Ok(results)
     }
 
-    fn combine(&mut self, monoid: &Monoid, op: &Code, left: Data, right: Data) -> Eval<Data> {
+    pub fn combine(&mut self, monoid: &Monoid, op: &Code, left: Data, right: Data) -> Eval<Data> {
         self.bind(&monoid.op.params, left.into_iter().chain(right))?;
         self.block(op)
     }
 
-    fn width(&self, width: Atom) -> Eval<usize> {
+    pub fn width(&self, width: Atom) -> Eval<usize> {
         Ok(self.shape(&[width])?[0] as usize)
     }
 

@@ -50,6 +50,10 @@ pub fn origin(block: &Block, mut array: Var) -> Var {
             Op::Update { array, .. } => Some(*array),
             Op::Scatter(scatter) => Some(scatter.writes.dests[k]),
             Op::Hist(hist) => Some(hist.writes.dests[k]),
+            Op::Seg(op) => {
+                let mut dests = op.writes.iter().flat_map(|write| &write.dests);
+                k.checked_sub(op.returns.len()).and_then(|k| dests.nth(k).copied())
+            }
             Op::Loop(it) => it.init[k].as_var(),
             Op::If { then, otherwise, .. } => [then, otherwise].into_iter().find_map(|arm| {
                 let origin = recurse(|| arm.results[k].as_var().map(|it| origin(arm, it)))?;

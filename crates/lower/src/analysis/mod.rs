@@ -7,25 +7,27 @@
 //! | `aliases` | Which arrays share memory, and which may be written in place? |
 //! | [`cost`] | Is an element cheaper computed again than stored? |
 //! | [`ranges`] | Which integers fit in 32 bits? |
-//! | [`order`] | Which statements share a loop, and where does each array die? |
+//! | [`estimates`] | How much work is this, in terms of sizes? |
+//! | [`order`] | Which statements share a loop? |
+//! | [`liveness`] | Where does each array die? |
 //! | `threads` | Can one thread run this? |
-//! | [`segmented`] | Is this nest a segmented fold? |
-//! | [`compaction`] | Does this scatter only append? |
+//! | [`access`] | How do reads move through memory? |
 //! | `atomics` | Can atomics update this histogram? |
 //! | `ledger` | Which array is in which buffer? |
 //!
 //! The laws of operators and loops are in [`algiz_ir::core::laws`], since the front end and the
 //! verifier ask for them too.
 
+pub mod access;
 mod aliases;
 mod atomics;
-pub mod compaction;
 pub mod cost;
 mod effects;
+pub mod estimates;
 mod ledger;
+pub mod liveness;
 pub mod order;
 pub mod ranges;
-pub mod segmented;
 mod statements;
 mod threads;
 

@@ -43,7 +43,7 @@ pub fn gives_flag(op: &Op, vars: &Vars) -> bool {
     }
 }
 
-/// The blocks that `op` runs.
+/// The blocks that an operation of Core runs.
 pub fn blocks(op: &Op) -> Vec<&Block> {
     match op {
         Op::If { then, otherwise, .. } => vec![then, otherwise],
@@ -68,7 +68,7 @@ pub fn dests(stmt: &Stmt) -> &[Var] {
     }
 }
 
-/// The width of a parallel operation.
+/// The width of a parallel operation, or of each of its segments.
 pub fn width(stmt: &Stmt) -> Option<Atom> {
     match &stmt.op {
         Op::Map { width, .. } | Op::FlatMap { width, .. } => Some(*width),
@@ -76,6 +76,7 @@ pub fn width(stmt: &Stmt) -> Option<Atom> {
         Op::Scatter(scatter) => Some(scatter.writes.width),
         Op::Hist(hist) => Some(hist.writes.width),
         Op::Overwrite(overwrite) => Some(overwrite.width),
+        Op::Seg(op) => Some(op.width),
         _ => None,
     }
 }

@@ -14,11 +14,12 @@ pub fn fits_thread(stmt: &Stmt, vars: &Vars, fences: &Fences) -> bool {
     let uniform: FxHashSet<Var> = stmt.free_vars(vars).into_iter().collect();
     let is_uniform = |size: &Atom| size.as_var().is_none_or(|size| uniform.contains(&size));
     let has_room = |&array: &Var| vars[array].ty.shape.iter().all(is_uniform);
-    let (mut fits, outer) = (true, stmt);
+    let (mut fits, mut is_outermost) = (true, true);
     stmt.walk(&mut |stmt| {
-        fits &= std::ptr::eq(stmt, outer) || !matches!(stmt.op, Op::Call { .. } | Op::Overwrite(_));
+        let is_host_code = matches!(stmt.op, Op::Call { .. } | Op::Overwrite(_));
+        fits &= std::mem::take(&mut is_outermost) || !is_host_code;
         for block in blocks(&stmt.op) {
-            let steps = || OrderBuilder::sequential(vars, fences).order(block).steps;
+            let steps = || OrderBuilder::sequential(vars, fences).order(block);
             let is_plain = block.stmts.iter().flat_map(|stmt| &stmt.outs).all(has_room);
             fits =
                 fits && (is_plain || steps().iter().all(|it| it.stores(vars).iter().all(has_room)));

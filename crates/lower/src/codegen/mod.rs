@@ -1,8 +1,8 @@
-//! Turns scheduled Core into a host plan and kernels.
+//! Turns scheduled Seg into a host plan and kernels.
 //!
 //! - `host`: host code, as steps of the plan.
 //! - `thread`: thread code, as statements of a kernel.
-//! - `kernels`: the ways of dividing a parallel operation among threads.
+//! - `kernels`: the kernels of each algorithm, and their dispatches.
 //!
 //! A stored array is contiguous and row-major, and its sizes are those of its variable's type.
 
@@ -16,7 +16,7 @@ use algiz_ir::kernel::Kernel;
 use algiz_plan::{Entry, FunctionId, Part, Plan, Site, SiteId, Target};
 use rustc_hash::FxHashMap;
 
-use crate::analysis::{Fences, Ledger};
+use crate::analysis::Ledger;
 use crate::limits;
 use crate::params::Tuning;
 
@@ -26,10 +26,9 @@ pub fn generate(
     sources: &Sources,
     target: &Target,
     tuning: &Tuning,
-    fences: &Fences,
 ) -> (Plan, Vec<Kernel>, Vec<Ledger>) {
     let (plan, kernels, sites) = Default::default();
-    let mut module = Module { sources, target, tuning, fences, plan, kernels, sites };
+    let mut module = Module { sources, target, tuning, plan, kernels, sites };
     let functions = program.functions.values().map(|it| host::function(&mut module, it));
     let (functions, ledgers): (_, Vec<_>) = functions.unzip();
     let Module { mut plan, kernels, .. } = module;
@@ -49,7 +48,6 @@ struct Module<'a> {
     sources: &'a Sources,
     target: &'a Target,
     tuning: &'a Tuning,
-    fences: &'a Fences,
     plan: Plan,
     kernels: Vec<Kernel>,
     sites: FxHashMap<Site, SiteId>,

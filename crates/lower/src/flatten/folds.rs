@@ -1,16 +1,18 @@
 //! Reductions and scans.
 //!
 //! Segments of one length make a segmented fold. Others make one scan of all their elements, so the
-//! work is the same however the lengths differ.
+//! work is the same however the lengths differ. So do the few or long segments of a regular scan.
 
-use algiz_ir::core::{Atom, Fold, Lambda, Monoid, Op, Stmt, Type, Var};
+use algiz_ir::core::laws::Start;
+use algiz_ir::core::{Atom, Fold, Lambda, Laws, Monoid, Op, Stmt, Type, Var};
 use algiz_ir::emit::{Emitter, arrays, atoms, tree_reduce, tree_scan};
 use algiz_value::{PrimType, Scalar};
 
 use super::lift::Lifter;
 use super::segments::NUMBER;
 use super::thread::Thread;
-use crate::analysis::segmented::can_restart;
+use crate::analysis::estimates::{chunks_per_segment, may_be_chunked};
+use crate::analysis::{any, width};
 
 impl Lifter<'_, '_> {
     pub fn reduce(&mut self, outs: &[Var], fold: &Fold) {
@@ -38,12 +40,46 @@ impl Lifter<'_, '_> {
         let is_regular = !self.values.varies(fold.width)
             && self.is_uniform_operator(&fold.monoid)
             && can_restart(&fold.monoid);
-        let running = if !is_regular {
-            self.joined_scan(fold).1
-        } else {
-            self.regular_fold(fold, |t, inputs, monoid| atoms(&t.e.scan(inputs, monoid)))
-        };
+        let running = if is_regular { self.regular_scan(fold) } else { self.joined_scan(fold).1 };
         self.adopt_all(outs, &running);
+    }
+
+    fn regular_scan(&mut self, fold: &Fold) -> Vec<Var> {
+        let segmented = |this: &mut Self| {
+            this.regular_fold(fold, |t, inputs, monoid| atoms(&t.e.scan(inputs, monoid)))
+        };
+        if !may_be_chunked(fold.width, self.tuning) {
+            return segmented(self);
+        }
+        let then = self.host_block(|this| this.restarting_scan(fold));
+        let otherwise = self.host_block(|this| atoms(&segmented(this)));
+        let segments = self.e.product(&self.space.widths);
+        let chunks = chunks_per_segment(&mut self.e, segments, fold.width, self.tuning);
+        let (cond, types) = (self.e.lt(Atom::size(1), chunks), self.e.types(&otherwise.results));
+        self.e.emit(Op::If { cond, then, otherwise }, types)
+    }
+
+    /// One scan of the elements of all threads, which starts again at each thread's first.
+    fn restarting_scan(&mut self, Fold { width, inputs, monoid }: &Fold) -> Vec<Atom> {
+        let shape = [&self.space.widths[..], &[*width]].concat();
+        let (count, terms) = self.over(&[*width], |this, at| {
+            this.collapsed(|this| {
+                let terms = this.stage(|t| {
+                    let index = t.atom(at[0]);
+                    let row = t.elements(inputs, &[index]);
+                    with_start(t.e, monoid, index, row)
+                });
+                (this.space.widths[0], terms)
+            })
+        });
+        let e = &mut self.e;
+        let starts = e.tabulate(count, |e, element| {
+            let index = e.rem(element, *width);
+            e.eq(index, 0)
+        });
+        let monoid = e.restarting(monoid);
+        let running = e.scan(&[vec![starts], terms].concat(), monoid);
+        running[1..].iter().map(|&flat| e.reshape(flat, &shape).into()).collect()
     }
 
     pub fn is_thread_operator(&self, monoid: &Monoid) -> bool {
@@ -129,6 +165,29 @@ impl Lifter<'_, '_> {
         let tagged = self.tagged(&monoid.op, &self.e.types(&monoid.neutral), false);
         (columns[0], self.e.scan(&columns, tagged).split_off(1))
     }
+}
+
+/// Whether one scan with a flag at the start of each segment may apply this operator. A thread that
+/// fails a check drops its flag, and the operator then meets values of two segments, for which an
+/// access in it has not been proved.
+fn can_restart(monoid: &Monoid) -> bool {
+    let reads = |stmt: &Stmt| {
+        matches!(stmt.op, Op::Index { .. } | Op::Update { .. }) || width(stmt).is_some()
+    };
+    !monoid.op.body.stmts.iter().any(|stmt| any(stmt, reads))
+}
+
+/// A scan that restarts at each segment drops the start of the fold. Where that may not be neutral
+/// but must count, it joins the first `row` of the segment instead.
+fn with_start(e: &mut Emitter, monoid: &Monoid, index: Atom, mut row: Vec<Atom>) -> Vec<Atom> {
+    let (parts, is_first) = (Laws::of(monoid, &e.vars).parts, e.eq(index, 0));
+    for ((term, part), &start) in row.iter_mut().zip(parts).zip(&monoid.neutral) {
+        if let Some(part) = part.filter(|part| part.start == Start::Idempotent) {
+            let first = e.binary(part.op, start, *term);
+            *term = e.select(is_first, first, *term);
+        }
+    }
+    row
 }
 
 /// The owner of each element that is its owner's last, and -1 for the others.

@@ -4,7 +4,6 @@
 use algiz_ir::core::{Atom, Block, ChildMut, Function, Op, Renaming, Stmt, Var};
 use algiz_ir::emit::{Emitter, array};
 use algiz_ir::recurse;
-use algiz_plan::Api;
 use algiz_value::PrimOp;
 use rustc_hash::FxHashSet;
 
@@ -36,13 +35,11 @@ pub struct Lifter<'a, 'p> {
     pub is_lifted: bool,
     pub tuning: &'a Tuning,
     pub fences: &'a Fences,
-    api: Api,
 }
 
 impl<'a, 'p> Lifter<'a, 'p> {
     pub fn new(
         function: &Function,
-        api: Api,
         tuning: &'a Tuning,
         fences: &'a Fences,
         instances: &'a mut Instances<'p>,
@@ -58,7 +55,6 @@ impl<'a, 'p> Lifter<'a, 'p> {
             is_lifted: false,
             tuning,
             fences,
-            api,
         }
     }
 
@@ -186,10 +182,7 @@ impl<'a, 'p> Lifter<'a, 'p> {
         self.e.span = stmt.span;
         match &stmt.op {
             Op::Map { .. } if is_flat(&stmt, &self.e.vars, self.tuning) => {}
-            &Op::Map { width, .. } if self.api == Api::Cpu => {
-                return self.loop_or_spread(stmt, width);
-            }
-            Op::Map { .. } => return self.spread(stmt),
+            &Op::Map { width, .. } => return self.loop_or_spread(stmt, width),
             Op::FlatMap { .. } => return self.spread(stmt),
             Op::Reduce(fold) | Op::Scan(fold) if !self.is_thread_operator(&fold.monoid) => {
                 return self.spread(stmt);

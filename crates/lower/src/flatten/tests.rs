@@ -126,7 +126,7 @@ fn compile(source: &str) -> (Program, Program) {
     inline(&mut before, &mut fences);
     simplify(&mut before, Views::Keep);
     let mut after = before.clone();
-    flatten(&mut after, algiz_plan::Api::Wgpu, &tuning(), &fences);
+    flatten(&mut after, &tuning(), &fences);
     core::validate(&after).unwrap_or_else(|fault| panic!("{fault}\n{after}"));
     simplify(&mut after, Views::Keep);
     for function in after.functions.values() {

@@ -1,6 +1,6 @@
 //! Says of each copy that remains what forces it. One that a loop repeats is a warning.
 
-use algiz_ir::core::{Child, Function, Var};
+use algiz_ir::core::{Child, Function, Op, Var};
 use algiz_ir::{Diagnostic, Severity, Span};
 use rustc_hash::FxHashMap;
 
@@ -54,6 +54,11 @@ impl Places {
         function.walk(|stmt| {
             number += 1;
             places.made.extend(stmt.outs.iter().map(|&out| (out, (number, stmt.span))));
+            if let Op::Seg(op) = &stmt.op {
+                for (write, outs) in op.writes_to(&stmt.outs) {
+                    places.made.extend(outs.iter().map(|&out| (out, (number, write.span))));
+                }
+            }
             stmt.op.children(|child| {
                 let used = match child {
                     Child::Array(&array) => Some(array),

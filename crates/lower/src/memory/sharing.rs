@@ -25,8 +25,8 @@ pub struct Found {
     pub shared: FxHashSet<(Buffer, Buffer)>,
 }
 
-/// The outermost loop that was running, by its address, or none.
-type Era = Option<*const Block>;
+/// The number of the outermost loop that was running, or none.
+type Era = Option<usize>;
 
 /// Each variable with another holder, and when they came to share. Two variables have a fact each.
 type Facts = BTreeSet<(Buffer, Holder, Era)>;
@@ -37,8 +37,10 @@ struct Walk<'p> {
     /// The parameters, by function and position, that some caller may still hold.
     borrowed: &'p mut BTreeSet<(usize, usize)>,
     era: Era,
+    /// How many loops of the function come before this point, which numbers them.
+    loops: usize,
     /// What is known at the top of each loop so far, and at the breaks of the innermost.
-    heads: FxHashMap<*const Block, Facts>,
+    heads: FxHashMap<usize, Facts>,
     breaks: Facts,
     found: Found,
 }
@@ -60,9 +62,9 @@ pub fn analyse(plan: &Plan, ledgers: &[Ledger]) -> Vec<Found> {
             let params = function.params.iter().enumerate();
             let held = params.filter(|&(at, _)| borrowed.contains(&(id, at)));
             let facts = held.filter_map(|(_, &slot)| Some((buffer(slot)?, Holder::Caller, None)));
-            let (facts, (era, heads, breaks, found)) = (facts.collect(), Default::default());
+            let (facts, (era, loops, heads, breaks, found)) = (facts.collect(), Default::default());
             let borrowed = &mut borrowed;
-            let mut walk = Walk { function, ledger, borrowed, era, heads, breaks, found };
+            let mut walk = Walk { function, ledger, borrowed, era, loops, heads, breaks, found };
             walk.block(&function.body, facts);
             walk.found
         });
@@ -92,17 +94,18 @@ impl Walk<'_> {
     }
 
     fn repeat(&mut self, body: &Block, mut facts: Facts) -> Facts {
-        let (era, breaks) = (self.era, std::mem::take(&mut self.breaks));
-        self.era = era.or(Some(body));
-        facts.extend(self.heads.remove(&(body as _)).unwrap_or_default());
+        let (era, number, breaks) = (self.era, self.loops, std::mem::take(&mut self.breaks));
+        self.era = era.or(Some(number));
+        facts.extend(self.heads.remove(&number).unwrap_or_default());
         loop {
+            self.loops = number + 1;
             let (known, again) = (facts.len(), self.block(body, facts.clone()));
             facts.extend(again);
             if facts.len() == known {
                 break;
             }
         }
-        self.heads.insert(body, facts);
+        self.heads.insert(number, facts);
         self.era = era;
         std::mem::replace(&mut self.breaks, breaks)
     }

@@ -1,4 +1,4 @@
-//! Core to Core, for any target: less work, and fewer arrays.
+//! Core to Core: less work, and fewer arrays.
 //!
 //! - `expand`: contracts and the rules of scatter as plain code; proved checks go.
 //! - `inline`, `tail_calls`: calls go, and tail recursion becomes a loop.
@@ -8,14 +8,19 @@
 //! - `licm`: work that is the same in every iteration is done once.
 //! - `swaps`: a sequential loop that swaps its arrays leaves them where they are.
 //! - `fuse`: a map goes into its one reader.
+//! - `counted`, `sliced`: the scatters that end a filter and a partition need no second pass.
+//! - `narrow`: sizes, indices and counts in 32 bits.
 
+mod counted;
 mod cse;
 mod expand;
 mod fuse;
 mod inline;
 mod licm;
+mod narrow;
 mod prefix_sums;
 mod simplify;
+mod sliced;
 mod starts;
 mod swaps;
 mod tail_calls;
@@ -27,10 +32,24 @@ pub use self::expand::expand;
 pub use self::fuse::fuse;
 pub use self::inline::{inline, refuse_if_too_large};
 pub use self::licm::hoist_invariants;
+pub use self::narrow::narrow;
 pub use self::simplify::{Views, simplify};
 pub use self::starts::count_starts_once;
 pub use self::swaps::swap_by_phase;
 use crate::analysis::{Fences, taken_over};
+use crate::params::Tuning;
+
+pub fn resize_scatters(program: &mut Program, tuning: &Tuning) {
+    for function in program.functions.values_mut() {
+        // A CPU counts in one pass and scatters in the next anyway.
+        if !tuning.facts.has_few_threads {
+            counted::oversize(function, tuning);
+        }
+        if !tuning.facts.has_slow_branches {
+            sliced::split(function);
+        }
+    }
+}
 
 /// This runs before `simplify`, while two maps of one array still name it.
 pub fn eliminate_common_subexpressions(program: &mut Program, fences: &Fences) {

@@ -9,6 +9,7 @@ use std::path::Path;
 
 use algiz_ir::core::{self, Program};
 use algiz_ir::interp::{self, Error};
+use algiz_ir::seg;
 use algiz_plan::{Schedule, Target};
 use algiz_value::{Value, data};
 
@@ -41,6 +42,7 @@ fn after(name: &str, source: &str) -> String {
         assert_eq!(outcomes(&unit.program, source), expected, "{name}, after {names:?}");
         text = text.or_else(|| (names[0] == name).then(|| unit.program.to_string()));
     }
+    seg::validate(&unit.program).unwrap_or_else(|fault| panic!("{name}: {fault}"));
     text.unwrap_or_else(|| panic!("there is no pass `{name}`"))
 }
 

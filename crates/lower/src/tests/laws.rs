@@ -1,27 +1,15 @@
 //! Each rewrite that needs a law, with the law established and with it only claimed.
 
 use algiz_ir::core::laws::Start;
-use algiz_ir::core::{Laws, Op, Stmt, Vars};
+use algiz_ir::core::{Laws, Op, Stmt};
 use algiz_ir::kernel;
 use algiz_plan::{Schedule, Target};
 
-use super::{core, expect, on_the_cpu};
-use crate::{Options, lower, scheduled};
-
-/// What `describe` says of each statement of `def main SOURCE` after the passes, at any depth.
-fn found<T>(source: &str, describe: impl Fn(&Stmt, &Vars) -> Option<T>) -> Vec<T> {
-    let text = if source.starts_with("def") { source.into() } else { format!("def main {source}") };
-    let (target, options) = (Target::cpu(), Options { unchecked: true, ..Options::default() });
-    let unit = scheduled(&core(&text), &target, &options, &mut |_, _| {}).unwrap();
-    let mut all = Vec::new();
-    for function in unit.program.functions.values() {
-        function.walk(|stmt| all.extend(describe(stmt, &function.vars)));
-    }
-    all
-}
+use super::{cursors, expect, found};
+use crate::{Options, lower};
 
 fn loops(source: &str) -> usize {
-    found(source, |stmt, _| matches!(stmt.op, Op::Loop(_)).then_some(())).len()
+    found(Target::cpu(), source, |stmt, _| matches!(stmt.op, Op::Loop(_)).then_some(())).len()
 }
 
 #[test]
@@ -45,11 +33,12 @@ fn a_start_is_taken_out_of_a_known_operator_only() {
             vec![None, Some(Arbitrary)],
         ),
     ] {
-        let found = found(&format!("(z: i32) (xs: []i32) = {fold}"), |stmt, vars| {
-            let Op::Reduce(fold) = &stmt.op else { return None };
-            let parts = Laws::of(&fold.monoid, vars).parts;
-            Some(parts.iter().map(|part| part.map(|it| it.start)).collect::<Vec<_>>())
-        });
+        let found =
+            found(Target::cpu(), &format!("(z: i32) (xs: []i32) = {fold}"), |stmt, vars| {
+                let Op::Seg(op) = &stmt.op else { return None };
+                let parts = Laws::of(&op.folds().next()?.monoid, vars).parts;
+                Some(parts.iter().map(|part| part.map(|it| it.start)).collect::<Vec<_>>())
+            });
         assert_eq!(found, [starts], "{fold}");
     }
 }
@@ -71,25 +60,25 @@ fn the_last_element_of_a_lawless_scan_is_read_from_it() {
 
 #[test]
 fn a_scatter_is_packed_only_by_an_established_sum() {
-    for (ranks, cursors) in [
+    for (ranks, expected) in [
         ("scan (+) 0 ones", 1),
         ("scan (+) z ones", 1),
         ("(unzip (scan (\\(a, b) (c, d) -> (a + c, b - d)) (0, 0) (zip ones ones))).0", 1),
         ("(unzip (scan (\\(a, b) (c, d) -> (a + c, b - d + a)) (0, 0) (zip ones ones))).1", 0),
     ] {
-        let kernels = on_the_cpu(&format!(
+        let found = cursors(&format!(
             "[n] (z: i64) (xs: [n]i32) (ys: *[]i32) = \
              let ones = map (\\x -> i64.bool (x > 0)) xs let ranks = {ranks} \
              in scatter ys (tabulate n (\\i -> if xs[i] > 0 then ranks[i] else -1)) xs"
         ));
-        assert_eq!(kernels.matches("<- pack").count(), cursors, "{ranks}");
+        assert_eq!(found, expected, "{ranks}");
     }
-    let odd_start_beside_a_lawless_part = on_the_cpu(
+    let odd_start_beside_a_lawless_part = cursors(
         "[n] (z: i64) (xs: [n]i32) (ys: *[]i32) = let ones = map (\\x -> i64.bool (x > 0)) xs \
          let (ranks, rest) = unzip (scan (\\(a, b) (c, d) -> (a + c, b - d)) (z, 0) (zip ones ones)) \
          in (rest, scatter ys (tabulate n (\\i -> if xs[i] > 0 then ranks[i] else -1)) xs)",
     );
-    assert!(!odd_start_beside_a_lawless_part.contains("<- pack"));
+    assert_eq!(odd_start_beside_a_lawless_part, 0);
 }
 
 #[test]
@@ -161,7 +150,7 @@ fn the_last_call_of_a_tail_recursion_is_replayed_only_if_it_decides_alike() {
              def main (xs: []f32) = map (f 0) xs"
         );
         let is_test = |stmt: &Stmt| matches!(stmt.op, Op::Prim(algiz_value::PrimOp::Lt, _));
-        let tests = found(&source, |stmt, _| is_test(stmt).then_some(()));
+        let tests = found(Target::cpu(), &source, |stmt, _| is_test(stmt).then_some(()));
         assert_eq!(tests.len(), evaluations, "{cond}");
     }
 }
@@ -174,28 +163,4 @@ fn a_maximum_of_rounded_terms_stays_out_of_a_pass_that_may_repeat_a_tile() {
         true,
         &[(&scan("(+)"), "scan [f32]"), (&scan("f32.max"), "[f32] | scan [f32]")],
     );
-}
-
-#[test]
-fn a_prefix_runs_in_two_kernels_only_if_one_of_them_has_all_its_rounding() {
-    for (term, suffix, is_segmented) in
-        [("x * x + 1", "m", true), ("f32.abs x", "y - m", true), ("x * x + 1", "y - m", false)]
-    {
-        let mut program = core(&format!(
-            "def main (xs: []f32) (zs: []f32) = \
-             map (\\x -> let y = {term} let m = f32.maximum (map (f32.min y) zs) in {suffix}) xs"
-        ));
-        let (target, mut fences) = (Target::cpu(), Default::default());
-        crate::optimise::expand(&mut program, true, &mut fences);
-        crate::optimise::inline(&mut program, &mut fences);
-        crate::optimise::simplify(&mut program, crate::Views::Keep);
-        let tuning = crate::Tuning::new(&Default::default(), &target);
-        let function = &program.functions[program.entries[0].function];
-        let mut stmts = function.body.iter().flat_map(|body| &body.stmts);
-        let found = stmts.any(|it| {
-            crate::analysis::segmented::Segmented::of(it, &function.vars, &tuning, &fences)
-                .is_some()
-        });
-        assert_eq!(found, is_segmented, "{term}, {suffix}");
-    }
 }

@@ -4,11 +4,14 @@
 mod files;
 mod laws;
 mod layout;
+mod versions;
 
-use algiz_ir::core::{CheckKind, Op, Program, Status, Stmt};
+use algiz_ir::core::{CheckKind, Op, Program, Status, Stmt, Vars};
+use algiz_ir::kernel::{self as k, Expr, Kernel, Space};
+use algiz_ir::seg::{Algorithm, FoldKind, SegOp, WriteKind};
 use algiz_plan::{Contents, Interface, Schedule, Target};
+use algiz_value::{PrimOp, PrimType};
 
-use crate::analysis::order::{Folds, FusedGroup, OrderBuilder, Role, Work};
 use crate::{Options, lower, scheduled};
 
 fn core(source: &str) -> Program {
@@ -16,40 +19,85 @@ fn core(source: &str) -> Program {
     program.unwrap_or_else(|errors| panic!("{source}\n{errors:?}"))
 }
 
-/// The passes of the entry: the folds and writes of each, and the types of the arrays it stores.
+/// The operations of the entry: the folds and writes of each, and the types of the arrays it returns.
 fn passes(program: &Program, schedule: Schedule, unchecked: bool) -> String {
     let (target, options) = (Target::base(schedule), Options { unchecked, ..Options::default() });
     let unit = scheduled(program, &target, &options, &mut |_, _| {}).unwrap();
     let function = &unit.program.functions[unit.program.entries[0].function];
-    let folds = if schedule == Schedule::Gpu { Folds::Tiled } else { Folds::Chunked };
-    let builder =
-        OrderBuilder { vars: &function.vars, fences: &unit.fences, folds, max_arrays: 32 };
-    let describe = |fused: &FusedGroup| {
-        let mut words = Vec::new();
-        for member in &fused.members {
-            words.extend(kind(member.stmt, member.role).map(String::from));
-            let stored = member.stmt.outs.iter().filter(|&&out| fused.is_stored(member.stmt, out));
-            words.extend(stored.map(|&out| format!("[{}]", function.vars.elem(out))));
-        }
-        if words.is_empty() { "checks".into() } else { words.join(" ") }
-    };
-    let steps = builder.order(function.body.as_ref().unwrap()).steps;
-    let steps = steps.iter().filter_map(|step| match &step.work {
-        Work::Fused(fused) => Some(describe(fused)),
-        Work::One(stmt) => matches!(stmt.op, Op::Map { .. }).then(|| "nest".into()),
-    });
-    steps.collect::<Vec<_>>().join(" | ")
+    let stmts = &function.body.as_ref().unwrap().stmts;
+    let passes = stmts.iter().filter_map(|stmt| describe(stmt, &function.vars));
+    passes.collect::<Vec<_>>().join(" | ")
 }
 
-fn kind(stmt: &Stmt, role: Role) -> Option<&'static str> {
-    match (&stmt.op, role) {
-        (Op::Scan(_), Role::Totals) => Some("totals"),
-        (Op::Scan(_), _) => Some("scan"),
-        (Op::Reduce(_), _) => Some("reduce"),
-        (Op::Scatter(_), _) => Some("scatter"),
-        (Op::Hist(_), _) => Some("hist"),
-        _ => None,
+/// Of a choice between versions, only the last is described.
+fn describe(stmt: &Stmt, vars: &Vars) -> Option<String> {
+    let op = match &stmt.op {
+        Op::Seg(op) if op.rank() > 1 => return Some("nest".into()),
+        Op::Seg(op) => op,
+        Op::If { otherwise, .. } if otherwise.stmts.len() == 1 => {
+            return describe(&otherwise.stmts[0], vars);
+        }
+        _ => return None,
+    };
+    let folds = op.folds().map(|fold| match fold.kind {
+        FoldKind::Reduce => "reduce",
+        FoldKind::Upsweep => "totals",
+        _ => "scan",
+    });
+    let writes = op.writes.iter().map(|write| match write.kind {
+        WriteKind::Accumulate(_) => "hist",
+        _ => "scatter",
+    });
+    let returns = op.returns.iter().filter(|it| it.depth > 0);
+    let returns = returns.map(|it| format!("[{}]", vars.elem(it.value)));
+    let words: Vec<_> = folds.chain(writes).map(String::from).chain(returns).collect();
+    Some(if words.is_empty() { "checks".into() } else { words.join(" ") })
+}
+
+/// What `describe` says of each statement of `def main SOURCE` after the passes, at any depth.
+fn found<T>(target: Target, source: &str, describe: impl Fn(&Stmt, &Vars) -> Option<T>) -> Vec<T> {
+    let text = if source.starts_with("def") { source.into() } else { format!("def main {source}") };
+    let options = Options { unchecked: true, ..Options::default() };
+    let unit = scheduled(&core(&text), &target, &options, &mut |_, _| {}).unwrap();
+    let mut all = Vec::new();
+    for function in unit.program.functions.values() {
+        function.walk(|stmt| all.extend(describe(stmt, &function.vars)));
     }
+    all
+}
+
+fn operations(target: Target, source: &str) -> Vec<SegOp> {
+    found(
+        target,
+        source,
+        |stmt, _| if let Op::Seg(op) = &stmt.op { Some(*op.clone()) } else { None },
+    )
+}
+
+fn has_algorithm(target: Target, source: &str, test: impl Fn(Algorithm) -> bool) -> bool {
+    operations(target, source).iter().any(|op| test(op.algorithm))
+}
+
+/// How many cursors append on the CPU.
+fn cursors(source: &str) -> usize {
+    let writes = operations(Target::cpu(), source).into_iter().flat_map(|op| op.writes);
+    writes.map(|it| if let WriteKind::Append(cursors) = it.kind { cursors.len() } else { 0 }).sum()
+}
+
+/// The kernels that `def main SOURCE` has for the CPU, before they are legalised.
+fn kernels(source: &str) -> Vec<Kernel> {
+    let (sources, program) = algiz_lang::compile_text(&format!("def main {source}"));
+    let (target, options) = (Target::cpu(), Options { unchecked: true, ..Options::default() });
+    scheduled(&program.unwrap(), &target, &options, &mut |_, _| {}).unwrap().generate(&sources).1
+}
+
+/// How many of the statements of those kernels pass `test`.
+fn count(source: &str, test: impl Fn(&Kernel, &k::Stmt) -> bool) -> usize {
+    let mut count = 0;
+    for kernel in kernels(source) {
+        k::walk(&kernel.body, &mut |stmt| count += usize::from(test(&kernel, stmt)));
+    }
+    count
 }
 
 #[track_caller]
@@ -190,7 +238,7 @@ fn only_exact_predicates_are_computed_again() {
     expect(
         Schedule::Software,
         true,
-        &[(&exact, "totals | scan [i32]"), (&rounded, "[i32] totals | scan [i32]")],
+        &[(&exact, "totals | scan [i32]"), (&rounded, "totals [i32] | scan [i32]")],
     );
     expect(Schedule::Gpu, true, &[(&exact, "scan [i32]"), (&rounded, "[i32] | scan [i32]")]);
 }
@@ -258,17 +306,6 @@ fn a_program_that_inlining_would_blow_up_is_refused() {
     assert!(lowered.is_err_and(|error| error.message.contains("too large")));
 }
 
-/// The kernels that `def main SOURCE` has for the CPU.
-fn on_the_cpu(source: &str) -> String {
-    let (sources, program) = algiz_lang::compile_text(&format!("def main {source}"));
-    let (options, mut kernels) = (Options { unchecked: true, ..Options::default() }, String::new());
-    let mut dump = |fused: &str, code: &dyn std::fmt::Display| {
-        kernels.extend((fused == "kernels").then(|| code.to_string()));
-    };
-    lower(&program.unwrap(), &sources, &Target::cpu(), &options, &mut dump).unwrap();
-    kernels
-}
-
 #[test]
 fn a_scatter_is_packed_only_if_it_appends() {
     let scatter = |counted, slot| {
@@ -278,7 +315,7 @@ fn a_scatter_is_packed_only_if_it_appends() {
              in scatter ys (tabulate n (\\i -> {slot})) xs"
         )
     };
-    for (counted, slot, cursors) in [
+    for (counted, slot, expected) in [
         ("x > 0", "if xs[i] > 0 then ranks[i] - 1 else -1", 1),
         ("x > 0", "if xs[i] > 0 then ranks[i] else k + i - ranks[i]", 2),
         ("x != 3", "if xs[i] == 3 then i - ranks[i] else -7", 1),
@@ -290,44 +327,47 @@ fn a_scatter_is_packed_only_if_it_appends() {
         ("x == 2", "if xs[i] == 3 then ranks[i] else -1", 0),
         ("x > 0", "ranks[i]", 0),
     ] {
-        let kernels = on_the_cpu(&scatter(counted, slot));
-        assert_eq!(kernels.matches("<- pack").count(), cursors, "{counted}, {slot}:\n{kernels}");
+        assert_eq!(cursors(&scatter(counted, slot)), expected, "{counted}, {slot}");
     }
 }
 
 #[test]
 fn wider_rows_are_packed_in_shorter_strips() {
     for (row, strip) in [("i32", 2048), ("i32, f64, f64, f64, f64, f64, f64", 256)] {
-        let kernels = on_the_cpu(&format!("(xs: [](i32, {row})) = filter (\\x -> x.0 > 0) xs"));
-        let mut rooms = kernels.lines().filter(|it| it.contains("private")).peekable();
-        assert!(rooms.peek().is_some() && kernels.contains("<- pack"), "{row}:\n{kernels}");
-        assert!(rooms.all(|it| it.contains(&format!("[{strip}]"))), "{row}:\n{kernels}");
+        let source = format!("(xs: [](i32, {row})) = filter (\\x -> x.0 > 0) xs");
+        let packs = count(
+            &source,
+            |kernel, stmt| matches!(stmt, k::Stmt::Pack { from, .. } if kernel.arrays[*from].space == Space::Private(strip)),
+        );
+        assert_eq!(packs, 1 + row.split(',').count(), "{row}");
     }
 }
 
 #[test]
 fn comparisons_of_one_pair_exclude_each_other_but_for_nan() {
-    for (ty, counted, moved, cursors) in [
+    for (ty, counted, moved, expected) in [
         ("i32", "x < y", "!(xs[i] >= y)", 1),
         ("f32", "x < y", "xs[i] <= y && xs[i] != y", 1),
         ("f32", "x < y", "!(xs[i] >= y)", 0),
         ("i32", "x < y", "xs[i] <= y", 0),
     ] {
-        let kernels = on_the_cpu(&format!(
+        let found = cursors(&format!(
             "[n] (y: {ty}) (xs: [n]{ty}) (ys: *[]{ty}) = \
              let ranks = scan (+) 0 (map (\\x -> i64.bool ({counted})) xs) \
              in scatter ys (tabulate n (\\i -> if {moved} then ranks[i] else -1)) xs"
         ));
-        assert_eq!(kernels.matches("<- pack").count(), cursors, "{ty}, {moved}:\n{kernels}");
+        assert_eq!(found, expected, "{ty}, {moved}");
     }
 }
 
 #[test]
 fn an_argument_has_the_constant_strides_that_its_type_gives() {
     for (shape, is_constant) in [("[][77]", true), ("[77][]", false)] {
-        let kernels = on_the_cpu(&format!("(xss: {shape}i32) = map (\\xs -> xs[0]) xss"));
-        let strides = kernels.lines().any(|it| it.contains("= mul") && it.contains(" 77i64"));
-        assert_eq!(strides, is_constant, "{shape}:\n{kernels}");
+        let strides = count(
+            &format!("(xss: {shape}i32) = map (\\xs -> xs[0]) xss"),
+            |_, stmt| matches!(stmt, k::Stmt::Let(_, Expr::Prim(PrimOp::Mul, by)) if by.contains(&77i64.into())),
+        );
+        assert_eq!(strides > 0, is_constant, "{shape}");
     }
 }
 
@@ -338,18 +378,20 @@ fn only_flags_are_counted_in_32_bits() {
         ("i64.sum (map (\\x -> if x > 0 then 1 << 31 else 0) xs)", false),
         ("i64.product (map (\\x -> i64.bool (x > 0)) xs)", false),
     ] {
-        let kernels = on_the_cpu(&format!("(xs: []i32) = {result}"));
-        assert_eq!(kernels.contains("<- 0u32"), is_narrow, "{result}:\n{kernels}");
+        let narrow_totals = count(
+            &format!("(xs: []i32) = {result}"),
+            |kernel, stmt| matches!(stmt, k::Stmt::Set(_, value) if kernel.type_of(*value) == PrimType::U32),
+        );
+        assert_eq!(narrow_totals > 0, is_narrow, "{result}");
     }
 }
 
 #[test]
 fn each_side_of_a_conjunction_ends_a_loop_by_itself() {
     for (op, breaks) in [("&&", 2), ("||", 1)] {
-        let kernels = on_the_cpu(&format!(
-            "(xs: []i64) = map (\\j -> loop j while j > 0 {op} xs[j] > 0 do j - 1) xs"
-        ));
-        assert_eq!(kernels.matches("break").count(), breaks, "{op}:\n{kernels}");
+        let source =
+            format!("(xs: []i64) = map (\\j -> loop j while j > 0 {op} xs[j] > 0 do j - 1) xs");
+        assert_eq!(count(&source, |_, stmt| matches!(stmt, k::Stmt::Break)), breaks, "{op}");
     }
 }
 
@@ -362,8 +404,10 @@ fn only_folds_that_commute_take_lanes() {
         ("(f32.sum xs, reduce (\\a b -> if b == 0 then a else b) 0 xs)", false),
         ("i32.sum (map i32.f32 xs)", false),
     ] {
-        let kernels = on_the_cpu(&format!("(xs: []f32) = {result}"));
-        assert_eq!(kernels.contains("lanes"), has_lanes, "{result}:\n{kernels}");
+        let source = format!("(xs: []f32) = {result}");
+        let found =
+            has_algorithm(Target::cpu(), &source, |it| it == Algorithm::Chunks { lanes: 32 });
+        assert_eq!(found, has_lanes, "{result}");
     }
 }
 
@@ -380,14 +424,15 @@ fn only_the_kernels_of_an_entry_that_can_fail_read_the_record() {
 }
 
 #[test]
-fn only_reductions_down_columns_go_abreast() {
-    for (element, is_abreast) in
-        [("a[k, j]", true), ("a[j, k]", false), ("a[k, j] * a[j, k]", false)]
+fn only_reductions_down_columns_take_register_tiles() {
+    for (element, is_tiled) in [("a[k, j]", true), ("a[j, k]", false), ("a[k, j] * a[j, k]", false)]
     {
         let source = format!(
             "[n] (a: [n][n]f32) = tabulate n (\\j -> f32.sum (tabulate n (\\k -> {element})))"
         );
-        assert_eq!(on_the_cpu(&source).contains(" 64i64"), is_abreast, "{element}");
+        let found =
+            has_algorithm(Target::cpu(), &source, |it| matches!(it, Algorithm::RegisterTile(_)));
+        assert_eq!(found, is_tiled, "{element}");
     }
 }
 
@@ -403,26 +448,10 @@ fn only_loops_of_one_length_that_carry_a_float_are_jammed() {
         ("if j > m then f32.sum a[j] else 0", false),
         ("f32.i64 (loop sum = 0 for k < m do sum + i64.f32 a[j, k])", false),
     ] {
-        let kernels = on_the_cpu(&format!(
+        let source = format!(
             "[n] (a: [n][n]f32) = tabulate n (\\m -> f32.maximum (tabulate m (\\j -> {element})))"
-        ));
-        assert_eq!(kernels.contains(" -4i"), is_jammed, "{element}:\n{kernels}");
+        );
+        let found = has_algorithm(Target::cpu(), &source, |it| matches!(it, Algorithm::Jammed(_)));
+        assert_eq!(found, is_jammed, "{element}");
     }
-}
-
-#[test]
-fn ragged_rows_stay_loops_on_the_cpu_unless_they_need_room() {
-    let has_loops = |row| {
-        let program = core(&format!("def main (ns: []i64) = map (\\n -> {row}) ns"));
-        let (target, options) = (Target::cpu(), Options { unchecked: true, ..Options::default() });
-        let unit = scheduled(&program, &target, &options, &mut |_, _| {}).unwrap();
-        let mut found = false;
-        unit.program.functions[unit.program.entries[0].function].walk(|map| {
-            found |= matches!(map.op, Op::Map { .. })
-                && crate::analysis::any(map, |stmt| matches!(stmt.op, Op::Reduce(_)));
-        });
-        found
-    };
-    assert!(has_loops("i64.sum (map (* n) (iota n))"));
-    assert!(!has_loops("i64.sum (reverse (scan (*) 1 (iota n)))"));
 }

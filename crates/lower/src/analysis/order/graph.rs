@@ -9,7 +9,8 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::{Folds, Member, OrderBuilder, Role};
 use crate::analysis::cost::is_cheap;
-use crate::analysis::{any, has_effects, is_straight, may_diverge, taken_over};
+use crate::analysis::estimates::may_be_chunked;
+use crate::analysis::{any, fold_of, has_effects, is_straight, may_diverge, taken_over};
 
 pub struct Graph<'a> {
     /// In the order of the program, so every edge leads forward.
@@ -18,6 +19,8 @@ pub struct Graph<'a> {
 
 pub struct Node<'a> {
     pub stmt: &'a Stmt,
+    /// That of the statement in its block.
+    pub position: usize,
     pub role: Role,
     /// Cheap maps that each half of a scan computes for itself.
     feeders: Vec<&'a Stmt>,
@@ -50,8 +53,7 @@ struct History {
 }
 
 impl<'a> Graph<'a> {
-    /// `is_halved` chooses among the scans.
-    pub fn new(builder: OrderBuilder, block: &'a Block, is_halved: impl Fn(&Stmt) -> bool) -> Self {
+    pub fn new(builder: OrderBuilder, block: &'a Block, is_halved: impl Fn(usize) -> bool) -> Self {
         let (mut graph, mut history) = (Self { nodes: Vec::new() }, History::default());
         for node in nodes(builder, block, is_halved) {
             graph.add(builder, node, &mut history);
@@ -100,7 +102,7 @@ impl<'a> Graph<'a> {
                 .into_iter()
                 .for_each(|&from| edge(from, !whole.contains(var), true));
         }
-        if node.role == Role::Rescan {
+        if node.role == Role::Downsweep {
             edge(id - 1, false, true);
         }
         // Readers go first, so that an array is dead by the time it could be overwritten.
@@ -151,7 +153,7 @@ impl<'a> Graph<'a> {
         let mut first_soft = latest.clone();
         for id in (0..self.nodes.len()).rev() {
             let node = &mut self.nodes[id];
-            let is_producer = node.role != Role::Totals
+            let is_producer = node.role != Role::Upsweep
                 && matches!(node.stmt.op, Op::Map { .. } | Op::Scan(_) | Op::Blank);
             let is_source = node.reads.iter().all(|&var| builder.vars[var].ty.is_scalar());
             if is_producer
@@ -173,7 +175,12 @@ impl<'a> Graph<'a> {
 }
 
 impl<'a> Node<'a> {
-    fn new(builder: OrderBuilder, stmt: &'a Stmt, role: Role, feeders: Vec<&'a Stmt>) -> Self {
+    fn new(
+        builder: OrderBuilder,
+        (position, stmt): (usize, &'a Stmt),
+        role: Role,
+        feeders: Vec<&'a Stmt>,
+    ) -> Self {
         let OrderBuilder { vars, folds, .. } = builder;
         let mut reads: Vec<_> =
             feeders.iter().chain([&stmt]).flat_map(|stmt| stmt.free_vars(vars)).collect();
@@ -181,19 +188,20 @@ impl<'a> Node<'a> {
         let is_tiled = folds == Folds::Tiled;
         Self {
             stmt,
+            position,
             role,
             feeders,
             class: class(builder, stmt),
             reads,
             time: 0,
             edges: Vec::new(),
-            follows_scan: is_tiled && matches!(stmt.op, Op::Scan(_)) && role != Role::Totals,
+            follows_scan: is_tiled && matches!(stmt.op, Op::Scan(_)) && role != Role::Upsweep,
             is_inexact: is_tiled && any(stmt, |stmt| stmt.may_round(vars)),
         }
     }
 
     pub fn gives(&self) -> &'a [Var] {
-        if self.role == Role::Totals { &[] } else { &self.stmt.outs }
+        if self.role == Role::Upsweep { &[] } else { &self.stmt.outs }
     }
 
     pub fn members(&self) -> impl Iterator<Item = Member<'a>> {
@@ -244,7 +252,7 @@ impl<'a> Node<'a> {
     fn can_precede(&self, later: &Node, builder: OrderBuilder) -> bool {
         let gives_elements = match self.stmt.op {
             Op::Map { .. } => true,
-            Op::Scan(_) => self.role != Role::Totals && !has_effects(self.stmt),
+            Op::Scan(_) => self.role != Role::Upsweep && !has_effects(self.stmt),
             _ => false,
         };
         let is_fold = matches!(later.stmt.op, Op::Scan(_) | Op::Reduce(_));
@@ -264,8 +272,9 @@ impl<'a> Node<'a> {
                 Op::Map { index, .. } => vec![Subscript::At(index.into())],
                 _ => Vec::new(),
             };
+            let mut is_outermost = true;
             member.walk(&mut |stmt| {
-                let is_member = std::ptr::eq(stmt, member);
+                let is_member = std::mem::take(&mut is_outermost);
                 let is_own = matches!(&stmt.op, Op::Index { at, .. } if *at == own);
                 stmt.op.children(|child| match child {
                     Child::Array(&array) if !is_member && !is_own => whole.extend([array]),
@@ -285,11 +294,11 @@ impl<'a> Node<'a> {
 fn nodes<'a>(
     builder: OrderBuilder,
     block: &'a Block,
-    is_halved: impl Fn(&Stmt) -> bool,
+    is_halved: impl Fn(usize) -> bool,
 ) -> Vec<Node<'a>> {
-    let whole = block.stmts.iter().map(|stmt| Node::new(builder, stmt, Role::Whole, Vec::new()));
-    let whole: Vec<_> = whole.collect();
-    if !block.stmts.iter().any(|stmt| matches!(stmt.op, Op::Scan(_)) && is_halved(stmt)) {
+    let whole = block.stmts.iter().enumerate();
+    let whole: Vec<_> = whole.map(|it| Node::new(builder, it, Role::Whole, Vec::new())).collect();
+    if !whole.iter().any(|it| matches!(it.stmt.op, Op::Scan(_)) && is_halved(it.position)) {
         return whole;
     }
     let mut users = FxHashMap::<Var, usize>::default();
@@ -299,7 +308,7 @@ fn nodes<'a>(
     }
     let mut nodes: Vec<Node> = Vec::new();
     for node in whole {
-        let (Op::Scan(fold), true) = (&node.stmt.op, is_halved(node.stmt)) else {
+        let (Op::Scan(fold), true) = (&node.stmt.op, is_halved(node.position)) else {
             nodes.push(node);
             continue;
         };
@@ -313,16 +322,22 @@ fn nodes<'a>(
                 && is_cheap(map.stmt, builder.vars)
         };
         let feeders: Vec<_> = nodes.extract_if(.., feeds).map(|map| map.stmt).collect();
-        let halves = [Role::Totals, Role::Rescan];
-        nodes.extend(halves.map(|role| Node::new(builder, node.stmt, role, feeders.clone())));
+        let half = |role| Node::new(builder, (node.position, node.stmt), role, feeders.clone());
+        nodes.extend([Role::Upsweep, Role::Downsweep].map(half));
     }
     nodes
 }
 
-fn class(OrderBuilder { vars, folds, .. }: OrderBuilder, stmt: &Stmt) -> Option<(Atom, bool)> {
+/// A map whose inner level may get threads of its own shares no loop.
+fn class(
+    OrderBuilder { vars, folds, tuning, .. }: OrderBuilder,
+    stmt: &Stmt,
+) -> Option<(Atom, bool)> {
     match &stmt.op {
         Op::Map { width, body, .. } => {
+            let mut inner_folds = body.stmts.iter().filter_map(fold_of);
             let is_nest = stmt.outs.iter().any(|&out| vars[out].ty.rank() > 1)
+                || tuning.is_some_and(|it| inner_folds.any(|fold| may_be_chunked(fold.width, it)))
                 || body.stmts.last().is_some_and(|last| matches!(last.op, Op::Map { .. }));
             let is_long = !body.stmts.iter().all(|stmt| is_straight(stmt, vars));
             (!is_nest).then_some((*width, is_long && folds != Folds::Sequential))

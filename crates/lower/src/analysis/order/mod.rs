@@ -1,22 +1,21 @@
 //! Orders the statements of a block, and gathers those that can share one loop over their width into
 //! a [`FusedGroup`]. Within a fused group, an array is handed on element by element and is not
 //! stored. The same order makes kernels of host code and loops of thread code.
-//!
-//! It also says where each array is used for the last time, which is all that freeing buffers and
-//! updating in place need to know.
 
 mod graph;
 mod reduce_then_scan;
 
-use algiz_ir::core::{Atom, Block, Child, Op, Stmt, Var, Vars};
+use algiz_ir::core::{Atom, Block, Op, Stmt, Var, Vars};
+use algiz_plan::Target;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use self::graph::{Graph, Node};
 use crate::analysis::{Fences, aliased};
+use crate::params::Tuning;
 
 /// How the folds of a block will run, which decides what may share their fused group.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Folds {
+enum Folds {
     /// In one thread.
     Sequential,
     /// A chunk for each thread. A scan takes two passes, and each can join other work.
@@ -28,23 +27,13 @@ pub enum Folds {
 
 #[derive(Clone, Copy)]
 pub struct OrderBuilder<'a> {
-    pub vars: &'a Vars,
-    pub fences: &'a Fences,
-    pub folds: Folds,
+    vars: &'a Vars,
+    fences: &'a Fences,
+    folds: Folds,
     /// Unrelated work shares a fused group only while that touches no more arrays than this.
-    pub max_arrays: usize,
-}
-
-pub struct Order<'a> {
-    pub steps: Vec<Step<'a>>,
-    /// Every variable that a step or a result uses.
-    pub used: FxHashSet<Var>,
-}
-
-pub struct Step<'a> {
-    pub work: Work<'a>,
-    /// The arrays that this step uses or gives, and nothing later in the block uses.
-    pub ends: Vec<Var>,
+    max_arrays: usize,
+    /// For host code.
+    tuning: Option<&'a Tuning>,
 }
 
 pub enum Work<'a> {
@@ -73,9 +62,9 @@ pub struct Member<'a> {
 pub enum Role {
     Whole,
     /// The first half of a scan, which finds what comes before each chunk or span.
-    Totals,
+    Upsweep,
     /// The second half, which gives the elements.
-    Rescan,
+    Downsweep,
 }
 
 /// The nodes of a block, and those of each step.
@@ -92,7 +81,7 @@ impl<'a> Arrangement<'a> {
 
 impl Role {
     /// Whether `stmt` in this role needs the totals of earlier tiles from its own fused group.
-    pub fn looks_back(self, stmt: &Stmt) -> bool {
+    fn looks_back(self, stmt: &Stmt) -> bool {
         match &stmt.op {
             Op::Reduce(fold) => !fold.monoid.commutative,
             op => matches!(op, Op::Scan(_)) && self == Self::Whole,
@@ -103,34 +92,41 @@ impl Role {
 impl<'a> OrderBuilder<'a> {
     /// The builder for thread code.
     pub fn sequential(vars: &'a Vars, fences: &'a Fences) -> Self {
-        Self { vars, fences, folds: Folds::Sequential, max_arrays: usize::MAX }
+        Self { vars, fences, folds: Folds::Sequential, max_arrays: usize::MAX, tuning: None }
     }
 
-    pub fn order(self, block: &'a Block) -> Order<'a> {
+    /// The builder for host code.
+    pub fn parallel(
+        vars: &'a Vars,
+        fences: &'a Fences,
+        target: &Target,
+        tuning: &'a Tuning,
+    ) -> Self {
+        let folds = if tuning.facts.has_fast_barriers { Folds::Tiled } else { Folds::Chunked };
+        // A kernel also binds its partial results, its scalars and a place for failures.
+        let max_arrays = target.limits.bindings.saturating_sub(3) as usize;
+        Self { vars, fences, folds, max_arrays, tuning: Some(tuning) }
+    }
+
+    pub fn order<'b>(self, block: &'b Block) -> Vec<Work<'b>> {
         let plain = self.arrange(block, |_| self.folds == Folds::Chunked);
         let arrangement = reduce_then_scan::improve(self, block, &plain).unwrap_or(plain);
         let mut used: FxHashSet<_> = block.results.iter().filter_map(|x| x.as_var()).collect();
-        let mut steps = Vec::new();
-        for nodes in arrangement.steps().rev() {
+        let work = |nodes: Vec<&Node<'b>>| {
             let gives = nodes.iter().flat_map(|node| node.gives());
-            let stored = gives.clone().filter(|out| used.contains(out)).copied().collect();
-            let touched = nodes.iter().flat_map(|node| &node.reads).chain(gives).copied();
-            let ends = touched.filter(|&var| used.insert(var) && !self.vars[var].ty.is_scalar());
-            let ends = ends.collect();
-            let work = match nodes[0].class {
-                None => Work::One(nodes[0].stmt),
-                Some((width, _)) => {
-                    let members = nodes.iter().flat_map(|node| node.members()).collect();
-                    Work::Fused(FusedGroup { width, members, stored })
-                }
-            };
-            steps.push(Step { work, ends });
-        }
-        steps.reverse();
-        Order { steps, used }
+            let stored = gives.filter(|out| used.contains(out)).copied().collect();
+            used.extend(nodes.iter().flat_map(|node| &node.reads));
+            let Some((width, _)) = nodes[0].class else { return Work::One(nodes[0].stmt) };
+            let members = nodes.iter().flat_map(|node| node.members()).collect();
+            Work::Fused(FusedGroup { width, members, stored })
+        };
+        let mut order: Vec<_> = arrangement.steps().rev().map(work).collect();
+        order.reverse();
+        order
     }
 
-    fn arrange(self, block: &'a Block, is_halved: impl Fn(&Stmt) -> bool) -> Arrangement<'a> {
+    /// `is_halved` chooses among the scans, by their positions in the block.
+    fn arrange<'b>(self, block: &'b Block, is_halved: impl Fn(usize) -> bool) -> Arrangement<'b> {
         let graph = Graph::new(self, block, is_halved);
         Arrangement { groups: self.groups(&graph), graph }
     }
@@ -183,55 +179,31 @@ impl<'a> OrderBuilder<'a> {
     }
 }
 
-impl<'a> Step<'a> {
-    pub fn stmts(&self) -> Vec<&'a Stmt> {
-        match &self.work {
-            Work::One(stmt) => vec![stmt],
-            Work::Fused(fused) => fused.members.iter().map(|member| member.stmt).collect(),
-        }
-    }
-
-    /// Whether the step may overwrite `array`, if its block owns that: it names it once, and
-    /// nothing later does.
-    pub fn may_overwrite(&self, array: Var) -> bool {
-        let mut uses = 0;
-        let mut count = |stmt: &Stmt| {
-            stmt.op.children(|child| {
-                uses += match child {
-                    Child::Array(&var) => usize::from(var == array),
-                    Child::Atom(&atom) => usize::from(atom == array.into()),
-                    Child::Block(_, results) => usize::from(results.contains(&array.into())),
-                    Child::Binder(_) | Child::Check(_) => 0,
-                }
-            });
-        };
-        self.ends.contains(&array) && {
-            self.stmts().iter().for_each(|stmt| stmt.walk(&mut count));
-            uses == 1
-        }
-    }
-
-    /// The arrays that the step needs room for.
+impl Work<'_> {
+    /// The arrays that this needs room for.
     pub fn stores(&self, vars: &Vars) -> Vec<Var> {
-        let outs = self.stmts().into_iter().flat_map(|stmt| {
-            let is_stored = move |out: &&Var| match (&self.work, &stmt.op) {
-                (_, op) if aliased(op).is_some() => false,
-                (Work::Fused(fused), Op::Map { .. } | Op::Scan(_)) => fused.stored.contains(out),
-                _ => !vars[**out].ty.is_scalar(),
-            };
-            stmt.outs.iter().filter(is_stored)
-        });
-        outs.copied().collect()
+        let arrays = |stmt: &Stmt| {
+            let outs = stmt.outs.iter().copied();
+            outs.filter(|&out| !vars[out].ty.is_scalar()).collect::<Vec<_>>()
+        };
+        match self {
+            Self::One(stmt) if aliased(&stmt.op).is_some() => Vec::new(),
+            Self::One(stmt) => arrays(stmt),
+            Self::Fused(FusedGroup { members, stored, .. }) => {
+                let stores = |&Member { stmt, .. }: &Member| {
+                    let is_streamed = matches!(stmt.op, Op::Map { .. } | Op::Scan(_));
+                    arrays(stmt).into_iter().filter(move |out| !is_streamed || stored.contains(out))
+                };
+                members.iter().flat_map(stores).collect()
+            }
+        }
     }
 }
 
-impl FusedGroup<'_> {
-    pub fn has(&self, role: Role) -> bool {
-        self.members.iter().any(|member| member.role == role)
-    }
-
-    /// Whether `out`, a result of the member `stmt`, is an array that the fused group must make.
-    pub fn is_stored(&self, stmt: &Stmt, out: Var) -> bool {
-        matches!(stmt.op, Op::Map { .. } | Op::Scan(_)) && self.stored.contains(&out)
+impl<'a> FusedGroup<'a> {
+    /// A map that shares its loop with nothing.
+    pub fn of_one(stmt: &'a Stmt, width: Atom) -> Self {
+        let members = vec![Member { stmt, role: Role::Whole, late: false }];
+        Self { width, members, stored: stmt.outs.iter().copied().collect() }
     }
 }

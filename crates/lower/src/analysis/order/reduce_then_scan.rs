@@ -2,25 +2,26 @@
 //! Where a reduction has just read the same
 //! arrays, as in a partition, the first half costs no traffic, and the second need not look back.
 
-use algiz_ir::core::{Block, Op, Stmt, Var, Vars};
+use algiz_ir::core::{Block, Op, Var, Vars};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::graph::{Graph, Node};
 use super::{Arrangement, Folds, OrderBuilder, Role};
 use crate::analysis::has_effects;
 
-type Scans = FxHashSet<*const Stmt>;
+/// Their positions in the block.
+type Scans = FxHashSet<usize>;
 
 /// `plain` with some scans halved, if that takes no more passes.
 pub fn improve<'a>(
-    builder: OrderBuilder<'a>,
+    builder: OrderBuilder,
     block: &'a Block,
     plain: &Arrangement,
 ) -> Option<Arrangement<'a>> {
     let passes = |it: &Arrangement| it.steps().filter(|nodes| nodes[0].class.is_some()).count();
     let mut halved = (builder.folds == Folds::Tiled).then(|| candidates(&plain.graph))?;
     while !halved.is_empty() {
-        let trial = builder.arrange(block, |stmt| halved.contains(&(stmt as _)));
+        let trial = builder.arrange(block, |scan| halved.contains(&scan));
         let misfits: Scans = trial.steps().flat_map(|it| misfits(&it, builder.vars)).collect();
         if misfits.is_empty() {
             return (passes(&trial) <= passes(plain)).then_some(trial);
@@ -42,7 +43,7 @@ fn candidates(graph: &Graph) -> Scans {
             && !has_effects(node.stmt)
             && earliest.get(&node.class).is_some_and(|&time| time < node.time)
     };
-    graph.nodes.iter().filter(is_candidate).map(|node| node.stmt as _).collect()
+    graph.nodes.iter().filter(is_candidate).map(|node| node.position).collect()
 }
 
 /// The scans whose half cannot share a kernel with the rest of `fused`, or is not free there.
@@ -52,13 +53,13 @@ fn misfits(fused: &[&Node], vars: &Vars) -> Scans {
     let is_free = |var: &Var| vars[*var].ty.is_scalar() || read.contains(var);
     let has = |test: fn(&Node) -> bool| fused.iter().any(|node| test(node));
     let (reduces, looks_back) = (has(is_reduction), has(|node| node.looks_back()));
-    let totals = has(|node| node.role == Role::Totals);
+    let totals = has(|node| node.role == Role::Upsweep);
     let is_misfit = |node: &&&Node| match node.role {
         Role::Whole => false,
-        Role::Totals => looks_back || !reduces || !node.reads.iter().all(is_free),
-        Role::Rescan => looks_back || reduces || totals,
+        Role::Upsweep => looks_back || !reduces || !node.reads.iter().all(is_free),
+        Role::Downsweep => looks_back || reduces || totals,
     };
-    fused.iter().filter(is_misfit).map(|node| node.stmt as _).collect()
+    fused.iter().filter(is_misfit).map(|node| node.position).collect()
 }
 
 fn is_reduction(node: &Node) -> bool {

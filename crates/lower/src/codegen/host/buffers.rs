@@ -5,7 +5,7 @@ use algiz_plan::{Arg, Buffer, Operand, Slot, Step};
 use algiz_value::{PrimOp, PrimType};
 
 use super::{Host, Value};
-use crate::analysis::order;
+use crate::analysis::liveness;
 
 /// More elements than any device holds. Sizes stop growing here, so they never wrap.
 const TOO_MANY: i64 = 1 << 56;
@@ -51,7 +51,7 @@ impl Host<'_, '_> {
     }
 
     /// Room for a result of a map or a scan, which may later be that of an array that `step` ends.
-    pub fn allocate_mapped(&mut self, step: &order::Step, array: Var) {
+    pub fn allocate_mapped(&mut self, step: &liveness::Step, array: Var) {
         let is_like =
             |old: &&Var| self.owned.contains(old) && self.vars[**old].ty == self.vars[array].ty;
         let olds = step.ends.iter().filter(is_like).filter_map(|old| self.buffers.get(old));
@@ -86,12 +86,12 @@ impl Host<'_, '_> {
         }
     }
 
-    pub(super) fn is_last_use(&self, step: &order::Step, array: Var) -> bool {
+    pub(super) fn is_last_use(&self, step: &liveness::Step, array: Var) -> bool {
         self.owned.contains(&array) && step.may_overwrite(array)
     }
 
     /// Makes `out` another name for `array`.
-    pub fn alias(&mut self, step: &order::Step, array: Var, out: Var) -> Buffer {
+    pub fn alias(&mut self, step: &liveness::Step, array: Var, out: Var) -> Buffer {
         let moves = self.is_last_use(step, array) && self.owned.remove(&array);
         let (from, to) = (self.buffer(array), self.declare(out));
         let arg = if moves { Arg::Move(from) } else { Arg::Share(from) };
@@ -116,7 +116,7 @@ impl Host<'_, '_> {
     }
 
     /// Makes `out` an array with the elements of `array` that nothing else can see.
-    pub fn writable(&mut self, step: &order::Step, array: Var, out: Var) -> Buffer {
+    pub fn writable(&mut self, step: &liveness::Step, array: Var, out: Var) -> Buffer {
         let buffer = self.alias(step, array, out);
         self.push(Step::Unshare(buffer));
         self.ledger.writes.insert(buffer, [array, out]);

@@ -22,7 +22,8 @@ pub use self::buffers::Column;
 use self::residence::Needs;
 pub use self::scalars::Value;
 use super::Module;
-use crate::analysis::order::{self, Folds, OrderBuilder, Work};
+use super::thread::Seg;
+use crate::analysis::liveness::{self, Liveness};
 use crate::analysis::{Ledger, aliased, has_checks, may_diverge};
 
 pub fn function<'a>(
@@ -64,8 +65,8 @@ pub struct Host<'m, 'a> {
     buffers: FxHashMap<Var, Buffer>,
     /// The arrays that the current block must drop, and may hand on.
     owned: FxHashSet<Var>,
-    /// For each scan between its two halves, what comes before each chunk or span.
-    pub carries: FxHashMap<*const Stmt, Vec<Column>>,
+    /// For each total of an upsweep, what comes before each chunk or span.
+    pub carries: FxHashMap<Var, Column>,
     pub ledger: Ledger,
 }
 
@@ -99,28 +100,17 @@ impl<'a> Host<'_, 'a> {
 
     /// Emits `block`, which takes over the arrays among `given`. Returns the arrays that it owns.
     fn block(&mut self, block: &'a Block, given: &[Var]) -> FxHashSet<Var> {
-        let folds = match self.module.target.schedule {
-            plan::Schedule::Gpu => Folds::Tiled,
-            plan::Schedule::Software => Folds::Chunked,
-        };
-        // A kernel also binds its partial results, its scalars and a place for failures.
-        let max_arrays = self.module.target.limits.bindings.saturating_sub(3) as usize;
-        let builder =
-            OrderBuilder { vars: self.vars, fences: self.module.fences, folds, max_arrays };
-        let order = builder.order(block);
+        let Liveness { steps, used } = Liveness::of(block, self.vars);
         let outer = std::mem::replace(&mut self.owned, given.iter().copied().collect());
-        self.release(given.iter().filter(|var| !order.used.contains(var)));
-        for step in &order.steps {
-            match &step.work {
-                Work::One(stmt) => self.stmt(step, stmt),
-                Work::Fused(fused) => self.fused_group(step, fused),
-            }
+        self.release(given.iter().filter(|var| !used.contains(var)));
+        for step in &steps {
+            self.stmt(step, step.stmt);
             self.release(step.ends.iter());
         }
         std::mem::replace(&mut self.owned, outer)
     }
 
-    fn stmt(&mut self, step: &order::Step, stmt: &'a Stmt) {
+    fn stmt(&mut self, step: &liveness::Step, stmt: &'a Stmt) {
         match &stmt.op {
             Op::Prim(..) => self.defer_or_compute(stmt),
             Op::Check { check, holds, message } => {
@@ -154,24 +144,27 @@ impl<'a> Host<'_, 'a> {
                 self.write(buffer, index, *value);
             }
             Op::If { cond, then, otherwise } => self.branch(step, stmt, *cond, [then, otherwise]),
-            Op::Loop(it) if self.is_serial(stmt) => self.serial_if_possible(step, stmt, it),
+            Op::Serial(code) => self.serial_loop(step, stmt, code),
             Op::Loop(it) => self.repeat(step, stmt, it),
             Op::Call { function, args } => {
                 let args = self.args(args, |host, array| host.is_last_use(step, array));
                 let outs = self.slots(&stmt.outs);
                 self.push(Step::Call { function: FunctionId::new(function.index()), args, outs });
             }
-            Op::Map { .. } => self.nest(step, stmt),
+            Op::Seg(op) => self.seg(step, Seg { stmt, op }),
             Op::Overwrite(it) => self.overwrite(step, stmt, it),
-            _ => unreachable!("scheduling leaves no such statement outside a pass"),
+            _ => unreachable!("Seg has no such statement"),
         }
     }
 
-    fn branch(&mut self, step: &order::Step, stmt: &Stmt, cond: Atom, arms: [&'a Block; 2]) {
+    fn branch(&mut self, step: &liveness::Step, stmt: &Stmt, cond: Atom, arms: [&'a Block; 2]) {
         let mut needed = atoms(&stmt.free_vars(self.vars));
+        // Float arithmetic must happen once, and so before the arms. It comes with a readback if there is one.
         needed.retain(|&atom| self.is_inexact(atom));
-        needed.insert(0, cond);
-        let cond = self.operands(&needed)[0];
+        if self.is_on_host(cond) {
+            self.compute_once(&std::mem::take(&mut needed), stmt.span);
+        }
+        let cond = self.operands(&[vec![cond], needed].concat())[0];
         let given: Vec<_> =
             step.ends.iter().copied().filter(|it| self.owned.contains(it)).collect();
         let slots: Vec<_> = stmt.outs.iter().map(|&out| self.slot(out)).collect();
@@ -185,29 +178,7 @@ impl<'a> Host<'_, 'a> {
         self.bind(&stmt.outs, &slots);
     }
 
-    /// Runs a loop in one thread, unless the loops inside it turn out too long for that.
-    fn serial_if_possible(&mut self, step: &order::Step, stmt: &'a Stmt, it: &'a Loop) {
-        let cond = self.has_short_loops(stmt);
-        if cond == true.into() {
-            return self.serial_loop(step, stmt, it);
-        }
-        self.compute_once(&atoms(&stmt.free_vars(self.vars)), stmt.span);
-        let slots: Vec<_> = stmt.outs.iter().map(|&out| self.slot(out)).collect();
-        let [then, otherwise] = [Self::serial_loop, Self::repeat].map(|emit| {
-            let owned = self.owned.clone();
-            let arm = self.steps(|host| {
-                emit(host, step, stmt, it);
-                let results = host.args(&atoms(&stmt.outs), |_, _| true);
-                host.assign(slots.iter().copied().zip(results));
-            });
-            self.owned = owned;
-            arm
-        });
-        self.push(Step::If { cond, then, otherwise });
-        self.bind(&stmt.outs, &slots);
-    }
-
-    fn repeat(&mut self, step: &order::Step, stmt: &'a Stmt, it: &'a Loop) {
+    fn repeat(&mut self, step: &liveness::Step, stmt: &'a Stmt, it: &'a Loop) {
         let Needs { on_host, resident } = Needs::of(it, self.vars);
         let mut free = atoms(&stmt.free_vars(self.vars));
         free.retain(|&atom| self.vars.shape(atom).is_empty());

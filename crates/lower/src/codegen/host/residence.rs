@@ -9,6 +9,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::{Column, Host, Value};
 use crate::analysis::width;
+use crate::codegen::thread::Seg;
 
 /// What a loop's host code does with scalars.
 pub struct Needs {
@@ -38,7 +39,7 @@ impl Needs {
                 Op::Prim(_, atoms) => _ = operands.insert(stmt.outs[0], atoms),
                 _ => roots.extend(host_operands(stmt, vars)),
             }
-            if matches!(stmt.op, Op::Reduce(_) | Op::Index { .. }) {
+            if matches!(stmt.op, Op::Seg(_) | Op::Index { .. }) {
                 from_device.extend(&stmt.outs);
             }
         }
@@ -57,7 +58,8 @@ fn host_operands(stmt: &Stmt, vars: &Vars) -> Vec<Atom> {
     let mut needed = Vec::new();
     if width(stmt).is_some() {
         stmt.walk(&mut |stmt| needed.extend(stmt.outs.iter().flat_map(|&out| vars.shape(out))));
-        needed.extend(width(stmt));
+        needed
+            .extend(Seg::of(stmt).map_or_else(|| Vec::from_iter(width(stmt)), |it| it.op.widths()));
     } else {
         needed.extend(stmt.free_vars(vars).into_iter().map(Atom::Var));
         needed.retain(|&atom| !matches!(stmt.op, Op::Update { value, .. } if value == atom));

@@ -1,13 +1,13 @@
 //! Maps that only copy a run of elements, as a slice does. A device has a command for that, which
 //! needs no kernel and outruns one.
 
-use algiz_ir::core::{Atom, Block, Op, Stmt, Subscript, Var};
-use algiz_plan::{Api, Step};
+use algiz_ir::core::{Atom, Block, Op, Subscript, Var};
+use algiz_plan::Step;
 use algiz_value::PrimOp::{self, Add, Convert, Sub};
 use algiz_value::PrimType::{I32, I64};
 
 use super::Host;
-use crate::analysis::order::FusedGroup;
+use crate::codegen::thread::Seg;
 
 /// `out[i]` is `array[row.., i + k]`, where the host knows `row` and `k`.
 struct Run {
@@ -19,16 +19,11 @@ struct Run {
 }
 
 impl Host<'_, '_> {
-    /// Emits `fused` as copies, if that is all that it does. On the CPU a kernel is better,
+    /// Emits `seg` as copies, if that is all that it does. On the CPU a kernel is better,
     /// since it has all the cores.
-    pub fn copy_runs(&mut self, fused: &FusedGroup) -> bool {
-        let runs = fused.members.iter().map(|member| self.runs(fused, member.stmt));
-        let runs = runs.collect::<Option<Vec<_>>>().filter(|_| self.module.target.api != Api::Cpu);
-        let Some(runs) = runs else { return false };
-        for run in runs.iter().flatten().filter(|run| fused.stored.contains(&run.out)) {
-            self.copy_run(run);
-        }
-        true
+    pub fn copy_runs(&mut self, seg: Seg) -> bool {
+        let runs = self.runs(seg).filter(|_| !self.module.tuning.facts.shares_host_memory);
+        runs.map(|runs| runs.iter().for_each(|run| self.copy_run(run))).is_some()
     }
 
     fn copy_run(&mut self, Run { out, array, row, shifts }: &Run) {
@@ -43,21 +38,19 @@ impl Host<'_, '_> {
         self.push(Step::Copy { to, to_start: 0i64.into(), from, from_start, len });
     }
 
-    /// A run for each result of `stmt`.
-    fn runs(&self, fused: &FusedGroup, stmt: &Stmt) -> Option<Vec<Run>> {
-        let Op::Map { index, body, .. } = &stmt.op else { return None };
-        let run = |(&out, &element): (&Var, &Atom)| {
+    /// A run for each result.
+    fn runs(&self, seg: Seg) -> Option<Vec<Run>> {
+        let body = &seg.op.body;
+        let run = |(out, element): (Var, Atom)| {
             let Op::Index { array, at } = definition(body, element)? else { return None };
             let mut row = at.iter().map(Subscript::position).collect::<Option<Vec<_>>>()?;
-            let shifts = self.shifts(body, *index, row.pop()?)?;
-            let is_stored = self.buffers.contains_key(array)
-                && !fused.members.iter().any(|member| member.stmt.outs.contains(array));
+            let shifts = self.shifts(body, seg.op.index, row.pop()?)?;
             let is_known = row.iter().all(|&index| self.is_on_host(index));
-            (is_stored && is_known).then_some(Run { out, array: *array, row, shifts })
+            is_known.then_some(Run { out, array: *array, row, shifts })
         };
-        let only_reads =
-            body.stmts.iter().all(|it| matches!(it.op, Op::Prim(..) | Op::Index { .. }));
-        stmt.outs.iter().zip(&body.results).map(run).collect::<Option<_>>().filter(|_| only_reads)
+        let only_reads = (seg.op.is_map() && seg.op.segments.is_empty())
+            && body.stmts.iter().all(|it| matches!(it.op, Op::Prim(..) | Op::Index { .. }));
+        only_reads.then(|| seg.returns_at(1).into_iter().map(run).collect())?
     }
 
     /// The way from `index` to `position`, if they rise in step.

@@ -1,50 +1,43 @@
-//! On the CPU a chunk counts in 32 bits, so that a vector holds twice as many counts.
+//! Where loops are vectorised a chunk counts in 32 bits, so that a vector holds twice as many counts.
 
-use algiz_ir::core::{Atom, Laws, Op, Var};
+use algiz_ir::core::{Laws, Stmt};
+use algiz_ir::emit::atoms;
 use algiz_ir::kernel::Local;
+use algiz_ir::seg::SegFold;
 use algiz_value::PrimType::I64;
 
-use crate::analysis::order::{FusedGroup, Member, Role};
-use crate::analysis::{fold_of, gives_flag};
-use crate::codegen::thread::Thread;
+use crate::analysis::gives_flag;
+use crate::codegen::thread::{Seg, Thread};
 
 impl Thread<'_, '_, '_> {
     /// Gives `body` totals like `totals`, for fewer than 2^32 elements, and then brings those up to date.
     pub(super) fn with_narrow_counts(
         &mut self,
-        fused: &FusedGroup,
-        totals: &[Vec<Local>],
-        body: impl FnOnce(&mut Self, &[Vec<Local>]),
+        seg: Seg,
+        totals: &[Local],
+        body: impl FnOnce(&mut Self, &[Local]),
     ) {
-        let (b, mut own) = (self.b, totals.to_vec());
-        for (member, own) in
-            fused.members.iter().zip(&mut own).filter(|it| it.0.role != Role::Rescan)
-        {
-            let Some(fold) = fold_of(member.stmt) else { continue };
-            let laws = Laws::of(&fold.monoid, self.vars);
-            for (k, (&input, own)) in fold.inputs.iter().zip(own).enumerate() {
-                // In any other operator, one part could depend on the count so far.
-                if laws.is_known()
-                    && laws.is_sum(k)
-                    && self.vars.elem(input) == I64
-                    && fused.members.iter().any(|map| self.gives_flags(map, input))
-                {
-                    *own = b.local(0u32);
-                }
-            }
-        }
+        let b = self.b;
+        let parts = seg.op.folds().flat_map(|fold| (0..fold.outs.len()).map(move |k| (fold, k)));
+        let own =
+            |((fold, k), &total)| if self.is_count(seg, fold, k) { b.local(0u32) } else { total };
+        let own: Vec<_> = parts.zip(totals).map(own).collect();
         body(self, &own);
-        for (&total, &own) in
-            totals.iter().flatten().zip(own.iter().flatten()).filter(|it| it.0 != it.1)
-        {
+        for (&total, own) in totals.iter().zip(own).filter(|it| *it.0 != it.1) {
             b.set(total, b.add(b.get(total), b.convert(b.get(own), I64)));
         }
     }
 
-    fn gives_flags(&self, Member { stmt, .. }: &Member, array: Var) -> bool {
-        let Op::Map { body, .. } = &stmt.op else { return false };
-        let row = stmt.outs.iter().position(|&out| out == array).map(|k| body.results[k]);
-        let is_row = |outs: &[Var]| matches!(outs, &[out] if row == Some(Atom::Var(out)));
-        body.stmts.iter().any(|stmt| is_row(&stmt.outs) && gives_flag(&stmt.op, self.vars))
+    /// Whether part `k` of `fold` only adds up flags. Under any but a known operator, another part
+    /// could depend on the count so far.
+    fn is_count(&self, seg: Seg, fold: &SegFold, k: usize) -> bool {
+        let (laws, term) = (Laws::of(&fold.monoid, self.vars), fold.terms[k]);
+        let is_flag = |stmt: &Stmt| atoms(&stmt.outs) == [term] && gives_flag(&stmt.op, self.vars);
+        self.host.module.tuning.facts.vectorises_loops
+            && !fold.kind.is_scan()
+            && laws.is_known()
+            && laws.is_sum(k)
+            && self.vars.elem(term) == I64
+            && seg.op.element_code().any(is_flag)
     }
 }

@@ -1,27 +1,25 @@
-//! How a workgroup on hardware combines its threads' totals, in its own memory. All the folds of a
-//! pass act as one, on the tuple of their parts.
+//! How a workgroup on hardware combines its threads' totals, in its own memory. All the folds of an
+//! operation act as one, on the tuple of their parts.
 
-use algiz_ir::core::{Monoid, Stmt, Vars};
+use algiz_ir::core::Monoid;
 use algiz_ir::kernel::{self as k, ArrayId, Builtin, Local, Space, SubgroupOp};
-use algiz_plan::{Api, Target};
 use algiz_value::PrimType;
 
-use crate::analysis::{fold_of, has_checks};
-use crate::codegen::thread::Thread;
-use crate::params::Tuning;
+use crate::analysis::has_checks;
+use crate::codegen::host::Host;
+use crate::codegen::thread::{Seg, Thread};
 
 /// How many of its scalars from the device a scan loads once for each workgroup, and not for each
 /// thread.
 pub const SHARED_SCALARS: usize = 4;
 
-/// The folds of a fused group, taken together.
+/// The folds of an operation, taken together.
 pub struct Tuple<'a> {
-    pub folds: Vec<&'a Stmt>,
+    pub seg: Seg<'a>,
     pub types: Vec<PrimType>,
     pub threads: u32,
     /// The elements of a tile for each thread. An odd number spreads them over the memory's banks.
     pub items: u32,
-    has_checks: bool,
     /// Whether to use subgroups, all of which are then full.
     shuffles: bool,
 }
@@ -36,10 +34,9 @@ pub struct Group<'g, 'a> {
 }
 
 impl<'a> Tuple<'a> {
-    pub fn new(stmts: &[&'a Stmt], vars: &Vars, target: &Target, tuning: &Tuning) -> Self {
-        let folds: Vec<_> = stmts.iter().copied().filter(|stmt| fold_of(stmt).is_some()).collect();
-        let types: Vec<_> = folds.iter().flat_map(|it| &it.outs).map(|&it| vars.elem(it)).collect();
-        let Target { api, features, limits, .. } = *target;
+    pub fn new(seg: Seg<'a>, host: &Host) -> Self {
+        let types: Vec<_> = seg.parts().map(|part| host.vars.elem(part)).collect();
+        let (limits, tuning) = (host.module.target.limits, host.module.tuning);
         let bytes = types.iter().map(|ty| ty.bytes().max(4) as u32).sum::<u32>().max(4);
         // Each array is aligned, and a few words tell the threads of the tile and of failures.
         let spare = 32 * (types.len() + 1 + SHARED_SCALARS) as u32;
@@ -48,10 +45,13 @@ impl<'a> Tuple<'a> {
         let threads = 1 << (tuples / 2).min(most_threads).max(1).ilog2();
         // Each thread's total takes the room of one item.
         let items = ((tuples / threads).saturating_sub(2) | 1).min(tuning.tile_items);
-        let has_checks = stmts.iter().any(|stmt| has_checks(stmt));
-        // Only CUDA promises that subgroups are full.
-        let shuffles = api == Api::Cuda && features.subgroups && threads >= 32;
-        Self { folds, types, threads, items, has_checks, shuffles }
+        let shuffles = tuning.facts.has_full_subgroups && threads >= 32;
+        Self { seg, types, threads, items, shuffles }
+    }
+
+    /// From here on a thread that fails a check goes on, so that it reaches the barriers.
+    pub fn defer_failures(&self, t: &mut Thread) {
+        t.ok = t.ok.or_else(|| has_checks(self.seg.stmt).then(|| t.b.local(true)));
     }
 
     /// The elements of a tile.
@@ -64,13 +64,13 @@ impl<'a> Tuple<'a> {
     }
 
     fn monoids(&self) -> impl Iterator<Item = &'a Monoid> {
-        self.folds.iter().filter_map(|&stmt| Some(&fold_of(stmt)?.monoid))
+        self.seg.op.folds().map(|fold| &fold.monoid)
     }
 }
 
 impl<'g, 'a> Group<'g, 'a> {
     pub fn new(t: &mut Thread<'_, '_, 'a>, tuple: &'g Tuple<'a>) -> Self {
-        t.ok = tuple.has_checks.then(|| t.b.local(true));
+        tuple.defer_failures(t);
         let neutral = tuple.monoids().flat_map(|monoid| t.scalars(&monoid.neutral)).collect();
         let shared = tuple.arrays(t, "totals", Space::Workgroup(tuple.threads));
         let b = t.b;

@@ -9,17 +9,15 @@
 //! Atomics are relaxed, so no flag can vouch for another word. A value is therefore cut into pieces
 //! of 16 bits, each in a word with its own flag, and is taken only when all flags agree.
 
-use algiz_ir::core::{Op, Stmt};
 use algiz_ir::kernel::{self as k, ArrayId, AtomicOp, Builtin, Local, Space};
-use algiz_plan::{Operand, Step};
+use algiz_plan::Step;
 use algiz_value::PrimOp;
 use algiz_value::PrimType::{self, U32, U64};
 
 use super::group::{SHARED_SCALARS, Tuple};
 use super::tile::Tiles;
-use crate::analysis::order::FusedGroup;
 use crate::codegen::host::{Column, Host};
-use crate::codegen::thread::Thread;
+use crate::codegen::thread::{Seg, Thread};
 
 /// The flags of a published word, which have no bit in common. Zero says that nothing is there yet.
 const TOTAL: u32 = 1;
@@ -36,28 +34,22 @@ struct Scan<'s, 'a> {
 }
 
 impl<'a> Host<'_, 'a> {
-    /// Gives the cells that hold the totals.
-    pub(super) fn look_back(
-        &mut self,
-        fused: &FusedGroup<'a>,
-        stmts: &[&Stmt],
-        tuple: &Tuple<'a>,
-        width: Operand,
-    ) -> Vec<Column> {
+    pub(super) fn look_back(&mut self, seg: Seg<'a>) {
+        let (tuple, width) = (&Tuple::new(seg, self), self.operand(seg.op.width));
         let tiles = self.ceil_div(width, i64::from(tuple.tile()));
         let tiles = self.max(tiles, 1);
         let words = self.mul(tiles, i64::from(words(&tuple.types)));
         let (buffer, len) = (self.new_buffer(U32), self.add(words, 1));
         self.push(Step::Alloc { buffer, len });
         self.push(Step::Zero(buffer));
-        let reduces = stmts.iter().any(|stmt| matches!(stmt.op, Op::Reduce(_)));
+        let reduces = seg.op.folds().any(|fold| !fold.kind.is_scan());
         let cells = self.columns(&tuple.types, 1i64.into());
-        let (span, free) = self.prepare(stmts);
-        let launch = self.kernel_over("scan", span, tuple.threads, |t| {
+        let free = self.prepare(&seg.stmt.free_vars(self.vars), seg.stmt.span);
+        let launch = self.kernel_over("scan", seg.stmt.span, tuple.threads, |t| {
             t.gather(&free, SHARED_SCALARS);
             let width = t.named("width", width, U32);
             let scan = Scan {
-                tiles: Tiles::new(t, fused, tuple, width),
+                tiles: Tiles::new(t, tuple, width),
                 tuple,
                 state: t.buffer(buffer, "state"),
                 notice: t.b.array("notice", U32, Space::Workgroup(1)),
@@ -66,7 +58,7 @@ impl<'a> Host<'_, 'a> {
         });
         self.launch(&launch, tiles);
         self.push(Step::Release(buffer));
-        cells
+        self.leave_totals(seg, &cells, 0i64.into());
     }
 }
 

@@ -1,13 +1,13 @@
 //! Dividing parallel work among threads, and dispatching it.
 //!
-//! - `nest`: a thread for each element of a map or a nest of maps.
-//! - `overwrite`: likewise for a `reuse`.
-//! - `chunked`: folds in the `software` schedule.
-//! - `compaction`: filters and partitions on the CPU.
-//! - `counts` and `lanes`: reductions on the CPU.
-//! - `tiled`: folds in the `gpu` schedule, by `spans` or `lookback`. Both use `tile` and `group`.
-//! - `transposed`: transpositions in that schedule.
-//! - `serial`: one thread for a whole loop.
+//! | Module | Algorithm |
+//! |---|---|
+//! | `maps` | `Direct` and `Strips` |
+//! | `transposed` | `Transposed` |
+//! | `chunked` | `Chunks`, with `lanes`, `counts` and `compaction` |
+//! | `segments` | `SegmentChunks` and `RegisterTile` |
+//! | `spans`, `lookback` | `Spans` and `LookBack`. Both use `tile` and `group` |
+//! | `overwrite`, `serial` | The statements `Overwrite` and `Serial` |
 
 mod chunked;
 mod compaction;
@@ -15,25 +15,24 @@ mod counts;
 mod group;
 mod lanes;
 mod lookback;
-mod nest;
+mod maps;
 mod overwrite;
+mod segments;
 mod serial;
 mod spans;
 mod tile;
-mod tiled;
 mod transposed;
 
 use algiz_ir::Span;
-use algiz_ir::core::{Atom, Op, Stmt};
+use algiz_ir::core::{Atom, Stmt, Var};
 use algiz_ir::emit::atoms;
 use algiz_ir::kernel::Builder;
-use algiz_plan::{KernelId, Mark, Operand, Schedule, Step};
-use algiz_value::PrimType;
+use algiz_ir::seg::{Algorithm, FoldKind, Level, SegFold};
+use algiz_plan::{KernelId, Mark, Operand, Step};
 
-use super::host::Host;
-use super::thread::{Arguments, Effects, Thread};
-use crate::analysis::order::{self, FusedGroup};
-use crate::analysis::{any, dests, fold_of};
+use super::host::{Column, Host};
+use super::thread::{Arguments, Seg, Thread};
+use crate::analysis::liveness;
 use crate::limits::{self, MAX_WIDTH};
 
 /// On lavapipe each early return nests all that follows it, and nesting is limited. So a thread with
@@ -48,66 +47,119 @@ pub struct Launch {
 }
 
 impl<'m, 'a> Host<'m, 'a> {
-    pub fn fused_group(&mut self, step: &order::Step, fused: &FusedGroup<'a>) {
-        let stmts: Vec<_> = fused.members.iter().map(|member| member.stmt).collect();
-        let width = self.operand(fused.width);
-        if !fused.width.as_var().is_some_and(|width| self.is_small(width)) {
-            self.require_width(width, stmts[0].span);
+    pub fn seg(&mut self, step: &liveness::Step, seg: Seg<'a>) {
+        let (op, width) = (seg.op, self.operand(seg.op.width));
+        if op.segments.is_empty() && !op.width.as_var().is_some_and(|it| self.is_small(it)) {
+            self.require_width(width, seg.stmt.span);
         }
-        if self.copy_runs(fused) {
+        if self.copy_runs(seg) {
             return;
         }
-        for &stmt in &stmts {
-            for (&dest, &out) in dests(stmt).iter().zip(&stmt.outs) {
-                self.writable(step, dest, out);
-            }
-            for &out in stmt.outs.iter().filter(|&&out| fused.is_stored(stmt, out)) {
-                self.allocate_mapped(step, out);
-                self.count_fill(stmt);
-            }
-        }
-        match self.module.target.schedule {
-            _ if stmts.iter().all(|stmt| fold_of(stmt).is_none()) => {
-                self.each_thread("map", &stmts, width, |t, index| {
-                    let index = t.convert(index, PrimType::I64);
-                    stmts.iter().for_each(|stmt| t.member(fused, stmt, index, Effects::Shared));
-                });
-            }
-            Schedule::Software => self.chunked(fused, &stmts, width),
-            Schedule::Gpu => self.tiled(fused, &stmts, width),
+        self.make_room(step, seg);
+        match op.algorithm {
+            Algorithm::Direct => self.map(seg, 1),
+            Algorithm::Strips(length) => self.map(seg, length.into()),
+            Algorithm::Transposed(side) => self.transposed(seg, side),
+            Algorithm::Chunks { lanes } => self.chunked(seg, lanes),
+            Algorithm::SegmentChunks { count, strided } => self.segment_chunks(seg, count, strided),
+            Algorithm::RegisterTile(lanes) => self.register_tiles(seg, lanes),
+            Algorithm::Spans if op.level == Level::Workgroup => self.workgroup_per_segment(seg),
+            Algorithm::Spans if op.folds().any(|it| it.kind.is_scan()) => self.downsweep(seg),
+            Algorithm::Spans => self.add_up_spans(seg),
+            Algorithm::LookBack => self.look_back(seg),
+            Algorithm::Unscheduled | Algorithm::Jammed(_) => unreachable!("host code is scheduled"),
         }
     }
 
-    /// Makes a kernel of `body`, which emits code for `stmts`.
+    /// Finds a buffer for each array that `seg` gives.
+    fn make_room(&mut self, step: &liveness::Step, seg: Seg) {
+        for (write, outs) in seg.writes() {
+            write
+                .dests
+                .iter()
+                .zip(outs)
+                .for_each(|(&dest, &out)| _ = self.writable(step, dest, out));
+        }
+        let uniform = seg.stmt.free_vars(self.vars);
+        for (&out, it) in seg.stmt.outs.iter().zip(&seg.op.returns).filter(|it| it.1.depth > 0) {
+            self.allocate_mapped(step, out);
+            if it.value.as_var().is_none_or(|value| uniform.contains(&value)) {
+                self.push(Step::Mark(Mark::Fill));
+            }
+        }
+    }
+
+    /// Records that the totals of `seg` are in row `row` of `columns`, which has one for each part. The rows
+    /// before that hold the carries of an upsweep.
+    fn leave_totals(&mut self, seg: Seg, columns: &[Column], row: Operand) {
+        let returns = seg.returns_at(0);
+        for (fold, columns) in seg.folds_with(columns) {
+            for (&part, &column) in fold.outs.iter().zip(columns) {
+                for &(out, _) in returns.iter().filter(|it| it.1 == part.into()) {
+                    if fold.kind == FoldKind::Upsweep {
+                        self.carries.insert(out, column);
+                    } else {
+                        let start = self.add(column.start, row);
+                        self.on_device(out, Column { start, ..column });
+                    }
+                }
+            }
+        }
+    }
+
+    /// The columns that a downsweep starts from.
+    fn carries_of(&self, fold: &SegFold) -> Vec<Column> {
+        let FoldKind::Downsweep(totals) = &fold.kind else { return Vec::new() };
+        totals.iter().map(|total| self.carries[total]).collect()
+    }
+
+    /// Makes a kernel of `body`, which emits code for `stmt`.
     fn kernel(
         &mut self,
         kind: &str,
-        stmts: &[&Stmt],
+        stmt: &Stmt,
         workgroup_size: u32,
         body: impl FnOnce(&mut Thread<'_, 'm, 'a>),
     ) -> Launch {
-        let (span, free) = self.prepare(stmts);
-        let mut checks = 0;
-        stmts
-            .iter()
-            .for_each(|it| it.walk(&mut |it| checks += usize::from(it.op.check().is_some())));
-        let has_flag = checks > MAX_RETURNS && self.module.target.limits.loop_trips.is_some();
-        let mut outs = stmts.iter().rev().flat_map(|stmt| &stmt.outs);
-        let result = outs.find_map(|&out| self.vars[out].name.as_deref()).unwrap_or_default();
-        self.kernel_over(format!("{kind} {result}").trim_end(), span, workgroup_size, |t| {
+        self.kernel_using(kind, stmt, &stmt.free_vars(self.vars), workgroup_size, body)
+    }
+
+    /// Likewise for a kernel that only combines totals of `seg`.
+    fn operators_kernel(
+        &mut self,
+        seg: Seg,
+        workgroup_size: u32,
+        body: impl FnOnce(&mut Thread<'_, 'm, 'a>),
+    ) -> Launch {
+        let free: Vec<_> = seg.op.folds().flat_map(|it| it.monoid.free_vars(self.vars)).collect();
+        self.kernel_using("totals", seg.stmt, &free, workgroup_size, body)
+    }
+
+    fn kernel_using(
+        &mut self,
+        kind: &str,
+        stmt: &Stmt,
+        free: &[Var],
+        workgroup_size: u32,
+        body: impl FnOnce(&mut Thread<'_, 'm, 'a>),
+    ) -> Launch {
+        let (free, mut checks) = (self.prepare(free, stmt.span), 0);
+        stmt.walk(&mut |it| checks += usize::from(it.op.check().is_some()));
+        let has_flag = checks > MAX_RETURNS && self.module.tuning.facts.iteration_budget.is_some();
+        let result = stmt.outs.iter().rev().find_map(|&out| self.vars[out].name.as_deref());
+        let name = format!("{kind} {}", result.unwrap_or_default());
+        self.kernel_over(name.trim_end(), stmt.span, workgroup_size, |t| {
             t.ok = has_flag.then(|| t.b.local(true));
             t.gather(&free, 0);
             body(t);
         })
     }
 
-    /// The place of `stmts`, and what they take from outside, made ready for a kernel to gather.
-    fn prepare(&mut self, stmts: &[&Stmt]) -> (Span, Vec<Atom>) {
-        let free: Vec<_> =
-            stmts.iter().flat_map(|stmt| atoms(&stmt.free_vars(self.vars))).collect();
-        let span = stmts[stmts.len() - 1].span;
+    /// Makes the scalars among `free` ready for a kernel to gather.
+    fn prepare(&mut self, free: &[Var], span: Span) -> Vec<Atom> {
+        let free = atoms(free);
         self.compute_once(&free, span);
-        (span, free)
+        free
     }
 
     /// Makes a kernel of `body`, which gathers its own scalars.
@@ -160,19 +212,6 @@ impl<'m, 'a> Host<'m, 'a> {
         let holds = self.le(width, MAX_WIDTH);
         if holds != true.into() {
             self.push(Step::Check { holds, site, values: vec![width, MAX_WIDTH.into()] });
-        }
-    }
-
-    /// Counts a fill if every element of `map` is the same scalar.
-    fn count_fill(&mut self, map: &Stmt) {
-        let mut indices = Vec::new();
-        let varies = any(map, |stmt| {
-            let Op::Map { index, body, .. } = &stmt.op else { return true };
-            indices.push(Atom::Var(*index));
-            body.results.iter().any(|result| indices.contains(result))
-        });
-        if !varies {
-            self.push(Step::Mark(Mark::Fill));
         }
     }
 }

@@ -2,55 +2,21 @@
 //! arithmetic on scalars that are on the device.
 
 use algiz_ir::Span;
-use algiz_ir::core::{Atom, Loop, LoopForm, Op, Stmt, Var};
+use algiz_ir::core::{Atom, Block, LoopForm, Op, Stmt, Var};
 use algiz_ir::emit::{array, atoms};
 use algiz_ir::kernel::Local;
-use algiz_plan::{Operand, Step};
-use algiz_value::{PrimOp, PrimType};
+use algiz_plan::Step;
+use algiz_value::PrimType;
 
-use crate::analysis::{any, fits_thread, order, width};
+use crate::analysis::liveness;
 use crate::codegen::host::{Column, Host};
 use crate::codegen::thread::Slot;
 
 impl<'a> Host<'_, 'a> {
-    pub fn is_serial(&self, stmt: &Stmt) -> bool {
-        let most = self.module.tuning.serial_width.into();
-        let is_wide = |width: Atom| width.as_int().is_none_or(|width| width > most);
-        any(stmt, |stmt| {
-            matches!(stmt.op, Op::Index { .. } | Op::Update { .. }) || width(stmt).is_some()
-        }) && !any(stmt, |stmt| width(stmt).is_some_and(is_wide))
-            && fits_thread(stmt, self.vars, self.module.fences)
-    }
-
-    /// False if a loop inside `outer` is known to make more iterations than a thread may between pauses.
-    pub fn has_short_loops(&mut self, outer: &Stmt) -> Operand {
-        let Some(budget) = self.budget() else { return true.into() };
-        let (free, mut bounds) = (atoms(&outer.free_vars(self.vars)), Vec::new());
-        outer.walk(&mut |stmt| {
-            if let Op::Loop(it) = &stmt.op
-                && let LoopForm::For { bound, .. } = it.form
-                && !std::ptr::eq(stmt, outer)
-                && (bound.as_const().is_some() || free.contains(&bound))
-            {
-                bounds.push(bound);
-            }
-        });
-        let longest = self.operands(&bounds).into_iter().fold(0i64.into(), |longest, bound| {
-            let bound = self.prim(PrimOp::Convert(PrimType::I64), &[bound]);
-            self.max(longest, bound)
-        });
-        self.le(longest, i64::from(budget))
-    }
-
-    /// The iterations after which a thread pauses, which leave room for the iteration that it is in,
-    /// and for loops in branches not taken, which a driver counts too.
-    fn budget(&self) -> Option<u32> {
-        self.module.target.limits.loop_trips.map(|iterations| iterations / 8)
-    }
-
     /// Where the driver limits a thread's iterations, the kernel pauses well before that, and the host
     /// starts it again from the state that it left.
-    pub fn serial_loop(&mut self, step: &order::Step, stmt: &'a Stmt, it: &'a Loop) {
+    pub fn serial_loop(&mut self, step: &liveness::Step, stmt: &'a Stmt, code: &'a Block) {
+        let Op::Loop(it) = &code.stmts[0].op else { unreachable!("serial code is a loop") };
         let vars = self.vars;
         let is_scalar = |out: &Var| vars[*out].ty.is_scalar();
         for (&init, &out) in it.init.iter().zip(&stmt.outs).filter(|(_, out)| !is_scalar(out)) {
@@ -64,9 +30,9 @@ impl<'a> Host<'_, 'a> {
         let types: Vec<_> =
             state.iter().map(|&var| vars.elem(var)).chain([PrimType::Bool]).collect();
         let cells = self.columns(&types, 1i64.into());
-        let budget = self.budget();
+        let budget = self.module.tuning.facts.iteration_budget;
         let resumes = self.register(false.into());
-        let launch = self.kernel("loop", &[stmt], 1, |t| {
+        let launch = self.kernel("loop", stmt, 1, |t| {
             let b = t.b;
             let slot = |(&init, out): (&Atom, &Var)| match is_scalar(out) {
                 true => Slot::Local(b.local(t.scalar(init))),

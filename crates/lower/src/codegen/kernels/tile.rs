@@ -1,25 +1,30 @@
 //! A tile of a scan on hardware: as many elements as a workgroup can hold in its own memory. They
 //! are read once, scanned there, and handed on when it is known what comes before the tile.
+//!
+//! The operation has one stage, which runs *early*, as the tile is read. Its body runs *late*. An output
+//! is put early if it needs nothing late, since its operands then need not be kept.
 
-use algiz_ir::core::{Op, Var};
+use algiz_ir::core::{Atom, Var};
+use algiz_ir::emit::atoms;
 use algiz_ir::kernel::{self as k, ArrayId, AtomicOp, Local, Space};
-use algiz_value::PrimType::{I64, U32};
+use algiz_value::PrimType::U32;
 
 use super::group::{Group, Tuple, load_all, store_all};
-use crate::analysis::fold_of;
-use crate::analysis::order::FusedGroup;
-use crate::codegen::thread::{Effects, Thread};
+use crate::analysis::has_effects;
+use crate::codegen::thread::{Output, Seg, Thread, Writers};
 
 /// All its methods must be reached by the whole workgroup together.
 pub struct Tiles<'s, 'a> {
-    fused: &'s FusedGroup<'a>,
+    seg: Seg<'a>,
+    early: Vec<Output<'a>>,
+    late: Vec<Output<'a>>,
     pub group: Group<'s, 'a>,
     /// Elements from this one on are left out.
     end: k::Atom,
     /// A tile's elements, and later their prefixes.
     slots: Vec<ArrayId>,
     /// Says that a thread has failed. Its terms are then missing from the prefixes of others, so
-    /// what was proved of those is false, and no late member may use one.
+    /// what was proved of those is false, and no late code may use one.
     failed: Option<ArrayId>,
 }
 
@@ -29,23 +34,26 @@ pub struct Scanned {
     /// The total of the tile's earlier threads.
     before: Vec<k::Atom>,
     pub total: Vec<k::Atom>,
-    /// The arrays whose elements each thread keeps for the late members, and where.
+    /// The variables whose values each thread keeps for the late code, and where.
     kept: Vec<(Var, ArrayId)>,
 }
 
 impl<'s, 'a> Tiles<'s, 'a> {
-    pub fn new(
-        t: &mut Thread<'_, '_, 'a>,
-        fused: &'s FusedGroup<'a>,
-        tuple: &'s Tuple<'a>,
-        end: k::Atom,
-    ) -> Self {
+    pub fn new(t: &mut Thread<'_, '_, 'a>, tuple: &'s Tuple<'a>, end: k::Atom) -> Self {
         let (b, group) = (t.b, Group::new(t, tuple));
         let slots = tuple.arrays(t, "tile", Space::Workgroup(tuple.tile()));
-        let is_at_risk = t.ok.is_some() && fused.members.iter().any(|member| member.late);
+        let (seg, body) = (tuple.seg, &tuple.seg.op.body);
+        let unknown = [body.results.clone(), atoms(&seg.parts().collect::<Vec<_>>())].concat();
+        // That a slot exists may rest on a check in the body.
+        let is_guarded = body.stmts.iter().any(has_effects);
+        let is_write = |output: &Output| matches!(output, Output::Write(..));
+        let (late, early): (Vec<_>, _) = seg.outputs(t.vars).into_iter().partition(|it| {
+            is_write(it) && is_guarded || it.operands().iter().any(|it| unknown.contains(it))
+        });
+        let is_at_risk = t.ok.is_some() && (!body.stmts.is_empty() || late.iter().any(is_write));
         let failed = is_at_risk.then(|| b.array("tile failed", U32, Space::Workgroup(1)));
         failed.iter().for_each(|&failed| b.when(group.is_first(t), || b.store(failed, 0, 0)));
-        Self { fused, group, end, slots, failed }
+        Self { seg, early, late, group, end, slots, failed }
     }
 
     /// Whether a failure must stop the threads of all later elements.
@@ -53,7 +61,7 @@ impl<'s, 'a> Tiles<'s, 'a> {
         self.failed.is_some()
     }
 
-    /// Does the early members for the tile at `start`, and adds up what they give to the folds.
+    /// Does the early code for the tile at `start`, and adds up its terms.
     pub fn scan(&self, t: &mut Thread<'_, '_, 'a>, start: k::Atom) -> Scanned {
         let (group, kept) = (&self.group, self.read(t, start));
         t.b.barrier();
@@ -70,19 +78,18 @@ impl<'s, 'a> Tiles<'s, 'a> {
     pub fn total_of(&self, t: &mut Thread<'_, '_, 'a>, start: k::Atom) -> Vec<k::Atom> {
         let own = self.group.locals(t, &self.group.neutral);
         self.own_run(t, |t, slot| {
-            let index = t.index(t.b.add(start, slot));
-            let inputs = self.inputs(t, index, Effects::None);
-            self.group.append(t, &own, &inputs);
+            let terms = self.terms(t, t.b.add(start, slot));
+            self.group.append(t, &own, &terms);
         });
         let [_, total] = self.combine_threads(t, &own);
         total
     }
 
-    /// Gives each element its prefix, and does the late members. Only the first thread need know
+    /// Gives each element its prefix, and does the late code. Only the first thread need know
     /// `carry`, the total of all earlier tiles.
     pub fn finish(&self, t: &mut Thread<'_, '_, 'a>, tile: &Scanned, carry: &[k::Atom]) {
-        let (b, group, members) = (t.b, &self.group, &self.fused.members);
-        if !members.iter().any(|member| matches!(member.stmt.op, Op::Scan(_)) || member.late) {
+        let (b, group, op) = (t.b, &self.group, self.seg.op);
+        if !op.folds().any(|fold| fold.kind.is_scan()) {
             return;
         }
         t.when(group.is_first(t), |t| store_all(t, &group.shared, 0u32.into(), carry));
@@ -95,60 +102,55 @@ impl<'s, 'a> Tiles<'s, 'a> {
         self.barrier(t);
         self.striped(t, tile.start, |t, item, slot, index| {
             t.when(b.lt(index, self.end), |t| {
-                let index = t.index(index);
-                let kept =
-                    tile.kept.iter().map(|&(array, room)| (array, index, b.load(room, item)));
-                t.elements.extend(kept);
-                self.hand_on(t, index, &load_all(t, &self.slots, slot));
+                t.bind_index(op.index, index);
+                tile.kept.iter().for_each(|&(var, room)| t.bind(var, b.load(room, item)));
+                t.bind_all(&self.seg.parts().collect::<Vec<_>>(), &load_all(t, &self.slots, slot));
+                t.block(&op.body, &[]);
+                t.put_outputs(self.seg, &self.late, Writers::Many);
             });
         });
     }
 
+    /// Does the tiles from `start` on, one after another. In the first thread, `carry` holds the total of
+    /// all elements that are done.
+    pub fn in_turn(&self, t: &mut Thread<'_, '_, 'a>, start: k::Atom, carry: &[Local]) {
+        let (b, group, next) = (t.b, &self.group, t.b.local(start));
+        t.repeat_together(|t| {
+            let start = b.get(next);
+            b.break_if(b.le(self.end, start));
+            let tile = self.scan(t, start);
+            self.finish(t, &tile, &t.get_all(carry));
+            t.when(group.is_first(t), |t| group.append(t, carry, &tile.total));
+            b.set(next, b.add(start, group.tuple.tile()));
+        });
+    }
+
     fn read(&self, t: &mut Thread<'_, '_, 'a>, start: k::Atom) -> Vec<(Var, ArrayId)> {
-        let late = self.fused.members.iter().filter(|member| member.late);
-        let needed: Vec<_> = late.flat_map(|member| member.stmt.free_vars(t.vars)).collect();
-        let (b, items, mut kept) = (t.b, self.group.tuple.items, Vec::new());
+        let (b, op) = (t.b, self.seg.op);
+        let in_body = op.body.stmts.iter().flat_map(|stmt| atoms(&stmt.free_vars(t.vars)));
+        let needed: Vec<Atom> =
+            in_body.chain(self.late.iter().flat_map(|it| it.operands())).collect();
+        let kept = op.first_block().results.iter().filter(|it| needed.contains(it));
+        let room = |var| b.array("kept", t.vars.elem(var), Space::Private(self.group.tuple.items));
+        let kept: Vec<_> = kept.filter_map(|it| it.as_var()).map(|it| (it, room(it))).collect();
         self.striped(t, start, |t, item, slot, index| {
             store_all(t, &self.slots, slot, &self.group.neutral);
             t.when(b.lt(index, self.end), |t| {
-                let index = t.index(index);
-                let inputs = self.inputs(t, index, Effects::Shared);
-                store_all(t, &self.slots, slot, &inputs);
-                for &(array, _, value) in
-                    t.elements.iter().filter(|it| it.1 == index && needed.contains(&it.0))
-                {
-                    let room = b.array("kept", b.type_of(value), Space::Private(items));
-                    b.store(room, item, value);
-                    kept.push((array, room));
-                }
+                let terms = self.terms(t, index);
+                t.put_outputs(self.seg, &self.early, Writers::Many);
+                store_all(t, &self.slots, slot, &terms);
+                kept.iter().for_each(|&(var, room)| b.store(room, item, t.scalar(var.into())));
             });
         });
         kept
     }
 
-    /// Does the early members for one element, and gives what it adds to the folds.
-    fn inputs(&self, t: &mut Thread<'_, '_, 'a>, index: k::Atom, effects: Effects) -> Vec<k::Atom> {
-        let mut inputs = Vec::new();
-        for member in self.fused.members.iter().filter(|member| !member.late) {
-            match fold_of(member.stmt) {
-                Some(fold) => inputs.extend(t.row_of(&fold.inputs, index)),
-                None => t.member(self.fused, member.stmt, index, effects),
-            }
-        }
-        self.group.sound(t, &inputs)
-    }
-
-    /// Gives one element of the scans, and does the late members for it.
-    fn hand_on(&self, t: &mut Thread<'_, '_, 'a>, index: k::Atom, mut prefix: &[k::Atom]) {
-        for stmt in self.fused.members.iter().map(|member| member.stmt) {
-            if let Op::Scan(_) = stmt.op {
-                t.give(self.fused, &stmt.outs, index, prefix, Effects::Shared);
-            }
-            prefix = &prefix[fold_of(stmt).map_or(0, |fold| fold.inputs.len())..];
-        }
-        for member in self.fused.members.iter().filter(|member| member.late) {
-            t.member(self.fused, member.stmt, index, Effects::Shared);
-        }
+    /// Does the early code for one element, and gives what it adds to the folds.
+    fn terms(&self, t: &mut Thread<'_, '_, 'a>, position: k::Atom) -> Vec<k::Atom> {
+        t.bind_index(self.seg.op.index, position);
+        t.block(self.seg.op.first_block(), &[]);
+        let terms: Vec<_> = self.seg.op.folds().flat_map(|fold| t.scalars(&fold.terms)).collect();
+        self.group.sound(t, &terms)
     }
 
     fn combine_threads(&self, t: &mut Thread<'_, '_, 'a>, own: &[Local]) -> [Vec<k::Atom>; 2] {
@@ -205,12 +207,5 @@ impl<'s, 'a> Tiles<'s, 'a> {
             body(t, now);
             b.set(item, b.add(now, 1));
         });
-    }
-}
-
-impl Thread<'_, '_, '_> {
-    /// The index, as Core has it, of the element at a `u32` position.
-    pub(super) fn index(&mut self, position: k::Atom) -> k::Atom {
-        self.convert(self.b.convert(position, self.ix), I64)
     }
 }

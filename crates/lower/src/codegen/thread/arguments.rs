@@ -2,7 +2,7 @@
 
 use algiz_ir::core::{Atom, Var};
 use algiz_ir::kernel::{self as k, ArrayId, Builtin, Local, Space};
-use algiz_plan::{Buffer, Operand, Reg, Schedule};
+use algiz_plan::{Buffer, Operand, Reg};
 use algiz_value::PrimType;
 use rustc_hash::FxHashMap;
 
@@ -127,16 +127,10 @@ impl Thread<'_, '_, '_> {
         let params =
             [("scratch start", before), ("scratch size", size.into()), ("threads", threads.into())];
         let [before, size, threads] = params.map(|(name, it)| self.named(name, it, ix));
-        match self.host.module.target.schedule {
-            Schedule::Gpu => {
-                Region { array, start: b.add(b.mul(before, threads), thread), stride: threads }
-            }
-            Schedule::Software => Region {
-                array,
-                start: b.add(b.mul(thread, size), before),
-                stride: self.constant(1),
-            },
+        if self.host.module.tuning.facts.coalesces {
+            return Region { array, start: b.add(b.mul(before, threads), thread), stride: threads };
         }
+        Region { array, start: b.add(b.mul(thread, size), before), stride: self.constant(1) }
     }
 }
 

@@ -7,7 +7,7 @@ use algiz_ir::kernel::{self as k, ArrayId, Local, Space};
 use algiz_value::Scalar;
 
 use super::Thread;
-use crate::analysis::order::Step;
+use crate::analysis::liveness::Step;
 use crate::analysis::{aliased, origin};
 
 /// Element `k` of an array is at `start + k * stride`.
@@ -39,10 +39,11 @@ impl<'a> Thread<'_, '_, 'a> {
         })
     }
 
-    /// The part of `all`, which holds `array`, that holds its row `index`.
-    pub fn row(&mut self, array: Var, all: Region, index: k::Atom) -> Region {
-        let (index, len) = (self.convert(index, self.ix), self.len(&self.vars.shape(array)[1..]));
-        Region { start: self.address(all, self.b.mul(index, len)), ..all }
+    /// Where the part of `array` with the leading indices `at` is.
+    pub fn part(&mut self, array: Var, at: &[k::Atom]) -> Region {
+        let (all, number) = (self.region(array), self.offset(array, at));
+        let len = self.len(&self.vars.shape(array)[at.len()..]);
+        Region { start: self.address(all, self.b.mul(number, len)), ..all }
     }
 
     pub fn address(&self, region: Region, position: k::Atom) -> k::Atom {
@@ -89,7 +90,8 @@ impl<'a> Thread<'_, '_, 'a> {
             }
             Op::Index { array, at } => {
                 let at = self.indices(at);
-                let value = self.element(*array, &at);
+                let (region, position) = (self.region(*array), self.offset(*array, &at));
+                let value = self.load(region, position);
                 self.bind(out, value);
             }
             Op::Update { array, at, value } => {
@@ -97,7 +99,7 @@ impl<'a> Thread<'_, '_, 'a> {
                 let (region, position) = (self.writable(step, *array, out), self.offset(out, &at));
                 self.store(region, position, value);
             }
-            _ => unreachable!("scheduling leaves no such statement in thread code"),
+            _ => unreachable!("Seg has no such statement in thread code"),
         }
     }
 

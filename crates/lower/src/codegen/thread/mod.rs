@@ -12,15 +12,14 @@ mod memory;
 use algiz_ir::core::{Atom, Block, Loop, LoopForm, Op, Stmt, Var, Vars};
 use algiz_ir::emit::atoms;
 use algiz_ir::kernel::{self as k, ArrayId, AtomicOp, Builder, Local, Space};
-use algiz_plan::Api;
 use algiz_value::{PrimOp, PrimType, Scalar};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 pub use self::arguments::Arguments;
-pub use self::elements::Effects;
+pub use self::elements::{Output, Seg, Writers};
 pub use self::memory::{Region, Slot};
 use super::host::Host;
-use crate::analysis::order::{OrderBuilder, Step, Work};
+use crate::analysis::liveness::{Liveness, Step};
 use crate::analysis::{is_straight, origin};
 use crate::limits::index_type;
 
@@ -45,10 +44,6 @@ pub struct Thread<'t, 'm, 'a> {
     /// `aliased`.
     owned: FxHashSet<Var>,
     aliased: FxHashSet<Var>,
-    /// Elements at the index of a fused group that are at hand: the array, the index and the value.
-    pub elements: Vec<(Var, k::Atom, k::Atom)>,
-    /// The index of the innermost fused group.
-    own_index: Option<k::Atom>,
     /// How many of the program's loops are open.
     loops: usize,
     /// The word of workgroup memory that loops which may not end show their progress in.
@@ -71,8 +66,6 @@ impl<'t, 'm, 'a> Thread<'t, 'm, 'a> {
             hints: FxHashMap::default(),
             owned: FxHashSet::default(),
             aliased: FxHashSet::default(),
-            elements: Vec::new(),
-            own_index: None,
             loops: 0,
             progress: None,
         }
@@ -128,19 +121,13 @@ impl<'t, 'm, 'a> Thread<'t, 'm, 'a> {
     /// Emits `block`, which may overwrite the arrays among `given`.
     pub fn block(&mut self, block: &'a Block, given: &[Var]) {
         let outer = std::mem::replace(&mut self.owned, given.iter().copied().collect());
-        for step in &OrderBuilder::sequential(self.vars, self.host.module.fences).order(block).steps
-        {
-            match &step.work {
-                Work::One(stmt) => self.stmt(step, stmt),
-                Work::Fused(fused) => self.sequential_group(step, fused),
-            }
-        }
+        Liveness::of(block, self.vars).steps.iter().for_each(|step| self.stmt(step, step.stmt));
         self.owned = outer;
     }
 
     /// Emits a statement that holds no arrays of its own.
     pub fn straight(&mut self, stmt: &'a Stmt) {
-        self.stmt(&Step { work: Work::One(stmt), ends: Vec::new() }, stmt);
+        self.stmt(&Step { stmt, ends: Vec::new() }, stmt);
     }
 
     fn stmt(&mut self, step: &Step, stmt: &'a Stmt) {
@@ -169,18 +156,7 @@ impl<'t, 'm, 'a> Thread<'t, 'm, 'a> {
                 self.repeat_loop(it, |t| t.iteration(it, &slots, counter));
                 self.bind_slots(&stmt.outs, &slots);
             }
-            Op::Map { width, index, body } => {
-                let regions: Vec<_> = stmt.outs.iter().map(|&out| self.allocate(out)).collect();
-                let width = self.scalar(*width);
-                self.count(width, |t, i| {
-                    t.bind(*index, i);
-                    let rows =
-                        stmt.outs.iter().zip(&regions).map(|(&out, &all)| t.row(out, all, i));
-                    let rows: Vec<_> =
-                        rows.zip(&body.results).map(|(row, &it)| (Slot::Memory(row), it)).collect();
-                    t.block_into(body, &[], &rows, true);
-                });
-            }
+            Op::Seg(op) => self.sequential(step, Seg { stmt, op }),
             _ => self.array_op(step, stmt),
         }
     }
@@ -216,7 +192,7 @@ impl<'t, 'm, 'a> Thread<'t, 'm, 'a> {
     /// used. So a loop that may not end makes an atomic access once in 2^32 iterations. C promises to
     /// keep such a loop as it is.
     pub fn repeat_loop(&mut self, it: &Loop, iteration: impl FnOnce(&mut Self)) {
-        if it.ends() || self.host.module.target.api == Api::Cpu {
+        if it.ends() || !self.host.module.tuning.facts.drops_endless_loops {
             return self.repeat(iteration);
         }
         let (b, iterations) = (self.b, self.b.local(0u32));
@@ -275,17 +251,15 @@ impl<'t, 'm, 'a> Thread<'t, 'm, 'a> {
     }
 }
 
-/// Control flow, which keeps track of what is at hand.
+/// Control flow.
 impl Thread<'_, '_, '_> {
     pub fn is_ok(&self) -> k::Atom {
         self.ok.map_or(true.into(), |ok| self.b.get(ok))
     }
 
     pub fn scoped(&mut self, body: impl FnOnce(&mut Self)) -> k::Block {
-        let (b, at_hand) = (self.b, self.elements.len());
-        let block = b.block(|| body(self));
-        self.elements.truncate(at_hand);
-        block
+        let b = self.b;
+        b.block(|| body(self))
     }
 
     pub fn when(&mut self, cond: k::Atom, body: impl FnOnce(&mut Self)) {

@@ -1,4 +1,13 @@
--- input: [[1, 2], [3, 4]]
+-- input: [3, 1, 4, 1, 5]
 
--- An update of a row becomes a scatter of its elements, and a view that is a result becomes a map.
-entry main (xss: *[][]i64) = transpose (xss with [0] = copy xss[1])
+-- Two maps and two reductions over one array are one operation, which reads each element once.
+entry fused (xs: []i64) = (i64.sum (map (\x -> x * x) xs), i64.maximum (map (+ 1) xs))
+
+-- The count and the upsweep of the scan share a pass. The downsweep then gives the elements.
+entry halved (xs: []i64) = let total = i64.sum xs in map (+ total) (scan (+) 0 xs)
+
+-- The second map reads another element than its own, so it waits for the whole scan.
+entry apart (xs: []i64) = reverse (scan (+) 0 xs)
+
+-- With few elements, the whole loop runs in one thread.
+entry repeated (xs: []i64) = loop xs for _ < 3 do map (* 2) (reverse xs)

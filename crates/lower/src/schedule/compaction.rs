@@ -1,7 +1,11 @@
 //! Finds stream compactions: the scatters that only append, as those of a filter, a partition and a
 //! round of a radix sort do.
 //!
-//! A *cursor* is a sum of the fused group's index, its scans and uniform values. A scatter appends if
+//! ```text
+//! r = downsweep flag by (+); scatter x at (if flag then r - 1 else -1)    ⟶    append x by cursors r - 1
+//! ```
+//!
+//! A *cursor* is a sum of the operation's index, its scans and uniform values. A scatter appends if
 //! each element goes to a cursor that this element advances by one, or is dropped, and it leaves
 //! every other cursor where it is. This is shown by cases on the tests that the elements make,
 //! whatever their data, so it needs no proof from `verify`. It does need each scan to be an
@@ -11,47 +15,44 @@
 use std::cmp::Ordering;
 use std::collections::BTreeMap;
 
-use algiz_ir::core::{Atom, Laws, Op, Scatter, Stmt, Subscript, Var, Vars};
+use algiz_ir::core::{Atom, Laws, Op, Stmt, Subscript, Var, Vars};
 use algiz_ir::recurse;
+use algiz_ir::seg::{Cursor, SegOp, WriteKind};
 use algiz_value::{PrimOp, PrimType, Scalar};
 use rustc_hash::FxHashMap;
-
-use crate::analysis::fold_of;
-use crate::analysis::order::{FusedGroup, Role};
 
 const MAX_CURSORS: usize = 8;
 const MAX_CASES: usize = 256;
 
 /// The factor of each term, none of them zero. All arithmetic is on `i64`, and wraps.
-#[derive(Clone, Default, PartialEq, Eq, PartialOrd, Ord)]
-pub struct Sum(pub BTreeMap<Term, i64>);
+#[derive(Clone, Default, PartialEq)]
+struct Sum(BTreeMap<Atom, i64>);
 
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Term {
-    One,
-    Index,
-    Uniform(Var),
-    /// This part of the running sum of this member, the element's own term included.
-    Scan {
-        member: usize,
-        part: usize,
-    },
+/// `op`, in which each scatter that only appends says so.
+pub fn with_appends(op: &SegOp, vars: &Vars) -> SegOp {
+    let mut result = op.clone();
+    for write in &mut result.writes {
+        if let (WriteKind::Scatter, &[slot]) = (&write.kind, &write.slot[..])
+            && let Some(cursors) = cursors(Element::new(op, vars), slot)
+        {
+            let cursors = cursors.into_iter().map(|Sum(terms)| Cursor(terms.into_iter().collect()));
+            write.kind = WriteKind::Append(cursors.collect());
+        }
+    }
+    result
 }
 
-/// The cursors of `scatter`, a member of `fused`, if it only appends.
-pub fn cursors(fused: &FusedGroup, scatter: &Scatter, vars: &Vars) -> Option<Vec<Sum>> {
-    let &[slots] = &scatter.writes.indices[..] else { return None };
-    let mut element = Element::new(fused, vars);
+fn cursors(mut element: Element, slot: Atom) -> Option<Vec<Sum>> {
     let mut cursors = Vec::new();
     element.in_all_cases(|element| {
-        let slot = element.of_array(slots)?;
+        let slot = element.value(slot)?;
         if slot.constant().is_none_or(|slot| slot >= 0) && !cursors.contains(&slot) {
             cursors.push(slot);
         }
         Ok(cursors.len() <= MAX_CURSORS)
     })?;
     element.in_all_cases(|element| {
-        let slot = element.of_array(slots)?;
+        let slot = element.value(slot)?;
         cursors.iter().try_fold(true, |all, cursor| {
             Ok(all && element.advance(cursor)? == Some((*cursor == slot).into()))
         })
@@ -59,12 +60,11 @@ pub fn cursors(fused: &FusedGroup, scatter: &Scatter, vars: &Vars) -> Option<Vec
     Some(cursors).filter(|cursors| !cursors.is_empty())
 }
 
-/// One element of a fused group, in one case.
-struct Element<'p, 'a> {
-    fused: &'p FusedGroup<'a>,
-    vars: &'p Vars,
+/// One element of an operation, in one case.
+struct Element<'a> {
+    vars: &'a Vars,
     definitions: FxHashMap<Var, Definition<'a>>,
-    /// Equal computations get one name, although each member has its own copy of them.
+    /// Equal computations get one name, although each map that was fused brought its own copy of them.
     names: FxHashMap<Shape, Name>,
     named: FxHashMap<Var, Name>,
     case: Vec<Fact>,
@@ -73,10 +73,10 @@ struct Element<'p, 'a> {
 
 #[derive(Clone, Copy)]
 enum Definition<'a> {
-    Index,
-    /// An array whose element is this.
-    Mapped(Atom),
-    Scanned(Term),
+    /// The index, or a running sum. Each element adds this to it.
+    Counter(Atom),
+    /// The result of any other scan.
+    Opaque,
     /// This result of this statement.
     Result(&'a Stmt, usize),
 }
@@ -85,7 +85,6 @@ type Name = usize;
 
 #[derive(PartialEq, Eq, Hash)]
 enum Shape {
-    Index,
     Atom(Atom),
     Prim(PrimOp, Vec<Name>),
     Read(Var, Vec<Name>),
@@ -108,35 +107,28 @@ enum Stuck {
     Unknown,
 }
 
-impl<'p, 'a> Element<'p, 'a> {
-    fn new(fused: &'p FusedGroup<'a>, vars: &'p Vars) -> Self {
-        let mut definitions = FxHashMap::default();
-        for (member, it) in fused.members.iter().enumerate() {
-            it.stmt.walk(&mut |stmt| {
+impl<'a> Element<'a> {
+    fn new(op: &'a SegOp, vars: &'a Vars) -> Self {
+        let mut definitions =
+            FxHashMap::from_iter([(op.index, Definition::Counter(Atom::size(1)))]);
+        for stmt in op.element_code() {
+            stmt.walk(&mut |stmt| {
                 let results = (0..).map(|k| Definition::Result(stmt, k));
                 definitions.extend(stmt.outs.iter().copied().zip(results));
             });
-            let outs = it.stmt.outs.iter().copied();
-            match &it.stmt.op {
-                Op::Map { index, body, .. } => {
-                    definitions.insert(*index, Definition::Index);
-                    definitions
-                        .extend(outs.zip(body.results.iter().map(|&x| Definition::Mapped(x))));
-                }
-                Op::Scan(fold) if it.role == Role::Rescan => {
-                    let laws = Laws::of(&fold.monoid, vars);
-                    for (part, out) in outs.enumerate() {
-                        if laws.is_sum(part) && vars.elem(out) == PrimType::I64 {
-                            definitions
-                                .insert(out, Definition::Scanned(Term::Scan { member, part }));
-                        }
-                    }
-                }
-                _ => {}
+        }
+        for fold in op.folds() {
+            let laws = Laws::of(&fold.monoid, vars);
+            for (k, (&out, &term)) in fold.outs.iter().zip(&fold.terms).enumerate() {
+                let counts = laws.is_sum(k) && vars.elem(out) == PrimType::I64;
+                definitions.insert(
+                    out,
+                    if counts { Definition::Counter(term) } else { Definition::Opaque },
+                );
             }
         }
         let (names, named, case, values) = Default::default();
-        Self { fused, vars, definitions, names, named, case, values }
+        Self { vars, definitions, names, named, case, values }
     }
 
     /// Gives nothing unless `test` holds in every case.
@@ -160,26 +152,13 @@ impl<'p, 'a> Element<'p, 'a> {
     /// How far the element moves `cursor`, if that is a constant.
     fn advance(&mut self, cursor: &Sum) -> Found<Option<i64>> {
         let mut total = Sum::default();
-        for (&term, &factor) in &cursor.0 {
-            total = match term {
-                Term::One | Term::Uniform(_) => continue,
-                Term::Index => total.plus(factor, Term::One.into()),
-                Term::Scan { member, part } => {
-                    let scan = fold_of(self.fused.members[member].stmt).expect("it is a scan");
-                    total.plus(factor, self.of_array(scan.inputs[part])?)
-                }
-            };
+        for (term, &factor) in &cursor.0 {
+            let definition = term.as_var().and_then(|var| self.definitions.get(&var));
+            if let Some(&Definition::Counter(step)) = definition {
+                total = total.plus(factor, self.value(step)?);
+            }
         }
         Ok(total.constant())
-    }
-
-    /// What `array` holds at the element's own index.
-    fn of_array(&mut self, array: Var) -> Found<Sum> {
-        match self.definitions.get(&array) {
-            Some(&Definition::Mapped(atom)) => self.value(atom),
-            Some(&Definition::Scanned(term)) => Ok(term.into()),
-            _ => Err(Stuck::Unknown),
-        }
     }
 
     /// An integer or a boolean. Only an `i64` can be more than a constant.
@@ -201,17 +180,16 @@ impl<'p, 'a> Element<'p, 'a> {
     fn computed(&mut self, var: Var) -> Found<Sum> {
         let is_wide = self.vars.elem(var) == PrimType::I64;
         let (stmt, k) = match self.definitions.get(&var) {
-            None if is_wide => return Ok(Term::Uniform(var).into()),
-            Some(Definition::Index) => return Ok(Term::Index.into()),
+            None | Some(Definition::Counter(_)) if is_wide => return Ok(Atom::Var(var).into()),
             Some(&Definition::Result(stmt, k)) => (stmt, k),
             _ => return Err(Stuck::Unknown),
         };
         match &stmt.op {
-            Op::Index { array, at } if self.is_own(at) => self.of_array(*array),
             Op::If { cond, then, otherwise } => {
                 self.choose(*cond, then.results[k], otherwise.results[k])
             }
             Op::Prim(op, operands) => match (*op, &operands[..]) {
+                (PrimOp::Convert(to), &[a]) if self.vars.elem(a) == to => self.value(a),
                 (PrimOp::Select, &[cond, a, b]) => self.choose(cond, a, b),
                 (PrimOp::Add, &[a, b]) if is_wide => Ok(self.value(a)?.plus(1, self.value(b)?)),
                 (PrimOp::Sub, &[a, b]) if is_wide => Ok(self.value(a)?.plus(-1, self.value(b)?)),
@@ -300,11 +278,6 @@ impl<'p, 'a> Element<'p, 'a> {
         })
     }
 
-    fn is_own(&self, at: &[Subscript]) -> bool {
-        matches!(at, [Subscript::At(Atom::Var(index))]
-            if matches!(self.definitions.get(index), Some(Definition::Index)))
-    }
-
     fn name(&mut self, atom: Atom) -> Name {
         if let Some(&name) = atom.as_var().and_then(|var| self.named.get(&var)) {
             return name;
@@ -313,20 +286,19 @@ impl<'p, 'a> Element<'p, 'a> {
             recurse(|| atoms.iter().map(|&atom| this.name(atom)).collect::<Vec<_>>())
         };
         let shape = match atom.as_var().and_then(|var| self.definitions.get(&var).copied()) {
-            Some(Definition::Index) => Shape::Index,
             Some(Definition::Result(stmt, k)) => match &stmt.op {
+                Op::Prim(PrimOp::Convert(to), same) if self.vars.elem(same[0]) == *to => {
+                    return self.name(same[0]);
+                }
                 Op::Prim(op, operands) => Shape::Prim(*op, names(self, operands)),
                 Op::If { cond, then, otherwise } => {
                     let parts = [*cond, then.results[k], otherwise.results[k]];
                     Shape::Prim(PrimOp::Select, names(self, &parts))
                 }
-                Op::Index { array, at } => match self.definitions.get(array) {
-                    Some(&Definition::Mapped(row)) if self.is_own(at) => return self.name(row),
-                    _ => {
-                        let at: Vec<_> = at.iter().filter_map(Subscript::position).collect();
-                        Shape::Read(*array, names(self, &at))
-                    }
-                },
+                Op::Index { array, at } => {
+                    let at: Vec<_> = at.iter().filter_map(Subscript::position).collect();
+                    Shape::Read(*array, names(self, &at))
+                }
                 _ => Shape::Atom(atom),
             },
             _ => Shape::Atom(atom),
@@ -341,14 +313,7 @@ impl<'p, 'a> Element<'p, 'a> {
 impl Sum {
     fn of(value: Scalar) -> Found<Self> {
         let value = value.as_int().ok_or(Stuck::Unknown)?;
-        Ok(Self::default().plus(value as i64, Term::One.into()))
-    }
-
-    /// Without the terms that all elements have alike.
-    pub fn moving(&self) -> Self {
-        let mut terms = self.0.clone();
-        terms.retain(|term, _| matches!(term, Term::Index | Term::Scan { .. }));
-        Self(terms)
+        Ok(Self::default().plus(value as i64, Atom::size(1).into()))
     }
 
     fn plus(mut self, times: i64, other: Self) -> Self {
@@ -361,13 +326,13 @@ impl Sum {
     }
 
     fn constant(&self) -> Option<i64> {
-        let is_constant = self.0.keys().all(|&term| term == Term::One);
-        is_constant.then(|| self.0.get(&Term::One).copied().unwrap_or(0))
+        let is_constant = self.0.keys().all(|&term| term == Atom::size(1));
+        is_constant.then(|| self.0.get(&Atom::size(1)).copied().unwrap_or(0))
     }
 }
 
-impl From<Term> for Sum {
-    fn from(term: Term) -> Self {
+impl From<Atom> for Sum {
+    fn from(term: Atom) -> Self {
         Self([(term, 1)].into())
     }
 }

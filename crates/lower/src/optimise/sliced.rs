@@ -1,6 +1,10 @@
 //! A scatter whose result is only cut into slices, which is how the prelude's partitions end. Each
 //! slice gets a scatter of its own, which skips the writes outside it. They share one pass, and
 //! nothing is copied.
+//!
+//! ```text
+//! (scatter (blank n) is xs)[k:n]    ⟶    scatter (blank (n - k)) (map (- k) is) xs
+//! ```
 
 use algiz_ir::core::{Atom, Block, Child, Function, Op, Stmt, Subscript, Var, Writes};
 use rustc_hash::{FxHashMap, FxHashSet};

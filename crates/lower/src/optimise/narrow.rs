@@ -4,7 +4,11 @@
 //! subscript is in bounds, so only its low half matters. Either way this pass only writes the
 //! conversions, and the simplifier cancels them and carries them into the operands.
 //!
-//! Ranges start from the bound on sizes that [`super::limit`] enforces.
+//! ```text
+//! j = i + 1; xs[j]    ⟶    j = i32(i) + 1; xs[i64(j)]
+//! ```
+//!
+//! Ranges start from the bound on sizes that the pass `limit` enforces.
 
 use algiz_ir::core::{
     Atom, Block, Fold, Function, LoopForm, Op, Program, Scatter, Stmt, Subscript, Var,

@@ -1,20 +1,30 @@
 //! Gives each histogram a second version for when it has far fewer slots than writes, and chooses
 //! between the two at run time. That version fills several histograms and then adds them up, so
 //! threads seldom or never meet in a slot.
+//!
+//! ```text
+//! hist (+) dest is xs    ⟶    map2 (+) dest (map sum (transpose (map (hist (+) zeros) chunks)))
+//! ```
 
-use algiz_ir::core::{Atom, Hist, Op, Stmt, Var, Writes};
+use algiz_ir::core::{Atom, Hist, Op, Program, Stmt, Var, Writes};
 use algiz_ir::emit::{Emitter, arrays, atoms};
-use algiz_plan::{Api, Schedule, Target};
+use algiz_plan::Target;
 
-use crate::analysis::{atomic_ops, is_scalar, is_straight};
+use crate::analysis::{Level, atomic_ops, is_scalar, is_straight};
 use crate::params::Tuning;
+use crate::rewrite::rewrite;
 
-pub fn versions(
-    e: &mut Emitter,
-    stmt: &Stmt,
-    target: &Target,
-    tuning: &Tuning,
-) -> Option<Vec<Atom>> {
+const MAX_PARTS: i64 = 64;
+
+pub fn add_subhistograms(program: &mut Program, target: &Target, tuning: &Tuning) {
+    for function in program.functions.values_mut() {
+        rewrite(function, |e, stmt, level| {
+            if level == Level::Host { versions(e, stmt, target, tuning) } else { None }
+        });
+    }
+}
+
+fn versions(e: &mut Emitter, stmt: &Stmt, target: &Target, tuning: &Tuning) -> Option<Vec<Atom>> {
     let Op::Hist(hist) = &stmt.op else { return None };
     let Hist { writes, monoid } = &**hist;
     let [min_writes, chunk] = [tuning.histogram_min_writes, tuning.histogram_chunk].map(i64::from);
@@ -28,16 +38,12 @@ pub fn versions(
     let slots = e.max(slots, 1);
     let affordable = e.quot(writes.width, slots);
     let affordable = e.quot(affordable, i64::from(tuning.histogram_writes_per_slot));
-    let is_shared = target.schedule == Schedule::Gpu && atomic_ops(hist, &e.vars, target).is_some();
-    let parts = match target.schedule {
-        Schedule::Gpu if is_shared => e.min(affordable, 64),
-        Schedule::Software if target.api == Api::Cpu => {
-            let useful = e.ceil_div(writes.width, chunk);
-            let useful = e.min(useful, 64);
-            e.min(useful, affordable)
-        }
-        _ => e.ceil_div(writes.width, chunk),
-    };
+    let is_shared = tuning.facts.has_fast_atomics && atomic_ops(monoid, &e.vars, target).is_some();
+    let mut parts = if is_shared { affordable } else { e.ceil_div(writes.width, chunk) };
+    if is_shared || tuning.facts.has_few_threads {
+        let most = e.min(affordable, MAX_PARTS);
+        parts = e.min(parts, most);
+    }
     let terms = [
         e.le(Atom::size(min_writes), writes.width),
         e.lt(Atom::size(0), parts),

@@ -4,11 +4,14 @@
 //! On hardware the array has the scatter's full width, so nothing waits for the count, and one pass
 //! counts, scans and scatters. On a software adapter it has spare slots for the writes that would
 //! be skipped, so the loop has no branch.
+//!
+//! ```text
+//! scatter (blank count) is xs    ⟶    (scatter (blank n) is xs)[0:count]
+//! ```
 
 use algiz_ir::core::{Atom, Function, Laws, Op, Stmt, Subscript, Type, Var, Vars, Writes};
 use algiz_ir::emit::Emitter;
 use algiz_ir::recurse;
-use algiz_plan::Schedule;
 use algiz_value::PrimOp;
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -16,7 +19,7 @@ use crate::analysis::{Level, gives_flag};
 use crate::params::Tuning;
 use crate::rewrite::rewrite;
 
-pub fn oversize(function: &mut Function, schedule: Schedule, tuning: &Tuning) {
+pub fn oversize(function: &mut Function, tuning: &Tuning) {
     let mut definitions = Definitions { vars: &function.vars, stmts: FxHashMap::default() };
     let mut counted = FxHashSet::default();
     function.walk(|stmt| definitions.stmts.extend(stmt.outs.iter().map(|&out| (out, stmt))));
@@ -25,16 +28,15 @@ pub fn oversize(function: &mut Function, schedule: Schedule, tuning: &Tuning) {
         let Op::Scatter(scatter) = &stmt.op else { return None };
         counted.get(&stmt.outs[0]).filter(|_| level == Level::Host)?;
         let (mut writes, len) = (scatter.writes.clone(), e.rows(stmt.outs[0]));
-        let size = match schedule {
-            Schedule::Gpu => writes.width,
-            Schedule::Software => with_spare_slots(e, &mut writes, len, tuning),
-        };
+        let has_spares = tuning.facts.has_slow_branches;
+        let size =
+            if has_spares { with_spare_slots(e, &mut writes, len, tuning) } else { writes.width };
         for dest in &mut writes.dests {
             let ty = Type { elem: e.vars.elem(*dest), shape: vec![size] };
             *dest = e.value(Op::Blank, ty);
         }
         let rows = Subscript::Slice { start: Atom::size(0), len, stride: Atom::size(1) };
-        let written = e.write(writes, scatter.in_bounds || schedule == Schedule::Software);
+        let written = e.write(writes, scatter.in_bounds || has_spares);
         Some(written.into_iter().map(|all| e.index(all, vec![rows]).into()).collect())
     });
 }

@@ -12,8 +12,8 @@ pub fn expand(e: &mut Emitter, stmt: &Stmt, level: Level, target: &Target) -> Op
     match level {
         Level::Thread => (!is_scalar(&hist.monoid, &e.vars)).then(|| in_sequence(e, hist)),
         Level::Host => {
-            let is_direct =
-                atomic_ops(hist, &e.vars, target).is_some() || is_one_word(hist, &e.vars, target);
+            let is_direct = atomic_ops(&hist.monoid, &e.vars, target).is_some()
+                || is_one_word(hist, &e.vars, target);
             (!is_direct).then(|| hist_by_sorting(e, hist))
         }
     }
