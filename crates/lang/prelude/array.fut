@@ -45,8 +45,8 @@ def rotate [n] 't (r: i64) (xs: [n]t) : [n]t =
   in tabulate n (\i -> xs[if i + shift < n then i + shift else i + shift - n])
 
 -- | An update copies where it must, so these need move no element.
-def copy '~t (x: t) : *t = intrinsics.copy x
-def manifest '~t (x: t) : *t = x
+def copy 't (x: t) : *t = intrinsics.copy x
+def manifest 't (x: t) : *t = x
 
 def transpose [n] [m] 't (xs: [n][m]t) : [m][n]t = intrinsics.transpose xs
 

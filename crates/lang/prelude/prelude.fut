@@ -15,6 +15,6 @@ def t64 (x: f64) : i32 = i32.f64 x
 def not (x: bool) : bool = !x
 
 -- | Hints to Futhark's optimiser and debugger. Here each gives its argument back.
-def opaque '~t (x: t) : t = x
-def trace '~t (x: t) : t = x
-def break '~t (x: t) : t = x
+def opaque 't (x: t) : t = x
+def trace 't (x: t) : t = x
+def break 't (x: t) : t = x

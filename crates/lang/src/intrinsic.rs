@@ -146,7 +146,7 @@ pub(crate) const ARRAYS: &[Row] = {
         ("hist", Hist(1), "[k] [n] 'a : [k]a -> (a -> a -> a) -> a -> [n]i64 -> [n]a -> [k]a"),
         ("hist_2d", Hist(2), "[k] [l] [n] 'a : [k][l]a -> (a -> a -> a) -> a -> [n](i64, i64) -> [n]a -> [k][l]a"),
         ("hist_3d", Hist(3), "[k] [l] [m] [n] 'a : [k][l][m]a -> (a -> a -> a) -> a -> [n](i64, i64, i64) -> [n]a -> [k][l][m]a"),
-        ("copy", Copy, "'~a : a -> a"),
+        ("copy", Copy, "'a : a -> a"),
         ("reuse", Reuse, "[n] 'a : [n]a -> [n]a -> [n]a"),
         ("pairwise", Pairwise, "[n] 'a : (i64 -> (i64, i64)) -> [n]a -> [n]a"),
         ("jvp2", Jvp, "'a 'b : (a -> b) -> a -> a -> (b, b)"),

@@ -81,7 +81,7 @@ struct Checker<'a> {
     fallbacks: Vec<(ExprId, ExprId)>,
     recursion: Recursion,
     /// Whether the definition at hand is ill-typed by the usual rules. Then the types of its local
-    /// functions are generalised, and `copy` and its kin take size-lifted types.
+    /// functions are generalised, and a variable of a size-lifted type may be copied.
     is_lenient: bool,
 
     /// The type parameters of intrinsics that take only some types.

@@ -78,23 +78,13 @@ impl<'a> Checker<'a> {
     }
 
     fn unknown_arg(&mut self, generic: VarId, span: Span) -> Arg {
-        let Var { kind: VarKind::Type(mut lifted), span: origin, .. } = self.tree[generic] else {
+        let VarKind::Type(lifted) = self.tree[generic].kind else {
             let size = self.unknown_size(span, false);
             if let Some(unknown) = self.as_unknown_size(size) {
                 self.unknowns.sizes[unknown as usize].is_read = self.read_sizes.contains(&generic);
             }
             return size.into();
         };
-        // A plain type parameter tells more of sizes, and is what Futhark's prelude declares.
-        let [is_declared_in_prelude, is_used_in_prelude] =
-            [origin, span].map(|it| self.sources[it.file].is_prelude);
-        if lifted == Lifted::Size
-            && is_declared_in_prelude
-            && !is_used_in_prelude
-            && !self.is_lenient
-        {
-            lifted = Lifted::No;
-        }
         let ty = match self.classes.get(&generic) {
             None => self.unknown_type_with(span, Need::Any, (lifted, Place::Generic(generic))),
             Some(&Some(class)) => {
@@ -124,10 +114,28 @@ impl<'a> Checker<'a> {
         };
         let function = self.expr(function);
         let mut args: Vec<_> = args.iter().map(|arg| (self.expr(arg), arg.span)).collect();
+        if let [(value, _)] = args[..]
+            && self.is_lenient
+            && self.only_keeps(function.expr, value)
+        {
+            return value;
+        }
         let ty = self.apply(function, &mut args, Call::Prefix(name));
         let args = args.iter().map(|(arg, _)| arg.expr).collect();
         let applied = self.typed(ExprKind::Apply(function.expr, args), span, ty);
         self.unpack(applied)
+    }
+
+    /// Whether this is `copy` of a variable of a size-lifted type. Futhark now refuses that, but it was
+    /// the only way to keep such a value while a function consumed it. Here no value is lost anyway.
+    fn only_keeps(&mut self, function: ExprId, value: Typed) -> bool {
+        let ExprKind::Def(def, _) = self.tree[function].kind else { return false };
+        let Def { name, span, .. } = &self.tree[def];
+        &**name == "copy"
+            && self.sources[span.file].is_prelude
+            && matches!(self.tree[value.expr].kind, ExprKind::Var(..) | ExprKind::Def(..))
+            && self.restrict(value.ty, (Lifted::No, Place::Element)).is_err()
+            && !self.may_hold_function(value.ty)
     }
 
     pub(super) fn binary(

@@ -191,4 +191,4 @@ def grown (c: bool) (k: i64) : [k + 1]i64 = let m = k + 1 in if c then iota m el
 
 -- case: a size-lifted value may be copied
 module set: {type~ t val empty: t} = {type~ t = []i32 def empty = [] : []i32}
-def another = copy (opaque set.empty)
+def both (s: set.t) = (copy s, copy set.empty)
