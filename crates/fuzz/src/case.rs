@@ -24,6 +24,9 @@ const CLASSES: [(Class, u8); 3] =
 /// Most programs are small: they compile fastest, and in them little stands between two rules.
 const FUELS: [u32; 20] = [1, 1, 1, 2, 2, 2, 2, 2, 2, 2, 3, 3, 3, 3, 3, 3, 4, 4, 5, 7];
 
+/// One seed in so many may have a test of growth, which takes longer than all its other runs.
+const GROWTH_INTERVAL: u64 = 8;
+
 impl Case {
     pub fn new(seed: u64) -> Self {
         let rng = &mut Rng::with_seed(seed);
@@ -45,6 +48,13 @@ impl Case {
     /// Whether every device must give the values that the interpreter gives.
     pub fn is_lawful(&self) -> bool {
         !self.body.has(Class::Lawless)
+    }
+
+    /// Whether the program also runs on two longer inputs, to see how its work grows. With tiny
+    /// parameters both take the same versions.
+    pub fn has_growth_test(&self) -> bool {
+        let is_tiny = self.params.iter().filter(|(param, value)| param.tiny == *value).count();
+        self.seed.is_multiple_of(GROWTH_INTERVAL) && is_tiny == Param::ALL.len() && self.is_lawful()
     }
 
     pub fn may_not_end(&self) -> bool {

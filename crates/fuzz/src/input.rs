@@ -72,6 +72,18 @@ impl Input {
         Self { k: rng.i64(0..5), xs, ys, xss, columns }
     }
 
+    /// The same with `xs`, and the longer side of `xss`, so many times over. `ys` keeps its precondition.
+    pub fn repeated(&self, times: usize) -> Self {
+        let mut long = Self { xs: self.xs.repeat(times), ..self.clone() };
+        if self.xss.len() < self.columns {
+            long.xss.iter_mut().for_each(|row| *row = row.repeat(times));
+            long.columns *= times;
+        } else {
+            long.xss = vec![self.xss.clone(); times].concat();
+        }
+        long
+    }
+
     pub fn values(&self) -> Vec<Value> {
         let vector = |xs: &[i64]| Array::from_iter(xs.iter().copied());
         let shape = vec![self.xss.len() as u64, self.columns as u64];

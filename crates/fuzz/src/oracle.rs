@@ -5,6 +5,7 @@ use algiz_value::Value;
 
 use crate::case::Case;
 use crate::fault::{Fault, catching};
+use crate::input::Input;
 use crate::run::{Batch, Mode, Outcome, Route, Schedule, interpret};
 use crate::tally::Tally;
 
@@ -19,6 +20,8 @@ pub struct Finding {
 
 /// The reference for one input.
 struct Expected {
+    /// The place among the case's inputs of the one that it is made from.
+    input: usize,
     args: Vec<Value>,
     elements: usize,
     max_steps: u64,
@@ -43,6 +46,11 @@ const WORK_PER_STEP: u64 = 300;
 const AMPLE_WORK_PER_STEP: u64 = 10_000;
 /// The most elements for which the ample work covers a nest over all of them.
 const FEW_ELEMENTS: usize = 1000;
+
+/// How often an input is repeated for the two runs whose work is compared.
+const REPEATS: [usize; 2] = [4, 32];
+/// How much faster work may grow than steps do. It leaves room for a logarithm, and not for a square.
+const SLACK: u64 = 3;
 
 /// The faults of `case`, which is in `batch`, by all routes or by `only` one.
 pub fn examine(batch: &Batch, case: &Case, only: Option<Route>, tally: &mut Tally) -> Vec<Finding> {
@@ -83,7 +91,11 @@ impl Exam<'_> {
                 Status::Kept | Status::Refuted => self.tally.kept += 1,
             }
         }
-        let expected = (0..case.inputs.len()).map(|input| self.expect(&checked, input));
+        let mut inputs: Vec<_> = case.inputs.iter().cloned().zip(0..).collect();
+        if case.has_growth_test() {
+            inputs.extend(REPEATS.map(|times| (case.inputs[0].repeated(times), 0)));
+        }
+        let expected = inputs.iter().map(|(input, place)| self.expect(&checked, input, *place));
         let expected = expected.collect::<Option<Vec<_>>>()?;
         self.simulate(Mode::Checked, &checked, &expected);
         if verified.program.to_string() != checked.to_string() {
@@ -93,19 +105,19 @@ impl Exam<'_> {
         Some(())
     }
 
-    fn expect(&mut self, checked: &Program, input: usize) -> Option<Expected> {
-        let args = self.case.inputs[input].values();
+    fn expect(&mut self, checked: &Program, values: &Input, input: usize) -> Option<Expected> {
+        let args = values.values();
         let elements: usize = args.iter().map(|arg| arg.scalars().count()).sum();
         let max_steps = STEPS + STEPS_PER_ELEMENT * elements as u64;
         let (outcome, steps) =
             self.attempt(REFERENCE, input, || interpret(checked, &args, max_steps))?;
-        Some(Expected { args, elements, max_steps, steps, outcome })
+        Some(Expected { input, args, elements, max_steps, steps, outcome })
     }
 
     /// The interpreter runs proved checks too, and makes the same choices in a lawless program.
     fn reinterpret(&mut self, route: Route, verified: &Program, expected: &[Expected]) {
-        for (input, expected) in expected.iter().enumerate() {
-            self.attempt(route, input, || {
+        for expected in expected {
+            self.attempt(route, expected.input, || {
                 let (outcome, _) = interpret(verified, &expected.args, 2 * expected.max_steps)?;
                 judge(&expected.outcome, &outcome, Latitude::default())
             });
@@ -124,7 +136,8 @@ impl Exam<'_> {
             let Some(code) = self.attempt(route, 0, || batch.lower(case, program, schedule)) else {
                 continue;
             };
-            for (input, expected) in expected.iter().enumerate() {
+            let mut costs = Vec::new();
+            for expected in expected {
                 let max_work = match expected.outcome {
                     Outcome::RanOut(_) => SHORT_WORK,
                     _ if latitude.may_run_out(&expected.outcome) => {
@@ -133,12 +146,20 @@ impl Exam<'_> {
                     _ => AMPLE_WORK + AMPLE_WORK_PER_STEP * expected.steps,
                 };
                 let latitude = Latitude { is_long: expected.elements > FEW_ELEMENTS, ..latitude };
-                let outcome = self.attempt(route, input, || {
-                    let outcome =
+                let outcome = self.attempt(route, expected.input, || {
+                    let (outcome, work) =
                         batch.simulate(&code, schedule, case, &expected.args, max_work)?;
+                    let is_whole = matches!(expected.outcome, Outcome::Returned(_));
+                    costs.push(
+                        work.filter(|_| is_whole).map(|work| Cost { steps: expected.steps, work }),
+                    );
                     judge(&expected.outcome, &outcome, latitude).map(|()| outcome)
                 });
                 outcome.inspect(|outcome| self.tally.count(outcome));
+            }
+            if let Some(&[Some(short), Some(long)]) = costs.get(case.inputs.len()..) {
+                self.tally.compared += 1;
+                self.attempt(route, 0, || judge_growth(short, long));
             }
         }
     }
@@ -187,6 +208,27 @@ pub fn judge(expected: &Outcome, actual: &Outcome, latitude: Latitude) -> Result
         (Failed(_), Returned(_)) => "passes a check that the interpreter fails",
     };
     Err(Fault::new(kind, format!("the interpreter {expected}\nbut this run {actual}")))
+}
+
+/// What one input costs on the interpreter and on the simulator.
+#[derive(Clone, Copy)]
+pub struct Cost {
+    pub steps: u64,
+    pub work: u64,
+}
+
+/// Whether work grows as the interpreter's steps do, or as the input does, which a call may have to copy.
+pub fn judge_growth(short: Cost, long: Cost) -> Result<(), Fault> {
+    let steps = long.steps.max(short.steps * (REPEATS[1] / REPEATS[0]) as u64);
+    if long.work * short.steps <= SLACK * short.work * steps {
+        return Ok(());
+    }
+    let message = format!(
+        "with the input repeated {} and {} times, the interpreter takes {} and {} steps\n\
+         but this run's work is {} and {}",
+        REPEATS[0], REPEATS[1], short.steps, long.steps, short.work, long.work
+    );
+    Err(Fault::new("work grows too fast", message))
 }
 
 /// Any NaN is as good as another.

@@ -94,6 +94,7 @@ impl Batch {
             .map_err(|error| refusal("lowering", &[error]))
     }
 
+    /// Also gives the work of a run that returns.
     pub fn simulate(
         &self,
         code: &Lowered,
@@ -101,14 +102,14 @@ impl Batch {
         case: &Case,
         args: &[Value],
         max_work: u64,
-    ) -> Result<Outcome, Fault> {
+    ) -> Result<(Outcome, Option<u64>), Fault> {
         use algiz_sim::Error;
         let simulator = schedule.simulator().max_work(max_work).max_bytes(MAX_BYTES);
         match simulator.run(&code.plan, &code.kernels, &self.sources, &entry_name(case), args) {
-            Ok((results, _)) => Ok(Outcome::Returned(results)),
-            Err(Error::Failed(failure)) => failed(failure.message),
+            Ok((results, counts)) => Ok((Outcome::Returned(results), Some(counts.work))),
+            Err(Error::Failed(failure)) => Ok((failed(failure.message)?, None)),
             Err(Error::OutOfBudget(why) | Error::Unsupported(why) | Error::OutOfMemory(why)) => {
-                Ok(Outcome::RanOut(why))
+                Ok((Outcome::RanOut(why), None))
             }
             Err(Error::Fault(fault)) => Err(Fault::new(fault.kind.to_string(), &fault)),
             Err(error) => Err(Fault::named_by("the simulator", error)),

@@ -18,6 +18,8 @@ pub struct Tally {
     pub returned: u64,
     pub failed: u64,
     pub ran_out: u64,
+    /// Pairs of those runs whose work was compared.
+    pub compared: u64,
     /// For each kind of fault, the seeds that have it.
     pub faults: BTreeMap<String, Vec<u64>>,
 }
@@ -47,6 +49,7 @@ impl Tally {
         self.returned += other.returned;
         self.failed += other.failed;
         self.ran_out += other.ran_out;
+        self.compared += other.compared;
         for (kind, seeds) in other.faults {
             let all = self.faults.entry(kind).or_default();
             all.extend(seeds);
@@ -67,6 +70,7 @@ impl fmt::Display for Tally {
             f,
             "simulated runs: {returned} returned, {failed} failed a check, {ran_out} ran out"
         )?;
+        writeln!(f, "growth of work: {} pairs of runs compared", self.compared)?;
         if self.faults.is_empty() {
             return writeln!(f, "no faults");
         }

@@ -6,7 +6,7 @@ use algiz_value::Value;
 use crate::fault::{Fault, catching};
 use crate::grammar::{Class, LIBRARY, Sort};
 use crate::input::Input;
-use crate::oracle::{Latitude, examine_alone, judge};
+use crate::oracle::{Cost, Latitude, examine_alone, judge, judge_growth};
 use crate::run::{Batch, Outcome};
 use crate::shrink::{shrink, smaller_programs};
 use crate::tree::{Expr, Part};
@@ -28,7 +28,7 @@ fn random_programs_show_no_fault() {
     assert!(tally.lawful > SEEDS / 3 && tally.lawless > SEEDS / 5, "{tally}");
     assert!(tally.refused_reuse < SEEDS / 100 && tally.proved > SEEDS, "{tally}");
     assert!(tally.returned > 5 * (tally.failed + tally.ran_out), "{tally}");
-    assert!(tally.failed > 0 && tally.ran_out > 0, "{tally}");
+    assert!(tally.failed > 0 && tally.ran_out > 0 && tally.compared > SEEDS / 10, "{tally}");
 }
 
 #[test]
@@ -83,6 +83,20 @@ fn a_failed_self_check_is_caught_and_shrunk() {
     assert_eq!(body.to_string(), "agreed (all (< 9) xs) 0");
     assert_eq!(inputs[0].to_string(), "0 [9] empty([0]i64) empty([0][0]i64)");
     assert!(params.is_empty());
+}
+
+#[test]
+fn work_may_grow_as_the_steps_or_the_input_do() {
+    let short = Cost { steps: 100, work: 5000 };
+    for (steps, work, is_allowed) in
+        [(800, 60_000, true), (100, 40_000, true), (6400, 320_000, true), (800, 320_000, false)]
+    {
+        assert_eq!(
+            judge_growth(short, Cost { steps, work }).is_ok(),
+            is_allowed,
+            "{steps}, {work}"
+        );
+    }
 }
 
 #[test]

@@ -74,6 +74,13 @@ pub const VECTOR: Rules = Rules {
         (1, "let v1 = map (% 3) V in ends v1 (tabulate (i64.sum v1) (\\x1 -> ^x1 S))"),
         (1, "let v1 = V in ^v1 map2 (+) (tabulate Z1 (\\x1 -> ^x1 S)) (scan O (iota Z1))"),
         // Loops, updates and aliases.
+        (
+            2,
+            "map (\\x1 -> digest (let v1 = (^x1 V) in loop v2 = v1 for x2 < `N; x1 % 4` do \
+             let x3 = digest (iota (x2 % 3)) in if (^x1 ^x2 ^v2 B) then poke v2 (^x3 ^v2 S) \
+             else `v2; poke (poke v2 x3) x1; scatter v2 [x3, x1] [x2, x2]; marked v2 x2 x1`)) V",
+        ),
+        (1, "map (\\x1 -> let v1 = (^x1 V) in digest (marked v1 0 x1) + `0; digest v1`) V"),
         (1, "let v1 = V in loop v2 = v1 for x1 < N do map (\\x2 -> ^x1 ^v2 x2 + S) v2"),
         (1, "loop v1 = V for x1 < N do (^v1 ^x1 cut V)"),
         (

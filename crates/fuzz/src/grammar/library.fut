@@ -41,6 +41,11 @@ def blend [n] (xs: [n]i64) (ys: []i64) : [n]i64 =
 
 def poke [n] (xs: [n]i64) (i: i64) : [n]i64 = if n == 0 then xs else xs with [i % n] = i
 
+def marked [n] (xs: [n]i64) (lo: i64) (hi: i64) : [n]i64 =
+  if n == 0 || lo % 6 >= hi % 6 then xs
+  else let mid = (lo % 6 + hi % 6) / 2
+       in marked (marked (xs with [mid % n] = xs[0] + hi) lo mid) (mid + 1) hi
+
 def tree (xs: []i64) (depth: i64) : i64 =
   if depth <= 0 then at xs depth
   else at xs depth + i64.sum (tabulate (depth % 3) (\i -> tree xs (depth - 1 - i)))
