@@ -53,6 +53,8 @@ fn an_update_copies_only_what_is_still_needed() {
     let rows = "[n] (xss: *[n][]i32) = loop xss for i < n do \
         if i % 2 == 0 then xss with [i] = scan (+) 0 xss[i] else xss";
     costs(rows, "[[1], [2], [3], [4], [5]]", &[("copies", 0)]);
+    let in_threads = "(xs: [4]i64) (is: [2]i64) = map (\\i -> (xs with [i] = 0)[3 - i]) is";
+    costs(in_threads, "[1, 2, 3, 4] [0, 1]", &[("copies", 1)]);
 }
 
 /// The statistics of an example on each kind of device.

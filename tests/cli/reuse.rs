@@ -65,6 +65,24 @@ fn a_copy_in_a_loop_is_a_warning() {
 }
 
 #[test]
+fn a_copy_that_the_author_wrote_or_imported_is_only_a_note() {
+    let step = |old| {
+        format!(
+            "def step [n] (xs: [n]i32) = loop xs for i < n do \
+             let ys = {old} with [i] = 0 in map2 (+) ys (reverse xs)\n"
+        )
+    };
+    for (file, old, is_warning) in
+        [("own", "xs", true), ("own", "copy xs", false), ("lib/package", "xs", false)]
+    {
+        let folder = Folder::of(&format!("import \"{file}\"\ndef main = step"))
+            .with(&format!("{file}.fut"), step(old));
+        assert_eq!(folder.run("check a.fut", "").stderr.contains("warning"), is_warning, "{old}");
+        assert!(folder.run("check a.fut --explain", "").stderr.contains("is copied"), "{old}");
+    }
+}
+
+#[test]
 fn other_copies_are_shown_only_when_asked_for() {
     let folder = Folder::of(
         "def main [n] (xs: [n]i32) (ys: *[n]i32) (zs: *[n]i32) =

@@ -72,15 +72,18 @@ pub fn lower(
     Ok(Lowered { plan, kernels })
 }
 
-/// A warning for each array that a loop copies on each iteration in order to write to it, and with `all`
-/// a note for each other such copy.
+/// A warning for each array that a loop copies on each iteration in order to write to it, unless the author
+/// asked for that or cannot change it. With `all`, a note for each other such copy.
 pub fn copies(program: &Program, sources: &Sources, all: bool) -> Vec<Diagnostic> {
     if !all && !analysis::may_write_in_a_loop(program) {
         return Vec::new();
     }
-    let (target, options) = (Target::cpu(), Options::default());
+    // The versions for light work copy only small arrays.
+    let params = Param::named("dispatch_work").into_iter().map(|param| (param, 0)).collect();
+    let (target, options) = (Target::cpu(), Options { params, ..Options::default() });
     let Ok(unit) = scheduled(program, &target, &options, &mut |_, _| {}) else { return Vec::new() };
     let (.., mut copies) = unit.generate(sources);
+    memory::excuse(&mut copies, program, sources);
     copies.retain(|copy| all || copy.severity == Severity::Warning);
     copies
 }

@@ -1,11 +1,14 @@
 //! Says of each copy that remains what forces it. One that a loop repeats is a warning.
 
-use algiz_ir::core::{Child, Function, Op, Var};
-use algiz_ir::{Diagnostic, Severity, Span};
-use rustc_hash::FxHashMap;
+use std::path::Path;
+
+use algiz_ir::core::{Child, Function, Op, Program, Var};
+use algiz_ir::{Diagnostic, Severity, Sources, Span};
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Ledger;
 use super::sharing::{Found, Holder};
+use crate::analysis::taken_over;
 
 /// Where each array is made and last used, each with the number of its statement.
 #[derive(Default)]
@@ -24,7 +27,7 @@ pub fn describe(function: &Function, ledger: &Ledger, found: &Found) -> Vec<Diag
         let name = [array, out].iter().find_map(|&it| function.vars[it].name.as_ref());
         let name = name.map_or("an array".into(), |name| format!("`{name}`"));
         let diagnostic = match recurs {
-            true => Diagnostic::warning(format!("{name} is copied on each trip of a loop")),
+            true => Diagnostic::warning(format!("{name} is copied on each iteration of a loop")),
             false => Diagnostic::new(Severity::Note, format!("{name} is copied")),
         };
         diagnostic.label(places.made[&out].1, "this writes to the copy")
@@ -46,6 +49,41 @@ pub fn describe(function: &Function, ledger: &Ledger, found: &Found) -> Vec<Diag
     let in_threads = ledger.thread_copies.iter();
     let in_threads = in_threads.map(|&(it, recurs)| places.blame(copy(it, recurs), it[0], it[1]));
     on_host.chain(in_threads).collect()
+}
+
+/// Makes a note of each warning about a write to an explicit `copy`, or about a package under `lib/`.
+/// `program` is as the front end gave it, where a `copy` is a coercion that changes no size.
+pub fn excuse(diagnostics: &mut [Diagnostic], program: &Program, sources: &Sources) {
+    let mut asked_for = FxHashSet::default();
+    for function @ Function { vars, .. } in program.functions.values() {
+        let mut copies = FxHashSet::default();
+        function.walk(|stmt| {
+            if taken_over(stmt).iter().any(|array| copies.contains(array)) {
+                asked_for.insert(stmt.span);
+            }
+            match &stmt.op {
+                Op::Coerce(array)
+                    if copies.contains(array) || vars[*array].ty == vars[stmt.outs[0]].ty =>
+                {
+                    copies.extend(&stmt.outs);
+                }
+                Op::Loop(it) => {
+                    let is_copy =
+                        |k: &usize| it.init[*k].as_var().is_some_and(|it| copies.contains(&it));
+                    let params =
+                        Vec::from_iter((0..it.params.len()).filter(is_copy).map(|k| it.params[k]));
+                    copies.extend(params);
+                }
+                _ => {}
+            }
+        });
+    }
+    let is_packaged = |span| Path::new(sources.locate(span).file).iter().any(|it| it == "lib");
+    for diagnostic in diagnostics {
+        if diagnostic.span().is_some_and(|span| asked_for.contains(&span) || is_packaged(span)) {
+            diagnostic.severity = Severity::Note;
+        }
+    }
 }
 
 impl Places {

@@ -16,6 +16,7 @@ use algiz_ir::core::Program;
 use algiz_ir::kernel::Kernel;
 use algiz_plan::Plan;
 
+pub use self::copies::excuse;
 use crate::analysis::Ledger;
 
 /// Lets kernels work in place where they can, and describes the copies that the plan may make.

@@ -24,6 +24,8 @@ impl<'m, 'a> Host<'m, 'a> {
         self.require_width(count, seg.stmt.span);
         self.each_thread("nest", seg.stmt, count, |t, position| {
             let at = t.coordinates(position, &extents);
+            // The results take the first bindings.
+            seg.stmt.outs.iter().for_each(|&out| _ = t.region(out));
             t.descend(seg, 0, &at, strip);
         });
     }

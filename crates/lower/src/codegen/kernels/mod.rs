@@ -44,6 +44,8 @@ pub struct Launch {
     kernel: KernelId,
     workgroup_size: i64,
     arguments: Arguments,
+    /// At how many places its threads copy an array in order to write to it.
+    copies: usize,
 }
 
 impl<'m, 'a> Host<'m, 'a> {
@@ -174,13 +176,15 @@ impl<'m, 'a> Host<'m, 'a> {
         let b = Builder::new(format!("{} {kind}", self.function_name()), workgroup_size);
         let place = self.module.sources.locate(span);
         b.labels().origin = Some(format!("{place}: {}", place.text.trim()));
+        let earlier_copies = self.ledger.thread_copies.len();
         let mut thread = Thread::new(&b, self);
         body(&mut thread);
         let arguments = thread.arguments;
         b.set_span(Some(span));
         self.module.kernels.push(b.finish());
         let kernel = KernelId::new(self.module.kernels.len() - 1);
-        Launch { kernel, workgroup_size: workgroup_size.into(), arguments }
+        let copies = self.ledger.thread_copies.len() - earlier_copies;
+        Launch { kernel, workgroup_size: workgroup_size.into(), arguments, copies }
     }
 
     /// Runs `groups` workgroups.
@@ -201,7 +205,8 @@ impl<'m, 'a> Host<'m, 'a> {
         scratch.iter().for_each(|&(buffer, _)| self.push(Step::Release(buffer)));
     }
 
-    fn dispatch(&mut self, Launch { kernel, arguments, .. }: &Launch, groups: Operand) {
+    fn dispatch(&mut self, Launch { kernel, arguments, copies, .. }: &Launch, groups: Operand) {
+        (0..*copies).for_each(|_| self.push(Step::Mark(Mark::Copy)));
         let (args, buffers) = (arguments.scalars.clone(), arguments.buffers.clone());
         self.push(Step::Dispatch { kernel: *kernel, groups, args, buffers });
     }
