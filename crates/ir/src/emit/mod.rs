@@ -85,11 +85,21 @@ impl Emitter {
     /// Runs a copy of `code` if `cond` holds, and binds the variables `given`, which `code` defines, so
     /// that they outlive it. Their values may be used only where `cond` is known to hold.
     ///
+    /// The statement's last results, which this returns, are those of `code` or else `otherwise`.
+    ///
     /// An array gets sizes of its own, as those that it had need not be sizes when `cond` fails, unless
     /// one of the arrays `in_scope` has them.
-    pub fn provided(&mut self, cond: Atom, code: &Block, given: &[Var], in_scope: &[Var]) {
+    pub fn provided(
+        &mut self,
+        cond: Atom,
+        code: &Block,
+        otherwise: &[Atom],
+        given: &[Var],
+        in_scope: &[Var],
+    ) -> Vec<Var> {
         let mut inner = Renaming::default();
         let mut then = self.block(|e| inner.inline(code, None, e));
+        let results = std::mem::take(&mut then.results);
         let (mut outs, mut sizes) = (Vec::new(), FxHashMap::default());
         for &var in given {
             let mut shape = self.shape(var);
@@ -106,7 +116,12 @@ impl Emitter {
             outs.push(var);
             then.results.push(inner.atom(var));
         }
-        self.only_if(cond, outs, then);
+        then.results.extend(results);
+        let skipped = self.block(|e| [&e.placeholders(&outs), otherwise].concat());
+        let (last, span) = (self.binders(otherwise), self.span);
+        outs.extend(&last);
+        self.push(Stmt { outs, op: Op::If { cond, then, otherwise: skipped }, span });
+        last
     }
 
     pub fn for_loop(

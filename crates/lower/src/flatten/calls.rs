@@ -4,7 +4,8 @@
 //! A lifted instance takes the number of threads and then its arguments. One that is uniform, and
 //! that the function passes on unchanged, is *shared*: it is given as it is. Any other scalar comes
 //! as an array. Any other array is not copied if it lies in a host array: it comes as that array's
-//! length, that array, and the start for each thread. Results are dense.
+//! length, that array, and the start for each thread. Results are dense, but for a parameter that the
+//! function only updates: that is [resident](super::residents), and its host array is handed back.
 
 use algiz_ir::core::{
     Atom, Block, Function, FunctionId, Op, Program, Renaming, Stmt, Subscript, Type, Var,
@@ -13,10 +14,13 @@ use algiz_ir::emit::array;
 use algiz_ir::{Arena, recurse};
 use algiz_value::PrimType::I64;
 
+use super::chains::{Updated, updated_parameters};
 use super::lift::Lifter;
+use super::residents::Residence;
 use super::segments::scale;
 use super::storage::Slot;
 use super::values::Def;
+use crate::params::Tuning;
 
 /// For each parameter of a lifted instance, whether it is shared. `None` is the function itself.
 pub type Shared = Option<Vec<bool>>;
@@ -25,11 +29,12 @@ pub type Shared = Option<Vec<bool>>;
 pub struct Instances<'p> {
     source: &'p Arena<Function>,
     requested: Vec<(FunctionId, Shared)>,
+    pub updated: Vec<Updated>,
 }
 
 impl<'p> Instances<'p> {
-    pub fn new(source: &'p Arena<Function>) -> Self {
-        Self { source, requested: Vec::new() }
+    pub fn new(source: &'p Arena<Function>, tuning: &Tuning) -> Self {
+        Self { source, requested: Vec::new(), updated: updated_parameters(source, tuning) }
     }
 
     /// The number that stands for this instance until [`install`](Self::install).
@@ -43,9 +48,9 @@ impl<'p> Instances<'p> {
         ))
     }
 
-    pub fn get(&self, number: usize) -> Option<(&'p Function, Shared)> {
+    pub fn get(&self, number: usize) -> Option<(FunctionId, &'p Function, Shared)> {
         let (function, shared) = self.requested.get(number)?;
-        Some((&self.source[*function], shared.clone()))
+        Some((*function, &self.source[*function], shared.clone()))
     }
 
     /// Gives `program` these functions, one for each instance, with callees before their callers.
@@ -66,6 +71,11 @@ impl<'p> Instances<'p> {
         program.uncalled.clear();
     }
 
+    /// The result of `function` that is this parameter, updated.
+    fn result_for(&self, function: FunctionId, param: usize) -> Option<usize> {
+        Some(self.updated.iter().find(|it| (it.function, it.param) == (function, param))?.result)
+    }
+
     /// Which parameters of `id` can be shared, given which of its arguments are uniform.
     fn shared(&self, id: FunctionId, mut shared: Vec<bool>) -> Vec<bool> {
         let function @ Function { params, vars, .. } = &self.source[id];
@@ -79,6 +89,7 @@ impl<'p> Instances<'p> {
         for at in 0..params.len() {
             let is_size = |size: usize| vars.shape(params[at]).contains(&params[size].into());
             shared[at] &= (0..at).all(|size| shared[size] || !is_size(size));
+            shared[at] &= self.result_for(id, at).is_none();
         }
         shared
     }
@@ -86,7 +97,7 @@ impl<'p> Instances<'p> {
 
 impl Lifter<'_, '_> {
     /// The flat form of one instance of `source`.
-    pub fn function(mut self, source: &Function, shared: Shared) -> Function {
+    pub fn function(mut self, id: FunctionId, source: &Function, shared: Shared) -> Function {
         let body = source.body.as_ref().expect("only the verifier sees a function without a body");
         let (name, params, body, results) = match shared {
             None => {
@@ -97,11 +108,16 @@ impl Lifter<'_, '_> {
             Some(shared) => {
                 self.is_lifted = true;
                 let count = self.e.vars.fresh(I64);
-                let (mut params, slots) =
+                let (mut params, mut slots) =
                     (vec![count], self.result_slots(count.into(), &source.results));
                 let run = |this: &mut Self, _: &[Atom]| {
-                    for (&param, shared) in source.params.iter().zip(shared) {
-                        params.extend(if shared { vec![param] } else { this.parameter(param) });
+                    for (at, (&param, shared)) in source.params.iter().zip(shared).enumerate() {
+                        let result = this.instances.result_for(id, at).map(|k| &mut slots[k]);
+                        params.extend(if shared {
+                            vec![param]
+                        } else {
+                            this.parameter(param, result)
+                        });
                     }
                     let results = this.block(body, Renaming::default());
                     this.supply(&slots, &results, Renaming::default())
@@ -119,28 +135,38 @@ impl Lifter<'_, '_> {
         let uniform = args.iter().map(|&arg| !self.values.varies(arg)).collect();
         let shared = self.instances.shared(function, uniform);
         let count = self.count();
-        let mut passed = vec![count];
-        for (&arg, &shared) in args.iter().zip(&shared) {
+        let (mut passed, mut slots, mut admitted) =
+            (vec![count], self.result_slots(count, outs), Vec::new());
+        for (at, (&arg, &shared)) in args.iter().zip(&shared).enumerate() {
             if shared {
                 passed.push(arg);
             } else if self.e.vars.shape(arg).is_empty() {
                 passed.push(self.column(arg).into());
             } else {
-                let (data, start) = self
-                    .locate(array(arg))
-                    .unwrap_or_else(|| (self.column(arg), self.start(&self.e.shape(arg))));
+                let (data, start) = match self.instances.result_for(function, at) {
+                    Some(k) => {
+                        let residence = self.admit(arg);
+                        slots[k] = self.resident_slot(residence);
+                        admitted.push((arg, outs[k]));
+                        (residence.data, residence.start)
+                    }
+                    None => (self.locate(array(arg)))
+                        .unwrap_or_else(|| (self.column(arg), self.start(&self.e.shape(arg)))),
+                };
                 passed.extend([self.e.rows(data), data.into(), self.column(start).into()]);
             }
         }
-        let (slots, span) = (self.result_slots(count, outs), self.e.span);
+        let span = self.e.span;
         let op =
             Op::Call { function: self.instances.request(function, Some(shared)), args: passed };
         self.e.push(Stmt { outs: Slot::binders(&slots), op, span });
         self.receive(outs, &slots);
+        admitted.into_iter().for_each(|(first, last)| self.discharge(first, last));
     }
 
-    /// Defines a parameter that is not shared, and gives those that stand for it.
-    fn parameter(&mut self, param: Var) -> Vec<Var> {
+    /// Defines a parameter that is not shared, and gives those that stand for it. If it is only updated,
+    /// `result` is the slot that it leaves by.
+    fn parameter(&mut self, param: Var, result: Option<&mut Slot>) -> Vec<Var> {
         let (ty, count) = (self.e.vars.type_of(param), self.space.widths[0]);
         if ty.is_scalar() {
             let values = self.e.vars.fresh(ty.array(count));
@@ -150,7 +176,14 @@ impl Lifter<'_, '_> {
         let (data, thread) = (self.ragged_slot(ty.elem), self.space.position);
         let starts = self.e.vars.fresh(Type::from(I64).array(count));
         let start = self.formula(|e| e.read(starts, &[thread]));
-        self.place(param, data.data(), start);
+        let residence = Residence { data: data.data(), start, family: self.space.family };
+        match result {
+            Some(slot) => {
+                *slot = self.resident_slot(residence);
+                self.reside(param, residence);
+            }
+            None => self.place(param, data.data(), start),
+        }
         [Slot::binders(&[data]), vec![starts]].concat()
     }
 

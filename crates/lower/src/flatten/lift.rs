@@ -5,10 +5,11 @@ use algiz_ir::core::{Atom, Block, ChildMut, Function, Op, Renaming, Stmt, Var};
 use algiz_ir::emit::{Emitter, array};
 use algiz_ir::recurse;
 use algiz_value::PrimOp;
-use rustc_hash::FxHashSet;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::calls::Instances;
 use super::form::{is_flat, is_sequential, stored_sizes, streamed};
+use super::residents::Residence;
 use super::segments::Descriptors;
 use super::space::Space;
 use super::values::{Def, Values};
@@ -30,6 +31,7 @@ pub struct Lifter<'a, 'p> {
     pub descriptors: Descriptors,
     /// The uniform arrays whose contents do not matter.
     pub blanks: FxHashSet<Var>,
+    pub residents: FxHashMap<Var, Residence>,
     pub instances: &'a mut Instances<'p>,
     /// Whether the function itself runs for a space of threads.
     pub is_lifted: bool,
@@ -51,6 +53,7 @@ impl<'a, 'p> Lifter<'a, 'p> {
             waiting: Vec::new(),
             descriptors: Descriptors::default(),
             blanks: FxHashSet::default(),
+            residents: FxHashMap::default(),
             instances,
             is_lifted: false,
             tuning,
@@ -127,6 +130,9 @@ impl<'a, 'p> Lifter<'a, 'p> {
         if self.is_uniform(&stmt) {
             self.hoist(stmt);
         } else if is_view(&stmt, &self.e.vars) || self.is_light(&stmt) {
+            if let Op::Coerce(array) = stmt.op {
+                self.residents.extend(self.residence(array).map(|it| (stmt.outs[0], it)));
+            }
             self.values.delay(stmt);
         } else if is_sequential(&stmt, &self.e.vars, self.tuning)
             && self.fits_thread(std::slice::from_ref(&stmt), &[])
@@ -160,7 +166,9 @@ impl<'a, 'p> Lifter<'a, 'p> {
             }
             _ => return false,
         };
-        self.values.weigh(stmt) <= limit && stmt.is_deterministic(vars)
+        self.values.weigh(stmt) <= limit
+            && stmt.is_deterministic(vars)
+            && !stmt.free_vars(vars).into_iter().any(|var| self.residence(var).is_some())
     }
 
     /// Runs a uniform statement once for all threads, after the effects that come before it.

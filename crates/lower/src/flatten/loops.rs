@@ -6,10 +6,20 @@ use algiz_ir::emit::atoms;
 use algiz_value::{PrimOp, PrimType, Scalar};
 use rustc_hash::FxHashSet;
 
+use super::chains::Chain;
 use super::form::{is_sequential, stored_sizes};
 use super::lift::Lifter;
+use super::residents::Residence;
 use super::storage::Slot;
 use super::values::Def;
+
+/// How a parameter of a loop gets from one iteration to the next.
+#[derive(Clone, Copy)]
+pub enum Carry {
+    Uniform,
+    Dense,
+    Resident(Residence),
+}
 
 impl Lifter<'_, '_> {
     pub fn repeat(&mut self, stmt: &Stmt, it: &Loop) {
@@ -24,25 +34,49 @@ impl Lifter<'_, '_> {
             LoopForm::For { bound, .. } => *bound,
             LoopForm::While(cond) => cond.results[0],
         };
-        let varies: Vec<bool> = it.params.iter().map(|param| varying.contains(param)).collect();
-        if self.values.varies(decides) || decides.as_var().is_some_and(|var| varying.contains(&var))
-        {
-            self.diverging(&stmt.outs, it.clone(), varies);
-        } else {
-            self.lockstep(&stmt.outs, it, &varies);
+        let diverges =
+            self.values.varies(decides) || decides.as_var().is_some_and(|it| varying.contains(&it));
+        let (mut lifted, mut carries) = (it.clone(), Vec::new());
+        for (k, (param, init)) in it.params.iter().zip(&mut lifted.init).enumerate() {
+            carries.push(if !varying.contains(param) {
+                Carry::Uniform
+            } else if self.stays_resident(it, k, diverges) {
+                let residence = self.admit(*init);
+                *init = self.resident_like(*init, residence).into();
+                Carry::Resident(residence)
+            } else {
+                Carry::Dense
+            });
         }
+        match diverges {
+            true => self.diverging(&stmt.outs, lifted, carries),
+            false => self.lockstep(&stmt.outs, &lifted, &carries),
+        }
+        it.init.iter().zip(&stmt.outs).for_each(|(&first, &last)| self.discharge(first, last));
+    }
+
+    /// If all threads make the same writes in step, a dense array is in place too, and easier to index.
+    fn stays_resident(&self, it: &Loop, k: usize, diverges: bool) -> bool {
+        self.chains().of_parameter(it, k).is_some_and(|chain| {
+            diverges || chain == Chain::Nested || self.residence(it.init[k]).is_some()
+        })
     }
 
     /// Slots for `vars` in a space of these `widths`. Those that vary are yet to be received.
-    pub fn declare(&mut self, widths: &[Atom], vars: &[Var], varies: &[bool]) -> Vec<Slot> {
-        let declare = |(&var, &varies): (&Var, &bool)| {
-            if !varies {
+    pub fn declare(&mut self, widths: &[Atom], vars: &[Var], carries: &[Carry]) -> Vec<Slot> {
+        let declare = |(&var, &carry): (&Var, &Carry)| {
+            if matches!(carry, Carry::Uniform) {
                 return Slot::Uniform(var);
             }
             self.values.define(var, Def::Given);
-            self.slot(widths, &self.e.vars.type_of(var))
+            let Carry::Resident(first) = carry else {
+                return self.slot(widths, &self.e.vars.type_of(var));
+            };
+            // An iteration starts from the form that the one before it left.
+            let data = self.resident_slot(first).data();
+            Slot::Resident(data, Residence { data, ..first })
         };
-        vars.iter().zip(varies).map(declare).collect()
+        vars.iter().zip(carries).map(declare).collect()
     }
 
     /// The parameters, and the results of the loop's own statements, that may vary by thread.
@@ -76,11 +110,11 @@ impl Lifter<'_, '_> {
 
     /// Iterates for as long as every thread would. The arrays stay where they are, so updates of
     /// them are in place.
-    fn lockstep(&mut self, outs: &[Var], it: &Loop, varies: &[bool]) {
+    fn lockstep(&mut self, outs: &[Var], it: &Loop, carries: &[Carry]) {
         let mut renaming = Renaming::default();
         let params = self.binders(&it.params, &mut renaming);
         let widths = self.space.widths.clone();
-        let slots = self.declare(&widths, &params, varies);
+        let slots = self.declare(&widths, &params, carries);
         let init = self.supply(&slots, &it.init, Renaming::default());
         let form = match &it.form {
             LoopForm::For { index, bound } => {
@@ -112,6 +146,7 @@ impl Lifter<'_, '_> {
                 }
                 Slot::Regular(data) => Slot::Regular(self.binders(&[data], &mut last)[0]),
                 Slot::Ragged { data, .. } => self.ragged_slot(self.e.vars.elem(data)),
+                Slot::Resident(_, residence) => self.resident_slot(residence),
             })
             .collect();
         let it = Loop { params: Slot::binders(&slots), init, invariant: Vec::new(), form, body };
@@ -122,7 +157,7 @@ impl Lifter<'_, '_> {
 
     /// Goes in lockstep until some thread is done, and then again without it. The condition becomes
     /// a last parameter, so that it is computed once for each iteration.
-    fn diverging(&mut self, outs: &[Var], mut it: Loop, mut varies: Vec<bool>) {
+    fn diverging(&mut self, outs: &[Var], mut it: Loop, mut carries: Vec<Carry>) {
         let goes_on = self.e.vars.fresh(PrimType::Bool);
         let form = LoopForm::While(Block { stmts: Vec::new(), results: vec![goes_on.into()] });
         let cond = match std::mem::replace(&mut it.form, form) {
@@ -130,7 +165,7 @@ impl Lifter<'_, '_> {
             LoopForm::For { index, bound } => {
                 let next = self.e.block(|e| vec![e.add(index.into(), 1)]);
                 carry(&mut it, index, Scalar::zero(self.e.vars.elem(index)).into(), next);
-                varies.push(false);
+                carries.push(Carry::Uniform);
                 self.e.block(|e| vec![e.lt(index.into(), bound)])
             }
         };
@@ -138,15 +173,24 @@ impl Lifter<'_, '_> {
         let first = self.lifted(|e| e.apply(&cond, &it.init))[0];
         let next = self.e.block(|e| e.apply(&cond, &it.body.results));
         carry(&mut it, goes_on, first, next);
-        varies.push(true);
+        carries.push(Carry::Dense);
         let state = self.binders(&it.params, &mut Renaming::default());
         let init = std::mem::replace(&mut it.init, atoms(&state));
         let round = |this: &mut Self| {
             let reached = this.binders(&it.params, &mut Renaming::default());
-            this.lockstep(&reached, &it, &varies);
+            this.lockstep(&reached, &it, &carries);
             (reached[reached.len() - 1].into(), atoms(&reached))
         };
-        self.rounds(outs, (&state, &varies, &init), round, |_, last| last[..outs.len()].to_vec());
+        let moved =
+            Vec::from_iter((0..outs.len()).filter(|&k| !matches!(carries[k], Carry::Resident(_))));
+        let delivered: Vec<_> = moved.iter().map(|&k| outs[k]).collect();
+        let finish = |_: &mut Self, last: &[Atom]| moved.iter().map(|&k| last[k]).collect();
+        let ends = self.rounds(&delivered, (&state, &carries, &init), round, finish);
+        for ((&out, carry), data) in outs.iter().zip(carries).zip(ends) {
+            if let Carry::Resident(first) = carry {
+                self.reside(out, Residence { data, ..first });
+            }
+        }
     }
 
     /// Runs a sequential statement that stores arrays of these `sizes` in the threads that agree on

@@ -36,6 +36,7 @@
 //! | [`values`], [`thread`] | Definitions, and the thread code that they give |
 //! | [`space`], [`segments`] | Regular and irregular spaces |
 //! | [`storage`] | Values in host arrays, and their passage through host control flow |
+//! | [`residents`], [`chains`] | Arrays that stay in place while only some threads update them |
 //! | [`maps`], [`folds`], [`writes`] | The parallel operations |
 //! | [`branches`], [`loops`], [`rounds`], [`calls`] | Control flow |
 //! | [`versions`] | Nests whose inner levels stay loops |
@@ -45,6 +46,7 @@
 
 mod branches;
 mod calls;
+mod chains;
 mod extract;
 mod folds;
 mod form;
@@ -53,6 +55,7 @@ mod limit;
 mod loops;
 mod maps;
 mod overwrites;
+mod residents;
 mod rounds;
 mod scalarise;
 mod segments;
@@ -82,14 +85,14 @@ use crate::params::Tuning;
 pub fn flatten(program: &mut Program, tuning: &Tuning, fences: &Fences) {
     program.functions.values_mut().for_each(windows::pass_by_position);
     let source = std::mem::take(&mut program.functions);
-    let mut instances = Instances::new(&source);
+    let mut instances = Instances::new(&source, tuning);
     for entry in &mut program.entries {
         entry.function = instances.request(entry.function, None);
     }
     let mut functions = Vec::new();
-    while let Some((function, shared)) = instances.get(functions.len()) {
+    while let Some((id, function, shared)) = instances.get(functions.len()) {
         let lifter = Lifter::new(function, tuning, fences, &mut instances);
-        functions.push(lifter.function(function, shared));
+        functions.push(lifter.function(id, function, shared));
     }
     instances.install(functions, program);
 }

@@ -8,6 +8,7 @@ use algiz_ir::emit::{Emitter, atoms};
 use algiz_value::PrimType::I64;
 
 use super::lift::Lifter;
+use super::loops::Carry;
 use super::storage::Slot;
 use super::values::Def;
 
@@ -21,21 +22,22 @@ enum Tray {
 }
 
 impl Lifter<'_, '_> {
-    /// Defines `outs` by rounds, which carry variables, each with whether it varies and its first
+    /// Defines `outs` by rounds, which carry variables, each with how it is carried and its first
     /// value. `round` gives whether the thread stays, which some thread must not, and the next
-    /// values. From those, `finish` gives the results in the threads that leave.
+    /// values. From those, `finish` gives the results in the threads that leave. Gives the last
+    /// value of the host variable that carries each.
     pub fn rounds(
         &mut self,
         outs: &[Var],
-        (state, varies, init): (&[Var], &[bool], &[Atom]),
+        (state, carries, init): (&[Var], &[Carry], &[Atom]),
         round: impl FnOnce(&mut Self) -> (Atom, Vec<Atom>),
         finish: impl FnOnce(&mut Self, &[Atom]) -> Vec<Atom>,
-    ) {
+    ) -> Vec<Var> {
         let thread = self.space.position;
         let count = self.e.vars.fresh(I64);
         let threads = self.e.vars.fresh(Type::from(I64).array(count.into()));
         let mut slots = vec![Slot::Uniform(count), Slot::Regular(threads)];
-        slots.extend(self.declare(&[count.into()], state, varies));
+        slots.extend(self.declare(&[count.into()], state, carries));
         let carry = |this: &mut Self, values: &[Atom]| {
             let count = this.count();
             this.supply(&slots, &[&[count, thread], values].concat(), Renaming::default())
@@ -71,6 +73,7 @@ impl Lifter<'_, '_> {
                 }
             }
         }
+        slots[2..].iter().map(|slot| last.array(slot.data())).collect()
     }
 
     /// A tray for `out`. Its first values are added to `init`, which starts with the thread count.

@@ -20,6 +20,8 @@ pub struct Space {
     indices: Vec<Var>,
     /// The thread's number.
     pub position: Atom,
+    /// Spaces have the same atom here if one has some of the threads of the other, each once.
+    pub family: Atom,
 }
 
 /// The threads of a space, sorted by a condition.
@@ -34,7 +36,12 @@ pub struct Split {
 impl Space {
     /// The one thread of host code, in which nothing varies.
     pub fn host() -> Self {
-        Self { widths: Vec::new(), indices: Vec::new(), position: Atom::size(0) }
+        Self {
+            widths: Vec::new(),
+            indices: Vec::new(),
+            position: Atom::size(0),
+            family: Atom::size(0),
+        }
     }
 
     pub fn is_host(&self) -> bool {
@@ -120,7 +127,8 @@ impl Lifter<'_, '_> {
         let unlinked: Vec<_> = (links.into_iter())
             .filter_map(|(var, at)| Some((var, self.values.define(var, Def::Same(at))?)))
             .collect();
-        let space = Space { widths: vec![count], indices: vec![index], position: index.into() };
+        let space =
+            Space { widths: vec![count], indices: vec![index], position: index.into(), ..outer };
         let result = self.within(space, inside);
         unlinked.into_iter().for_each(|(var, value)| self.values.restore(var, value));
         result
@@ -146,6 +154,7 @@ impl Lifter<'_, '_> {
             space.indices.push(index);
             at.push(index.into());
         }
+        space.family = self.e.vars.fresh(PrimType::I64).into();
         self.within(space, |this| inside(this, &at))
     }
 

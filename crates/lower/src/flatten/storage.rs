@@ -8,6 +8,7 @@ use algiz_ir::emit::{array, atoms};
 use algiz_value::PrimType;
 
 use super::lift::Lifter;
+use super::residents::Residence;
 use super::segments::product;
 use super::values::Def;
 use crate::analysis::Fences;
@@ -23,12 +24,17 @@ pub enum Slot {
         total: Var,
         data: Var,
     },
+    /// The variable is a later form of the host array of this residence.
+    Resident(Var, Residence),
 }
 
 impl Slot {
     /// The last of its variables, which holds the value.
     pub fn data(self) -> Var {
-        let (Self::Uniform(data) | Self::Regular(data) | Self::Ragged { data, .. }) = self;
+        let (Self::Uniform(data)
+        | Self::Regular(data)
+        | Self::Ragged { data, .. }
+        | Self::Resident(data, _)) = self;
         data
     }
 
@@ -169,6 +175,11 @@ impl Lifter<'_, '_> {
         )
     }
 
+    pub fn resident_slot(&mut self, residence: Residence) -> Slot {
+        let ty = self.e.vars.type_of(residence.data);
+        Slot::Resident(self.e.vars.fresh(ty), residence)
+    }
+
     pub fn ragged_slot(&mut self, elem: PrimType) -> Slot {
         let total = self.e.vars.fresh(PrimType::I64);
         Slot::Ragged { total, data: self.e.vars.fresh(Type::from(elem).array(total.into())) }
@@ -178,7 +189,8 @@ impl Lifter<'_, '_> {
     /// any other sizes in their types that are bound along with them.
     pub fn supply(&mut self, slots: &[Slot], values: &[Atom], mut sizes: Renaming) -> Vec<Atom> {
         let pairs = || slots.iter().copied().zip(values.iter().copied());
-        let varying = pairs().filter(|(slot, _)| !matches!(slot, Slot::Uniform(_)));
+        let varying =
+            pairs().filter(|(slot, _)| matches!(slot, Slot::Regular(_) | Slot::Ragged { .. }));
         let varying: Vec<Atom> = varying.map(|(_, value)| value).collect();
         let mut stored = self.dense(&varying).into_iter();
         let mut next = || stored.next().expect("each value that varies was stored");
@@ -197,6 +209,7 @@ impl Lifter<'_, '_> {
                     let data = self.flattened(next());
                     supplied.extend([self.e.rows(data), data.into()]);
                 }
+                Slot::Resident(_, earlier) => supplied.push(self.write_back(value, earlier).into()),
             }
         }
         supplied
@@ -205,8 +218,10 @@ impl Lifter<'_, '_> {
     /// Defines `vars` as what `slots` carry. A uniform slot is its variable already.
     pub fn receive(&mut self, vars: &[Var], slots: &[Slot]) {
         for (&var, &slot) in vars.iter().zip(slots) {
-            if !matches!(slot, Slot::Uniform(_)) {
-                self.adopt(var, slot.data());
+            match slot {
+                Slot::Uniform(_) => {}
+                Slot::Resident(data, earlier) => self.reside(var, Residence { data, ..earlier }),
+                _ => self.adopt(var, slot.data()),
             }
         }
     }

@@ -54,6 +54,20 @@ programs! {
     loop_of_changing_sizes: "map (\\k -> digest (loop xs = iota k while length xs > 2 do map (+ 1) xs[::2])) (lens n)",
     updates_of_ragged_rows_are_in_place: "map (\\k -> digest (loop xs = iota k for i < k - 1 do xs with [i + 1] = xs[i] * 3)) (lens n)",
     updates_in_lockstep_are_in_place: "map (\\k -> digest (loop xs = iota k for i < k do xs with [i] = digest (iota (i % 3)))) (lens n)",
+    updates_under_a_branch_are_in_place: "tabulate 3 (\\r -> digest (loop xs = noise (n + r) for i < n do
+        if (digest (iota (i % 3)) + r) % 2 == 0 then xs with [i] = xs[i / 2] + 1 else xs))",
+    updates_on_both_sides_are_in_place: "tabulate 3 (\\r -> digest (loop xs = noise (n + 2) for i < n do
+        if (i + r) % 3 == 0 then xs with [i:i + 2] = map (+ xs[0]) (iota 2)
+        else if xs[i] % 2 == 0 then scatter xs (tabulate (i % 3) (+ i)) (iota (i % 3)) else xs))",
+    rows_that_stay_are_not_copied_when_others_leave: "tabulate 100 (\\r -> digest
+        (loop xs = noise (if r == 99 then 100 * n + 1 else 1) for i < r do xs with [i % length xs] = digest (iota (i % 3))))",
+    a_recursion_updates_its_parameter_in_place: "tabulate 3 (\\r -> digest (mark (noise (n + r)) 0 (n + r)))
+        def mark [n] (xs: [n]i64) (lo: i64) (hi: i64) : [n]i64 =
+          if lo >= hi then xs
+          else let mid = (lo + hi) / 2
+               in mark (mark (xs with [mid] = xs[lo] + hi) lo mid) (mid + 1) hi",
+    an_old_form_that_is_still_needed_keeps_its_values: "tabulate 3 (\\r -> digest (loop xs = noise (n + 1) for i < r + 2 do
+        let ys = if (i + r) % 2 == 0 then xs with [0] = digest (iota i) else xs in ys with [n] = xs[0] + digest xs))",
     flat_map_in_a_map: "map (\\k -> digest (flatmap' (\\j -> iota (j % 3)) (iota k)).3) (lens n)",
     operator_on_ragged_arrays: "map (\\k -> digest (reduce (map2 (+)) (replicate k 0) (tabulate_2d (k % 5) k (*)))) (lens n)",
     operator_that_is_no_thread_code: "scan (\\a b -> a + length (filter (>= 0) (iota (b % 3))) - b % 3 + b) 0 (iota n)",

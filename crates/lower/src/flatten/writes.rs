@@ -1,21 +1,27 @@
 //! Scatters, histograms and updates: the writes of all threads are one operation on the joined
-//! destinations. It is in place when the threads hold those dense already.
+//! destinations. It is in place when the threads hold those dense already, or resident.
 
 use algiz_ir::core::{Atom, Hist, Op, Scatter, Stmt, Subscript, Type, Var, Writes};
 use algiz_ir::emit::{atoms, hist_by_sorting, write_by_elements};
 
 use super::lift::Lifter;
+use super::residents::Residence;
 use super::segments::{NUMBER, product};
 
 impl Lifter<'_, '_> {
     pub fn scatter(&mut self, stmt: &Stmt, Scatter { writes, in_bounds, .. }: &Scatter) {
-        if !self.has_uniform_rows(writes) {
+        let residence = self.residence(writes.dests[0]).filter(|_| writes.dests.len() == 1);
+        let writes_rows = self.e.vars[writes.values[0]].ty.rank() > 1;
+        if !self.has_uniform_rows(writes) || residence.is_some() && writes_rows {
             self.force(&[&writes.indices[..], &writes.values].concat());
             return self.spell(&stmt.outs, |e| write_by_elements(e, stmt).expect("it writes rows"));
         }
-        let writes = self.joined_writes(writes, *in_bounds);
+        let writes = self.joined_writes(writes, residence, *in_bounds);
         let written = self.e.write(writes, *in_bounds);
-        self.adopt_all(&stmt.outs, &written);
+        match residence {
+            Some(it) => self.reside(stmt.outs[0], Residence { data: written[0], ..it }),
+            None => self.adopt_all(&stmt.outs, &written),
+        }
     }
 
     pub fn update(&mut self, stmt: &Stmt, array: Var, at: &[Subscript], value: Atom) {
@@ -39,7 +45,7 @@ impl Lifter<'_, '_> {
             self.force(&[&writes.indices[..], &writes.values].concat());
             return self.spell(outs, |e| hist_by_sorting(e, hist));
         }
-        let mut joined = self.joined_writes(writes, false);
+        let mut joined = self.joined_writes(writes, None, false);
         let monoid = if self.is_uniform_operator(monoid) {
             self.e.copy_monoid(monoid)
         } else {
@@ -64,18 +70,23 @@ impl Lifter<'_, '_> {
     }
 
     /// The writes of all threads. One that misses its own thread's destination misses them all.
-    fn joined_writes(&mut self, writes: &Writes, in_bounds: bool) -> Writes {
+    fn joined_writes(
+        &mut self,
+        writes: &Writes,
+        residence: Option<Residence>,
+        in_bounds: bool,
+    ) -> Writes {
         let grid = self.grid(writes);
         let row = |this: &Self, dest: Var| this.e.vars.shape(dest)[grid.len()..].to_vec();
-        let dests: Vec<Var> = writes
-            .dests
-            .iter()
-            .map(|&dest| self.joined_rows(dest, &grid, &row(self, dest)))
-            .collect();
+        let joined = |&dest: &Var| match residence {
+            Some(it) => it.data,
+            None => self.joined_rows(dest, &grid, &row(self, dest)),
+        };
+        let dests: Vec<Var> = writes.dests.iter().map(joined).collect();
         let is_scalar = |this: &Self, values: Var| this.e.vars[values].ty.rank() == 1;
         let scalars: Vec<Var> =
             writes.values.iter().copied().filter(|&v| is_scalar(self, v)).collect();
-        let start = self.start(&grid);
+        let start = residence.map_or_else(|| self.start(&grid), |it| it.start);
         let write = |this: &mut Self, at: &[Atom]| {
             this.stage(|t| {
                 let (at, grid, start) = (t.atoms(at), t.atoms(&grid), t.atom(start));

@@ -145,7 +145,7 @@ fn hoist(e: &mut Emitter, outer: &mut Stmt, moves: &[bool]) {
     body.stmts = stays.map(|it| it.0.clone()).collect();
     let given = moved.iter().filter(|stmt| !is_free(stmt, &e.vars)).flat_map(|stmt| &stmt.outs);
     let given: Vec<Var> = given.copied().collect();
-    e.provided(runs, &Block { stmts: moved, results: Vec::new() }, &given, &in_scope);
+    e.provided(runs, &Block { stmts: moved, results: Vec::new() }, &[], &given, &in_scope);
 }
 
 /// Whether the body of `outer` runs at least once.

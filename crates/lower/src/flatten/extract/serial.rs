@@ -5,13 +5,14 @@
 //! loop xs for i < k { map f xs }    ⟶    if n * cost(f) <= 4096 { serial { loop … } } else { loop … }
 //! ```
 
-use algiz_ir::core::{Atom, LoopForm, Op, Stmt};
+use algiz_ir::core::{Atom, ChildMut, LoopForm, Op, Stmt, Vars};
 use algiz_ir::emit::atoms;
 use algiz_value::PrimType::I64;
 
 use super::Extractor;
 use crate::analysis::estimates::{Estimate, Estimator};
 use crate::analysis::{Level, any, fits_thread, width};
+use crate::limits;
 use crate::rewrite::{alone, versions};
 
 /// A loop with more statements gets no second version, which bounds the growth of code.
@@ -20,9 +21,14 @@ const MAX_STATEMENTS: usize = 400;
 impl Extractor<'_> {
     pub(super) fn host_loop(&mut self, stmt: &Stmt) -> Stmt {
         self.e.span = stmt.span;
-        let cond = self.is_serial(stmt).unwrap_or(Atom::bool(false));
+        let Some(is_serial) = self.is_serial(stmt) else {
+            return self.within(stmt.clone(), Level::Host);
+        };
+        let (code, mut conditions) = without_limit_checks(stmt, &self.e.vars);
+        conditions.push(is_serial);
+        let cond = self.e.conjunction(&conditions);
         let serial = |this: &mut Self| {
-            let code = this.within(stmt.clone(), Level::Thread);
+            let code = this.within(code, Level::Thread);
             let op = Op::Serial(alone(code, &mut this.e.vars));
             Stmt { outs: stmt.outs.clone(), op, span: stmt.span }
         };
@@ -97,4 +103,25 @@ impl Extractor<'_> {
         let is_light = heaviest.is_at_most(&mut self.e, self.tuning.dispatch_work);
         Some(self.e.conjunction(&[is_short, is_light]))
     }
+}
+
+/// `stmt` without the checks of the device's limits whose conditions are known before it, and those
+/// conditions. A kernel that cannot fail needs no record of failures.
+fn without_limit_checks(stmt: &Stmt, vars: &Vars) -> (Stmt, Vec<Atom>) {
+    let (free, mut code, mut conditions) = (atoms(&stmt.free_vars(vars)), stmt.clone(), Vec::new());
+    let mut is_kept = |stmt: &Stmt| match &stmt.op {
+        Op::Check { check, holds, .. } if check.id == limits::CHECK && free.contains(holds) => {
+            conditions.push(*holds);
+            false
+        }
+        _ => true,
+    };
+    code.walk_mut(&mut |stmt| {
+        stmt.op.children_mut(|child| {
+            if let ChildMut::Block(stmts, _) = child {
+                stmts.retain(&mut is_kept);
+            }
+        });
+    });
+    (code, conditions)
 }
