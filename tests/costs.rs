@@ -172,6 +172,29 @@ fn a_sequential_loop_is_one_dispatch() {
 }
 
 #[test]
+fn a_lifted_scatter_waits_for_the_readers_of_its_rows() {
+    let source = "[n] (xss: *[][n]i64) = map (\\xs -> loop xs for i < n do \
+        scatter xs (iota 70) (tabulate 70 (\\j -> xs[(i + j) % n]))) xss";
+    costs(source, &format!("{:?}", vec![vec![1; 150]; 2]), &[("copies", 0)]);
+}
+
+#[test]
+fn a_row_of_light_work_is_one_dispatch() {
+    let folder = Folder::of(
+        "def main (k: i64) (xss: [][]i64) = \
+         map (\\xs -> loop xs for _ < k do map (+ i64.sum xs) (reverse xs)) xss",
+    );
+    for schedule in ["gpu", "software", "cpu"] {
+        let dispatches = |width| {
+            let args = format!("run a.fut --backend sim --schedule {schedule} --stats s");
+            folder.run(&args, format!("4 [{:?}]", vec![1; width])).text();
+            folder.json("s")["dispatches"].as_u64().unwrap()
+        };
+        assert!(dispatches(90) == 1 && dispatches(40_000) > 4, "{schedule}");
+    }
+}
+
+#[test]
 fn a_view_may_be_larger_than_any_array() {
     let source = "def main (is: []i64) = map (\\i -> (map (* 3) (iota (1 << 40)))[i]) is";
     let ran = Folder::of(source).run("run a.fut --backend wgpu", "[8589934593]");

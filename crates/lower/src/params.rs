@@ -69,7 +69,7 @@ parameters! {
     /// Widest constant-size operation in a loop that runs in one thread
     serial_width: 0..=4096, tiny 2, |_| 32;
     /// Most work of a parallel operation in a loop that is not worth a dispatch
-    dispatch_work: 0..=1 << 30, tiny 16, |it| if it.has_few_threads { 4096 } else { 1024 };
+    dispatch_work: 0..=1 << 24, tiny 8, |it| if it.has_few_threads { 4096 } else { 1024 };
     /// Most elements of an array in a thread's registers or stack
     private_elements: 0..=1024, tiny 2, |_| 64;
     /// Most scratch memory for one dispatch, beyond which threads run in batches

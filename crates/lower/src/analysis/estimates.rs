@@ -3,11 +3,12 @@
 
 use std::collections::BTreeMap;
 
-use algiz_ir::core::{Atom, LoopForm, Op, Stmt, Var, Vars};
+use algiz_ir::core::{Atom, Block, LoopForm, Op, Stmt, Var, Vars};
 use algiz_ir::emit::Emitter;
 use algiz_ir::recurse;
+use algiz_value::PrimOp;
 use algiz_value::PrimType::I64;
-use rustc_hash::FxHashSet;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::{blocks, width};
 use crate::params::Tuning;
@@ -23,13 +24,43 @@ pub struct Estimator {
     /// The sizes of the arrays among those. In a parallel operation only these may count, since the host
     /// might have to wait for the device to learn any other scalar.
     sizes: FxHashSet<Var>,
+    /// For the indices inside the statement, and counts made from them, what they do not exceed.
+    ceilings: FxHashMap<Atom, Atom>,
 }
 
 impl Estimator {
     pub fn new(stmt: &Stmt, vars: &Vars) -> Self {
         let outside: FxHashSet<_> = stmt.free_vars(vars).into_iter().collect();
         let sizes = outside.iter().flat_map(|&var| vars.shape(var)).filter_map(|it| it.as_var());
-        Self { sizes: sizes.filter(|size| outside.contains(size)).collect(), outside }
+        let sizes = sizes.filter(|size| outside.contains(size)).collect();
+        let mut this = Self { outside, sizes, ceilings: FxHashMap::default() };
+        stmt.walk(&mut |stmt| {
+            if let Some((count, most)) = this.ceiling_in(stmt, vars) {
+                this.ceilings.insert(count.into(), this.ceiling(most));
+            }
+        });
+        this
+    }
+
+    /// A count that `stmt` binds, and about what it is at most.
+    fn ceiling_in(&self, stmt: &Stmt, vars: &Vars) -> Option<(Var, Atom)> {
+        let is_index = |atom: Atom| self.ceilings.contains_key(&atom);
+        match &stmt.op {
+            Op::Loop(it) if let LoopForm::For { index, bound } = it.form => Some((index, bound)),
+            Op::Map { width, index, .. } => Some((*index, *width)),
+            Op::Prim(op, operands) => match (op, &operands[..]) {
+                (PrimOp::Convert(I64), &[i]) if is_index(i) && vars.elem(i).is_int() => Some(i),
+                (PrimOp::Add, &[i, one]) if is_index(i) && one.as_int() == Some(1) => Some(i),
+                (PrimOp::Sub, &[n, i]) if is_index(i) => Some(n),
+                _ => None,
+            }
+            .map(|most| (stmt.outs[0], most)),
+            _ => None,
+        }
+    }
+
+    fn ceiling(&self, count: Atom) -> Atom {
+        self.ceilings.get(&count).copied().unwrap_or(count)
     }
 
     /// All the work of the blocks of `op`, if each runs once.
@@ -45,7 +76,7 @@ impl Estimator {
                 Some(_) => self.work(stmt, &self.outside),
                 None => recurse(|| self.heaviest(&stmt.op)),
             };
-            Some(most.merge(own?, i64::max))
+            Some(most.max(own?))
         })
     }
 
@@ -55,17 +86,22 @@ impl Estimator {
     }
 
     fn inside(&self, op: &Op, known: &FxHashSet<Var>) -> Option<Estimate> {
-        let mut stmts = blocks(op).into_iter().flat_map(|block| &block.stmts);
-        stmts.try_fold(Estimate::one(), |sum, stmt| {
-            Some(sum.merge(recurse(|| self.work(stmt, known))?, i64::saturating_add))
-        })
+        let of_block = |block: &Block| {
+            block.stmts.iter().try_fold(Estimate::default(), |sum, stmt| {
+                Some(sum.plus(recurse(|| self.work(stmt, known))?))
+            })
+        };
+        let join = if matches!(op, Op::If { .. }) { Estimate::max } else { Estimate::plus };
+        let mut blocks = blocks(op).into_iter();
+        let all = blocks.try_fold(Estimate::default(), |all, it| Some(join(all, of_block(it)?)))?;
+        Some(all.plus(Estimate::one()))
     }
 
     fn work(&self, stmt: &Stmt, known: &FxHashSet<Var>) -> Option<Estimate> {
         match (&stmt.op, width(stmt)) {
-            (op, Some(width)) => self.inside(op, &self.sizes)?.times(width, known),
+            (op, Some(width)) => self.inside(op, &self.sizes)?.times(self.ceiling(width), known),
             (Op::Loop(it), _) if let LoopForm::For { bound, .. } = it.form => {
-                self.inside(&stmt.op, known)?.times(bound, known)
+                self.inside(&stmt.op, known)?.times(self.ceiling(bound), known)
             }
             (Op::Loop(_) | Op::Call { .. }, _) => None,
             (op, _) => self.inside(op, known),
@@ -99,6 +135,10 @@ impl Estimate {
 
     fn one() -> Self {
         Self([(Vec::new(), 1)].into())
+    }
+
+    fn plus(self, other: Self) -> Self {
+        self.merge(other, i64::saturating_add)
     }
 
     fn merge(mut self, other: Self, combine: fn(i64, i64) -> i64) -> Self {

@@ -15,6 +15,9 @@ use super::lift::Lifter;
 use crate::analysis::estimates::Estimator;
 use crate::analysis::{any, fits_thread, width};
 
+/// A flattened operation brings about this many dispatches, with those that split rows and find segments.
+const DISPATCHES: u32 = 8;
+
 impl Lifter<'_, '_> {
     /// Emits a map of host code that has this many `rows`, and parallel work in them.
     pub fn loop_or_spread(&mut self, stmt: Stmt, rows: Atom) {
@@ -47,7 +50,7 @@ impl Lifter<'_, '_> {
             Some(budget) => estimator.total(&map.op)?.is_at_most(&mut self.e, budget),
             None => Atom::bool(true),
         };
-        let is_light = heaviest.is_at_most(&mut self.e, self.tuning.dispatch_work);
+        let is_light = heaviest.is_at_most(&mut self.e, DISPATCHES * self.tuning.dispatch_work);
         Some(self.e.conjunction(&[is_light, is_short]))
     }
 

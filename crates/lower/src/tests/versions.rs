@@ -51,6 +51,8 @@ fn a_loop_of_light_maps_may_run_in_one_thread() {
     for (code, target, is_serial) in [
         ("loop xs for _ < k do map (+ 1) (reverse xs)", gpu(), true),
         ("loop xs for i < k do map (+ 1) xs[:i]", gpu(), false),
+        ("loop xs for i < length xs do map (+ i64.sum xs[:i + 1]) xs", Target::cpu(), true),
+        ("loop xs for i < length xs do map (+ i64.sum xs[:xs[i]]) xs", Target::cpu(), false),
         ("loop xs for _ < k do map (\\x -> loop x while x < k do x * x) xs", gpu(), false),
         ("loop s = 0 for _ < k do i64.sum (map (* s) xs)", Target::cpu(), true),
         ("loop s = 0 for _ < k do i64.sum (map (* s) xs)", gpu(), false),

@@ -10,7 +10,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::{Folds, Member, OrderBuilder, Role};
 use crate::analysis::cost::is_cheap;
 use crate::analysis::estimates::may_be_chunked;
-use crate::analysis::{any, fold_of, has_effects, is_straight, may_diverge, taken_over};
+use crate::analysis::{aliased, any, fold_of, has_effects, is_straight, may_diverge, taken_over};
 
 pub struct Graph<'a> {
     /// In the order of the program, so every edge leads forward.
@@ -47,9 +47,18 @@ struct Edge {
 #[derive(Default)]
 struct History {
     giver: FxHashMap<Var, usize>,
+    /// By the array whose memory they read, under whatever name.
     readers: FxHashMap<Var, Vec<usize>>,
+    /// For each alias, that array.
+    roots: FxHashMap<Var, Var>,
     /// The last effect outside a fused group, and the last inside one. Each follows all earlier ones.
     last_effects: [Option<usize>; 2],
+}
+
+impl History {
+    fn root(&self, array: Var) -> Var {
+        self.roots.get(&array).copied().unwrap_or(array)
+    }
 }
 
 impl<'a> Graph<'a> {
@@ -107,12 +116,8 @@ impl<'a> Graph<'a> {
         }
         // Readers go first, so that an array is dead by the time it could be overwritten.
         for array in overwritten(node.stmt) {
-            history
-                .readers
-                .remove(&array)
-                .into_iter()
-                .flatten()
-                .for_each(|n| edge(n, false, false));
+            let readers = history.readers.remove(&history.root(array));
+            readers.into_iter().flatten().for_each(|reader| edge(reader, false, false));
         }
         // A scalar check touches no memory, so it need not hold up the groups before it.
         let awaited = match node.stmt.op {
@@ -141,13 +146,16 @@ impl<'a> Graph<'a> {
         }
         history.giver.extend(node.gives().iter().map(|&out| (out, id)));
         for &array in node.reads.iter().filter(|&&var| !builder.vars[var].ty.is_scalar()) {
-            history.readers.entry(array).or_default().push(id);
+            history.readers.entry(history.root(array)).or_default().push(id);
+        }
+        if let Some(array) = aliased(&node.stmt.op) {
+            history.roots.insert(node.stmt.outs[0], history.root(array));
         }
         self.nodes.push(node);
     }
 
-    /// Moves maps and scans to the fused group of their first reader where they can, and makes arrays
-    /// that come from nothing no earlier than they are needed.
+    /// Moves maps and scans to the fused group of their first reader where they can, and makes aliases
+    /// and arrays that come from nothing no earlier than they are needed.
     fn delay_producers(&mut self, builder: OrderBuilder) {
         let mut latest = vec![usize::MAX; self.nodes.len()];
         let mut first_soft = latest.clone();
@@ -156,10 +164,9 @@ impl<'a> Graph<'a> {
             let is_producer = node.role != Role::Upsweep
                 && matches!(node.stmt.op, Op::Map { .. } | Op::Scan(_) | Op::Blank);
             let is_source = node.reads.iter().all(|&var| builder.vars[var].ty.is_scalar());
-            if is_producer
-                && latest[id] != usize::MAX
-                && (is_source || first_soft[id] == latest[id])
-            {
+            let waits = is_producer && (is_source || first_soft[id] == latest[id])
+                || aliased(&node.stmt.op).is_some();
+            if waits && latest[id] != usize::MAX {
                 node.time = latest[id];
             }
             let node = &self.nodes[id];

@@ -1,9 +1,14 @@
 //! Scalar operations: folding, identities, sharing and hoisting. No rule changes a float's bits.
 
+use std::collections::BTreeMap;
+
 use algiz_ir::core::{Atom, Op, Stmt};
 use algiz_value::{PrimOp, PrimType, Scalar};
 
 use super::{Key, Simplifier};
+
+/// How many additions deep the terms of a difference are looked for.
+const MAX_SUM_DEPTH: u32 = 4;
 
 impl Simplifier {
     pub(super) fn prim(&mut self, stmt: Stmt) {
@@ -17,7 +22,7 @@ impl Simplifier {
         if let Some(value) = self.identity(op, &operands, ty) {
             return self.replace(&[out], &[value]);
         }
-        if let Some(value) = self.shorter(op, &operands) {
+        if let Some(value) = self.shorter(op, &operands).or_else(|| self.cancelled(op, &operands)) {
             self.remember(self.here(), key, value);
             return self.replace(&[out], &[value]);
         }
@@ -80,6 +85,34 @@ impl Simplifier {
             },
             _ => return None,
         })
+    }
+
+    /// A difference of two sums without the terms that both have, if at most one is left beside a constant.
+    /// So the length of `xs[k + 1 : k + n + 1]` is `n`, whatever `k` is. Integers wrap, so this is exact.
+    fn cancelled(&mut self, op: PrimOp, operands: &[Atom]) -> Option<Atom> {
+        let ty =
+            Some(self.e.vars.elem(operands[0])).filter(|it| op == PrimOp::Sub && it.is_int())?;
+        let (mut open, mut constant) = (vec![(operands[0], 1, 0), (operands[1], -1, 0)], 0);
+        let mut factors = BTreeMap::<Atom, i128>::new();
+        while let Some((term, sign, depth)) = open.pop() {
+            match (term.as_int(), self.definition(term).filter(|_| depth < MAX_SUM_DEPTH)) {
+                (Some(value), _) => constant += sign * value,
+                (_, Some((op @ (PrimOp::Add | PrimOp::Sub), &[a, b]))) => {
+                    let other = if op == PrimOp::Add { sign } else { -sign };
+                    open.extend([(a, sign, depth + 1), (b, other, depth + 1)]);
+                }
+                _ => *factors.entry(term).or_default() += sign,
+            }
+        }
+        let left: Vec<_> = factors.iter().filter(|it| *it.1 != 0).collect();
+        let [plus, minus] = [constant, -constant].map(|it| Atom::from(Scalar::from_int(ty, it)));
+        match left[..] {
+            _ if left.len() == factors.len() => None,
+            [] => Some(plus),
+            [(&term, 1)] if constant < 0 => Some(self.write(|e| vec![e.sub(term, minus)])[0]),
+            [(&term, 1)] => Some(self.write(|e| vec![e.add(term, plus)])[0]),
+            _ => None,
+        }
     }
 
     /// The result, by less work than the operation and its operands take.
