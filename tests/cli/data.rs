@@ -1,6 +1,7 @@
 //! The files that `run` reads and writes.
 
 use std::fs;
+use std::io::Write;
 
 use insta::assert_snapshot;
 
@@ -36,6 +37,27 @@ fn an_error_names_the_argument_and_its_file() {
     run(&folder, "x").fails(2, &["argument 3 (`ys`) in x", "the end of the input"]);
     run(&folder, "none x y").fails(2, &["argument 1 (`xs`) in none"]);
     run(&folder, "x missing").fails(2, &["cannot read missing"]);
+}
+
+#[test]
+fn gzip_json_and_tables_give_the_same_arguments() {
+    let mut gzip = flate2::write::GzEncoder::new(Vec::new(), Default::default());
+    gzip.write_all(b"a;b\r\n1;2\r\n\r\n3,0;4\r\n").unwrap();
+    let gzip = gzip.finish().unwrap();
+    let folder = Folder::of(SUMS).with("xs.json", "[\n  1,\n  2\n]").with("k", "10");
+    let folder = folder.with("xs.txt", "# xs\n1.0e+00\n2.0e+00\n").with("ys.csv.gz", &gzip);
+    for xs in ["xs.json", "xs.txt"] {
+        let ran = run(&folder, &format!("{xs} k ys.csv.gz"));
+        assert_eq!(ran.text(), "[11i32, 12i32]\n[3.0f32, 7.0f32]\n");
+    }
+    let folder = folder.with("cut.gz", &gzip[..gzip.len() - 9]).with("bad.csv", "1,2\n3,x\n");
+    run(&folder, "xs.txt k cut.gz").fails(2, &["cannot unpack cut.gz"]);
+    run(&folder, "xs.txt k").fails(2, &["argument 3 (`ys`) in k", "the end of the input"]);
+    run(&folder, "xs.txt").fails(2, &["no file is left for argument 2 (`k`)"]);
+    assert_snapshot!(run(&folder, "xs.txt k bad.csv"), @r"
+    error: cannot read argument 3 (`ys`) in bad.csv, at line 2, field 2: expected a value of type f32, found `x`
+    exit 2
+    ");
 }
 
 #[test]

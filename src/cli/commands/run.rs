@@ -17,7 +17,8 @@ use crate::render;
 pub struct Args {
     /// A source file, or a bundle from `algiz build`
     file: PathBuf,
-    /// Files that hold the arguments, as text, in binary or as .npy [default: standard input]
+    /// Files that hold the arguments: Futhark's text or binary format, JSON arrays, .npy, .npz or CSV,
+    /// gzipped or not [default: standard input]
     #[arg(value_name = "DATA")]
     inputs: Vec<PathBuf>,
     /// Write the results to a file, or each to its own. Its ending says how: .txt, .bin, .npy or .png

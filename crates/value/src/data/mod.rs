@@ -11,6 +11,7 @@ use std::fmt;
 
 pub use self::binary::write_binary;
 pub use self::npy::write_npy;
+pub use self::text::read_scalar;
 use crate::{Value, ValueType, decode};
 
 /// The values of one input.
@@ -84,7 +85,7 @@ impl Reader<'_> {
             [b'b'] | [b'b', 0..=8, ..] => self.binary(ty),
             rest if rest.starts_with(&npy::MAGIC[..2]) => self.npy(ty),
             [b'P', b'K', 3, 4, ..] => {
-                Err(self.remark(self.at, "this is a ZIP or .npz archive; unpack its .npy files"))
+                Err(self.remark(self.at, "only `run` reads an .npz archive, as a file of its own"))
             }
             _ => self.text(ty),
         }?;

@@ -191,6 +191,11 @@ impl<'a> Reader<'a> {
     }
 }
 
+/// `word` as a `ty`, if it is a literal of that type and in its range.
+pub fn read_scalar(word: &str, ty: PrimType) -> Option<Scalar> {
+    interpret(word, ty).and_then(|(scalar, fit)| matches!(fit, Fit::Inside).then_some(scalar))
+}
+
 /// Whether a number is in its type's range.
 enum Fit {
     Inside,
@@ -202,16 +207,20 @@ enum Fit {
 /// `word` as a `ty`, if it is a literal of that type.
 fn interpret(word: &str, ty: PrimType) -> Option<(Scalar, Fit)> {
     if ty == PrimType::Bool {
-        return Some((word.parse::<bool>().ok()?.into(), Fit::Inside));
+        return Some((word.to_ascii_lowercase().parse::<bool>().ok()?.into(), Fit::Inside));
     }
     let is_negative = word.starts_with('-');
     let digits = word.strip_prefix(['-', '+']).unwrap_or(word);
     let float = |x: f64| Scalar::from_float(ty, if is_negative { -x } else { x });
-    match digits.strip_prefix(ty.name()).filter(|_| ty.is_float()) {
-        Some(".inf") => return Some((float(f64::INFINITY), Fit::Inside)),
-        Some(".nan") => return Some((float(f64::NAN), Fit::Inside)),
-        _ if !digits.starts_with(|c: char| c.is_ascii_digit() || c == '.') => return None,
-        _ => {}
+    if !digits.starts_with(|c: char| c.is_ascii_digit() || c == '.') {
+        // Futhark writes `f32.inf`, NumPy `inf` and JavaScript `Infinity`.
+        let name = digits.strip_prefix(ty.name()).and_then(|rest| rest.strip_prefix('.'));
+        let special = match name.unwrap_or(digits).to_ascii_lowercase().as_str() {
+            "inf" | "infinity" => f64::INFINITY,
+            "nan" => f64::NAN,
+            _ => return None,
+        };
+        return ty.is_float().then(|| (float(special), Fit::Inside));
     }
     let finite = |x: Scalar| (x, x.as_float().is_some_and(f64::is_finite));
     let ((scalar, fits), suffix) = match literal::number(digits).ok()? {

@@ -30,6 +30,8 @@ fn text_is_read_by_the_declared_types() {
         (r#""é\"" []"#, "[]u8 []i8", "[195u8, 169u8, 34u8] empty([0]i8)"),
         ("[empty([0]f16), []]", "[][]f16", "empty([2][0]f16)"),
         ("-0 -f32.inf f64.nan 1e-3", "f32 f32 f64 f64", "-0.0f32 -f32.inf f64.nan 0.001f64"),
+        ("[nan, -inf, NaN, Infinity]", "[]f32", "[f32.nan, -f32.inf, f32.nan, f32.inf]"),
+        ("[True, FALSE]", "[]bool", "[true, false]"),
         ("-128 1_000--c", "i8 i64", "-128i8 1000i64"),
         ("-1u8", "u8", "255u8 line 1, column 1: -1u8 is out of range, and is read as 255u8"),
     ] {
@@ -42,6 +44,8 @@ fn bad_text_is_refused_with_its_place() {
     for (input, names, expected) in [
         ("[1,\n 2.5]", "[]i32", "line 2, column 2: expected a value of type i32, found `2.5`"),
         ("1i64", "i32", "line 1, column 1: expected a value of type i32, found `1i64`"),
+        ("nan", "i32", "line 1, column 1: expected a value of type i32, found `nan`"),
+        ("f64.inf", "f32", "line 1, column 1: expected a value of type f32, found `f64.inf`"),
         ("128", "i8", "line 1, column 1: 128 is out of range for i8"),
         ("1e39", "f32", "line 1, column 1: 1e39 is out of range for f32"),
         ("[1]", "i32", "line 1, column 1: expected a value of type i32, found an array"),

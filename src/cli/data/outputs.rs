@@ -1,14 +1,13 @@
-//! Where `run` gets its arguments, and where it puts its results.
+//! Where `run` puts its results.
 
-use std::io::{self, IsTerminal, Write};
+use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
-use algiz_value::data::{self, Remark};
-use algiz_value::{PrimType, Signature, Value, ValueType};
+use algiz_value::data;
+use algiz_value::{PrimType, Value, ValueType};
 
-use super::files;
+use crate::cli::files;
 use crate::failure::{Failure, Outcome};
-use crate::render;
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Format {
@@ -20,39 +19,6 @@ pub enum Format {
 
 /// The files that the results go to: one for all of them, or one for each.
 pub struct Outputs(Vec<(PathBuf, Format)>);
-
-/// Reads the files in turn, or else standard input. Each holds one or more of the arguments.
-pub fn arguments(paths: &[PathBuf], signature: &Signature) -> Outcome<Vec<Value>> {
-    let (types, mut values) = (signature.inputs(), Vec::new());
-    // Nobody should have to press Ctrl-D to give no arguments.
-    if paths.is_empty() && types.is_empty() && io::stdin().is_terminal() {
-        return Ok(values);
-    }
-    let stdin = [PathBuf::from("-")];
-    let paths = if paths.is_empty() { &stdin } else { paths };
-    for (at, path) in paths.iter().enumerate() {
-        let is_stdin = *path == stdin[0];
-        let input = if is_stdin { files::read_stdin() } else { files::read(path) }?;
-        let describe = |remark: &Remark| {
-            let mut names = (signature.params.iter())
-                .flat_map(|param| std::iter::repeat_n(&param.name, param.layout.values().len()));
-            let file = if is_stdin { String::new() } else { format!(" in {}", path.display()) };
-            let number = values.len() + remark.value;
-            match names.nth(number) {
-                Some(name) => format!("argument {} (`{name}`){file}, at {remark}", number + 1),
-                None => format!("the input{file}, at {remark}"),
-            }
-        };
-        let read = if at + 1 == paths.len() { data::read } else { data::read_some };
-        let data = read(&input, &types[values.len()..])
-            .map_err(|error| Failure::usage(format!("cannot read {}", describe(&error))))?;
-        for warning in &data.warnings {
-            files::report(&render::warning(&format!("in {}", describe(warning))));
-        }
-        values.extend(data.values);
-    }
-    Ok(values)
-}
 
 impl Outputs {
     /// Refuses what the types show cannot be written, so that no run is wasted on it.
