@@ -3,6 +3,7 @@
 #   run    to build algiz and run programs
 #   test   to run the tests and linters
 #   bench  to build the peers that algiz is compared with
+#   wheel  to build the Python package's wheel
 # It installs with apt on Debian and its relatives. Elsewhere it says what to install.
 set -euo pipefail
 
@@ -33,12 +34,20 @@ install_nvidia_tools() {
       'nvidia-cuda-nvrtc-cu12==12.9.*' 'nvidia-cuda-nvcc-cu12==12.9.*'
 }
 
-# What the tests and linters of Python need, apart from the system's own packages.
-install_python_tools() {
-  local folder="$HOME/.local/share/algiz/python"
-  PYTHONPATH=$folder python3 -S -c 'import mypy, numpy, ruff, wgpu' 2>/dev/null ||
-    python3 -m pip install --quiet --target "$folder" --upgrade \
-      'wgpu==0.33.*' 'numpy==2.*' 'ruff==0.17.*' 'mypy==2.*'
+# install_python FOLDER REQUIREMENT...: installs packages apart from the system's own, unless the
+# folder has these for this version of Python.
+install_python() {
+  local folder="$HOME/.local/share/algiz/$1" wanted
+  wanted="$(python3 --version) ${*:2}"
+  if [[ $(cat "$folder/installed" 2>/dev/null) != "$wanted" ]]; then
+    python3 -m pip install --quiet --target "$folder" --upgrade "${@:2}"
+    echo "$wanted" >"$folder/installed"
+  fi
+}
+
+need_python() {
+  need python3 "Python 3.11 or later" python3 -c 'import sys; sys.exit(sys.version_info < (3, 11))'
+  need python3-pip "pip" python3 -m pip --version
 }
 
 group_run() {
@@ -56,7 +65,7 @@ group_test() {
   need chromium "Chromium, for its WebGPU and SwiftShader" command -v chromium
   need g++ "a C++ compiler" command -v c++
   need cppcheck "Cppcheck" command -v cppcheck
-  need python3-pip "pip, to install NVRTC, ptxas and wgpu-py" python3 -m pip --version
+  need_python
   need shellcheck "ShellCheck" command -v shellcheck
   need npm "npm, to run the JavaScript linter and type checker" command -v npx
   if ! { cargo clippy --version && cargo fmt --version; } >/dev/null 2>&1; then
@@ -69,6 +78,7 @@ group_bench() {
   need libthrust-dev "Thrust's headers" c++ -x c++ -E -include thrust/version.h /dev/null
   need libtbb-dev "oneTBB" pkg-config --exists tbb
   need libopenblas-dev "OpenBLAS" pkg-config --exists openblas
+  need_python
 }
 
 install_packages() {
@@ -89,8 +99,20 @@ for group in "$@"; do
     run) group_run ;;
     test) group_test ;;
     bench) group_bench ;;
-    *) echo "usage: $0 [run] [test] [bench]" >&2 && exit 2 ;;
+    wheel) need_python ;;
+    *) echo "usage: $0 [run] [test] [bench] [wheel]" >&2 && exit 2 ;;
   esac
 done
 [[ ${#packages[@]} == 0 ]] || install_packages
-[[ " $* " != *" test "* ]] || { install_nvidia_tools && install_python_tools; }
+
+for group in "$@"; do
+  case $group in
+    test)
+      install_nvidia_tools
+      install_python python 'wgpu==0.33.*' 'numpy==2.4.*' 'ruff==0.17.*' 'mypy==2.*' 'pytest==9.*' \
+        'dask[array,distributed]==2026.*'
+      ;;
+    bench) install_python python-peers 'numpy==2.*' numba jax ;;
+    wheel) install_python python-wheel 'maturin==1.*' 'patchelf; sys_platform == "linux"' ;;
+  esac
+done

@@ -18,10 +18,10 @@ pub fn build(path: impl AsRef<Path>) {
 
 /// How to compile. By default, checks that are proved needless are left out, and the rest run.
 #[derive(Clone, Debug, Default)]
-pub struct Compiler(Settings);
+pub struct Compiler(pub(crate) Settings);
 
 /// A program that has no errors.
-pub struct Compiled(pipeline::Compiled);
+pub struct Compiled(pub(crate) pipeline::Compiled);
 
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 #[non_exhaustive]
@@ -135,7 +135,10 @@ impl Compiled {
 
     /// Makes the code that suits `device`, and loads it there.
     pub fn load(&self, device: &Device) -> Result<Program, Error> {
-        let lowered = recurse(|| self.0.lower(device.info().target))?;
+        self.load_lowered(recurse(|| self.0.lower(device.info().target))?, device)
+    }
+
+    pub(crate) fn load_lowered(&self, lowered: Lowered, device: &Device) -> Result<Program, Error> {
         if device.info().is_simulated {
             return Ok(lowered.simulate(device, &self.0.sources));
         }

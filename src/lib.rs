@@ -9,6 +9,7 @@
 
 // - `pipeline`: the list of passes, from a file to Core to a variant for one target.
 // - `compiler`, `bindings`: the public interface, and the Rust that a build script writes.
+// - `embed`: what the Python package needs beyond that.
 // - `failure`, `render`: errors, and their text.
 // - `cli`, `measure`: the command, and its benchmarks.
 
@@ -19,6 +20,9 @@ mod bindings;
 #[doc(hidden)]
 pub mod cli;
 mod compiler;
+#[cfg(feature = "cli")]
+#[doc(hidden)]
+pub mod embed;
 mod failure;
 #[cfg(feature = "cli")]
 #[doc(hidden)]

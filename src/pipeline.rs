@@ -87,8 +87,10 @@ pub struct Compiled {
 /// A host plan and its kernels, for one target.
 pub struct Lowered {
     pub target: Target,
-    code: algiz_lower::Lowered,
+    pub code: algiz_lower::Lowered,
 }
+
+pub type ReadFile<'a> = &'a mut dyn FnMut(&Path) -> io::Result<Vec<u8>>;
 
 #[cfg(feature = "cli")]
 fn pass_names() -> clap::builder::PossibleValuesParser {
@@ -106,8 +108,15 @@ fn parse_param(text: &str) -> Result<(&'static Param, u32), algiz_lower::ParamEr
 
 /// Runs the passes up to verified Core on a file whose contents are `source`.
 pub fn analyse(path: &Path, source: &[u8], settings: Settings) -> Analysis {
+    let mut read =
+        |file: &Path| if file == path { Ok(source.to_vec()) } else { std::fs::read(file) };
+    analyse_files(path, &mut read, settings)
+}
+
+/// Like [`analyse`], with each file, `root` among them, from `read`.
+pub fn analyse_files(root: &Path, read: ReadFile, settings: Settings) -> Analysis {
     let mut analysis = Analysis { settings, ..Analysis::default() };
-    analysis.program = (analysis.check(path, source))
+    analysis.program = (analysis.check(root, read))
         .and_then(|checked| analysis.specialise(&checked))
         .and_then(|program| analysis.differentiate(program))
         .and_then(|program| analysis.verify(program));
@@ -115,10 +124,8 @@ pub fn analyse(path: &Path, source: &[u8], settings: Settings) -> Analysis {
 }
 
 impl Analysis {
-    fn check(&mut self, root: &Path, source: &[u8]) -> Option<algiz_lang::Checked> {
-        let mut read =
-            |path: &Path| if path == root { Ok(source.to_vec()) } else { std::fs::read(path) };
-        let (checked, diagnostics) = algiz_lang::check(root, &mut read, &mut self.sources);
+    fn check(&mut self, root: &Path, read: ReadFile) -> Option<algiz_lang::Checked> {
+        let (checked, diagnostics) = algiz_lang::check(root, read, &mut self.sources);
         self.diagnostics.extend(diagnostics);
         checked
     }

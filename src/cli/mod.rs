@@ -11,6 +11,7 @@ mod data;
 pub(crate) mod files;
 pub(crate) mod suite;
 
+use std::ffi::OsString;
 use std::io::IsTerminal;
 use std::process::ExitCode;
 
@@ -42,9 +43,14 @@ pub unsafe fn main() -> ExitCode {
         // SAFETY: The caller has promised it.
         unsafe { std::env::set_var("NODEVICE_SELECT", "1") };
     }
+    ExitCode::from(run(std::env::args_os()))
+}
+
+/// Runs the command with these words, of which the first is its name, and gives its exit status.
+pub fn run(words: impl IntoIterator<Item = OsString>) -> u8 {
     let is_plain = std::env::var_os("NO_COLOR").is_some_and(|set| !set.is_empty());
     render::use_colour(std::io::stderr().is_terminal() && !is_plain);
-    let outcome = algiz_ir::recurse(|| match Algiz::parse() {
+    let outcome = algiz_ir::recurse(|| match Algiz::parse_from(words) {
         Algiz::Check(args) => args.run(),
         Algiz::Run(args) => args.run(),
         Algiz::Build(args) => args.run(),
@@ -54,10 +60,10 @@ pub unsafe fn main() -> ExitCode {
         Algiz::Completions(args) => args.run(Algiz::command()),
     });
     match outcome {
-        Ok(()) => ExitCode::SUCCESS,
+        Ok(()) => 0,
         Err(failure) => {
             files::report(&failure.report);
-            ExitCode::from(failure.exit as u8)
+            failure.exit as u8
         }
     }
 }

@@ -4,8 +4,8 @@
 
 use std::fmt;
 
-use algiz_value::element_count;
 pub use algiz_value::{Array, Layout, Param, PrimType, Scalar, Signature, Value, ValueType};
+use algiz_value::{MAX_ELEMENTS, element_count};
 
 use crate::error::{Error, Result};
 use crate::pool::Buffer;
@@ -37,6 +37,22 @@ impl Device {
                 DeviceValue::Array(self.upload_bytes(elem, shape, array.bytes())?)
             }
         })
+    }
+
+    /// Like [`upload`](Self::upload), with no copy on the way for numbers. Any byte but 0 is `true`.
+    #[doc(hidden)]
+    pub fn upload_raw(&self, elem: PrimType, shape: Vec<u64>, bytes: &[u8]) -> Result<DeviceArray> {
+        let size = element_count(&shape).saturating_mul(elem.bytes() as u64);
+        assert!(size == bytes.len() as u64 && !shape.is_empty(), "the bytes do not make {shape:?}");
+        if shape.iter().any(|&size| size > MAX_ELEMENTS) {
+            return Err(Error::Usage(format!("a size in {shape:?} is above the limit of 2^48")));
+        } else if elem != PrimType::Bool {
+            return self.upload_bytes(elem, shape, bytes);
+        }
+        let mut bits = Vec::new();
+        bits.try_reserve_exact(bytes.len()).map_err(|_| Error::cannot_allocate(size))?;
+        bits.extend(bytes.iter().map(|&byte| u8::from(byte != 0)));
+        self.upload_bytes(elem, shape, &bits)
     }
 
     /// `bytes` has the length that the shape implies.
@@ -89,6 +105,17 @@ impl DeviceArray {
     pub fn download(&self) -> Result<Array> {
         Array::from_bytes(self.elem, self.shape.clone(), self.read()?)
             .ok_or_else(|| Error::Internal(format!("a result has the shape {:?}", self.shape)))
+    }
+
+    /// The elements, row-major and little-endian.
+    #[doc(hidden)]
+    pub fn download_raw(&self) -> Result<Vec<u8>> {
+        self.read()
+    }
+
+    #[doc(hidden)]
+    pub fn is_on(&self, device: &Device) -> bool {
+        self.device.is(device)
     }
 
     pub(crate) fn bytes(&self) -> u64 {

@@ -40,6 +40,9 @@ pub enum Error {
     /// The call needs more work or memory than the simulator was allowed.
     #[error("out of budget: {0}")]
     OutOfBudget(String),
+    /// The host stopped the call part-way, as the Python package does on Ctrl-C.
+    #[error("the call was interrupted")]
+    Interrupted,
 }
 
 /// A failed check, and its place in the source.
@@ -61,7 +64,8 @@ pub struct Failure {
 }
 
 impl Error {
-    pub(crate) fn at(site: &Site, values: Vec<Scalar>) -> Self {
+    #[doc(hidden)]
+    pub fn at(site: &Site, values: Vec<Scalar>) -> Self {
         let message = site.describe(&values);
         let Site { kind, file, line, column, text, .. } = site.clone();
         let failure = Failure { kind, message, values, file, line, column, text, call: None };

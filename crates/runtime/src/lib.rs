@@ -40,6 +40,8 @@ mod ndarrays;
 mod pool;
 mod program;
 mod stats;
+#[doc(hidden)]
+pub mod supervisor;
 #[cfg(feature = "wgpu")]
 mod webgpu;
 mod worker;

@@ -277,7 +277,8 @@ impl<'r, 'a> Frame<'r, 'a> {
     }
 
     pub fn spend(&self, steps: u64) -> Eval {
-        let left = self.steps_left.get().checked_sub(steps);
+        let goes_on = self.interpreter.must_stop.is_none_or(|must_stop| !must_stop());
+        let left = self.steps_left.get().checked_sub(steps).filter(|_| goes_on);
         self.steps_left.set(left.ok_or_else(|| stop(Error::OutOfSteps))?);
         Ok(())
     }

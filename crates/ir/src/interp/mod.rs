@@ -62,6 +62,7 @@ pub struct Interpreter<'a> {
     program: &'a Program,
     routines: Vec<OnceCell<Routine<'a>>>,
     steps: u64,
+    must_stop: Option<fn() -> bool>,
     oracle: Option<Oracle<'a>>,
     trace: RefCell<Trace>,
 }
@@ -69,12 +70,24 @@ pub struct Interpreter<'a> {
 impl<'a> Interpreter<'a> {
     pub fn new(program: &'a Program) -> Self {
         let routines = program.functions.ids().map(|_| OnceCell::new()).collect();
-        Self { program, routines, steps: u64::MAX, oracle: None, trace: RefCell::default() }
+        Self {
+            program,
+            routines,
+            steps: u64::MAX,
+            must_stop: None,
+            oracle: None,
+            trace: RefCell::default(),
+        }
     }
 
     /// Limits each run. A statement, a trip of a loop and an element of a new array are one step each.
     pub fn with_step_limit(self, steps: u64) -> Self {
         Self { steps, ..self }
+    }
+
+    /// A run is also out of steps as soon as `must_stop` says so.
+    pub fn with_stop(self, must_stop: Option<fn() -> bool>) -> Self {
+        Self { must_stop, ..self }
     }
 
     pub fn with_oracle(self, oracle: Oracle<'a>) -> Self {

@@ -18,7 +18,7 @@ use sha2::{Digest, Sha256};
 use crate::error::{Error, Result};
 
 const NATIVE: &str = if cfg!(target_arch = "x86_64") { "-march=native" } else { "-mcpu=native" };
-const FLAGS: [&str; 10] = [
+const FLAGS: &[&str] = &[
     "-std=c11",
     "-O3",
     NATIVE,
@@ -30,6 +30,8 @@ const FLAGS: [&str; 10] = [
     "-fno-math-errno",
     "-fno-trapping-math",
     "-fPIC",
+    // A kernel that is stopped part-way must not be inside the dynamic loader.
+    "-fno-plt",
 ];
 
 pub struct Compiler {
@@ -48,7 +50,7 @@ impl Compiler {
         if command.is_empty() {
             command.push("cc".into());
         }
-        command.extend(FLAGS.map(Into::into).into_iter().chain(extra));
+        command.extend(FLAGS.iter().map(ToString::to_string).chain(extra));
         let mut compiler = Self { command, macros: String::new() };
         compiler.macros = run(compiler.command().args(["-E", "-dM", "-x", "c", "-"])).map_err(|cause| {
             let name = &compiler.command[0];

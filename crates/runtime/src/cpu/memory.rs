@@ -3,17 +3,26 @@
 use std::alloc::{self, Layout};
 use std::ptr::NonNull;
 
+use crate::driver::Opaque;
+
 const CACHE_LINE: usize = 64;
 
-/// Zeroed at first.
 pub struct Memory {
-    allocation: NonNull<u8>,
-    layout: Layout,
-    /// Where the usable bytes start.
-    skip: usize,
+    /// The first of the usable bytes.
+    start: NonNull<u8>,
+    room: usize,
+    source: Source,
 }
 
-// SAFETY: It owns its allocation, and hands out only raw pointers.
+enum Source {
+    Allocator(NonNull<u8>, Layout),
+    /// The host program, which keeps the memory until this is dropped.
+    Host {
+        _owner: Opaque,
+    },
+}
+
+// SAFETY: It keeps its memory alive, and hands out only raw pointers.
 unsafe impl Send for Memory {}
 // SAFETY: Likewise.
 unsafe impl Sync for Memory {}
@@ -22,8 +31,8 @@ impl Memory {
     /// Up to this size, the allocator reuses memory as well as a pool would.
     pub const SMALL: u64 = 64 << 10;
 
-    /// `bytes` is not 0. A large block starts on a cache line, by padding: asked for that alignment,
-    /// the allocator would write zeros to pages that the system gives zeroed.
+    /// Zeroed memory. `bytes` is not 0. A large block starts on a cache line, by padding: asked for that
+    /// alignment, the allocator would write zeros to pages that the system gives zeroed.
     pub fn new(bytes: u64) -> Option<Self> {
         let padding = if bytes > Self::SMALL { CACHE_LINE } else { 0 };
         let layout = Layout::from_size_align(usize::try_from(bytes).ok()?.checked_add(padding)?, 8);
@@ -32,14 +41,24 @@ impl Memory {
         let allocation = NonNull::new(unsafe { alloc::alloc_zeroed(layout) })?;
         #[cfg(target_os = "linux")]
         ask_for_huge_pages(allocation, layout.size());
-        Some(Self { allocation, layout, skip: allocation.align_offset(CACHE_LINE).min(padding) })
+        let skip = allocation.align_offset(CACHE_LINE).min(padding);
+        let start = allocation.map_addr(|address| address.saturating_add(skip));
+        Some(Self {
+            start,
+            room: layout.size() - skip,
+            source: Source::Allocator(allocation, layout),
+        })
+    }
+
+    pub fn borrowed(start: NonNull<u8>, room: usize, owner: Opaque) -> Self {
+        Self { start, room, source: Source::Host { _owner: owner } }
     }
 
     /// The start of `len` bytes, which must lie within.
     pub fn span(&self, start: usize, len: usize) -> *mut u8 {
-        let room = self.layout.size() - self.skip;
+        let room = self.room;
         assert!(start <= room && len <= room - start, "{len} bytes at {start} of {room}");
-        self.allocation.as_ptr().wrapping_add(self.skip + start)
+        self.start.as_ptr().wrapping_add(start)
     }
 }
 
@@ -57,7 +76,9 @@ fn ask_for_huge_pages(start: NonNull<u8>, bytes: usize) {
 
 impl Drop for Memory {
     fn drop(&mut self) {
-        // SAFETY: `new` allocated it with this layout.
-        unsafe { alloc::dealloc(self.allocation.as_ptr(), self.layout) }
+        if let Source::Allocator(allocation, layout) = self.source {
+            // SAFETY: `new` allocated it with this layout.
+            unsafe { alloc::dealloc(allocation.as_ptr(), layout) }
+        }
     }
 }

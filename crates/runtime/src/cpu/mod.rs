@@ -5,11 +5,12 @@
 #![expect(unsafe_code)]
 
 mod compiler;
+mod host;
 mod memory;
 mod thread_pool;
 mod threads;
 
-use std::ffi::c_void;
+use std::ops::Range;
 
 use algiz_plan::{Code, Interface, Target};
 use smallvec::SmallVec;
@@ -19,11 +20,11 @@ use self::memory::Memory;
 use self::threads::{Pace, Threads};
 use crate::driver::{Address, Driver, Launch, Opaque, reveal};
 use crate::error::{Error, Result};
+use crate::supervisor::{Kernel as Entry, Supervisor};
 use crate::{Backend, DeviceInfo};
 
-/// Runs the workgroups from `first` up to `end`.
-type Entry =
-    unsafe extern "C" fn(words: *const u32, bindings: *const *mut c_void, first: u32, end: u32);
+/// The threads share an upload in pieces of this many bytes.
+const UPLOAD_PIECE: usize = 1 << 20;
 
 pub struct Cpu {
     compiler: Compiler,
@@ -73,7 +74,15 @@ impl Driver for Cpu {
     }
 
     fn upload(&mut self, memory: &Opaque, bytes: &[u8]) -> Result<()> {
-        self.write(Address::start(memory), bytes)
+        let pieces = bytes.len().div_ceil(UPLOAD_PIECE).max(1) as u32;
+        self.threads.run(pieces, &Pace::default(), |range| {
+            let [start, end] =
+                [range.start, range.end].map(|at| bytes.len().min(at as usize * UPLOAD_PIECE));
+            let (from, to) = (&bytes[start..end], Address { memory, byte: start as u64 });
+            // SAFETY: As for `write`, and no two threads get the same piece.
+            unsafe { span(to, from.len()).copy_from_nonoverlapping(from.as_ptr(), from.len()) };
+        });
+        Ok(())
     }
 
     fn write(&mut self, to: Address, bytes: &[u8]) -> Result<()> {
@@ -100,12 +109,19 @@ impl Driver for Cpu {
         let (entry, pace) = &reveal::<Kernels>(kernels).entries[index];
         let address = |&memory| span(Address::start(memory), 0).expose_provenance();
         let addresses: SmallVec<[usize; 16]> = bindings.iter().map(address).collect();
-        self.threads.run(groups, pace, |range| {
+        let supervisor = Supervisor::current();
+        self.threads.run(groups, pace, |Range { start, end }| {
+            let (words, bindings) = (words.as_ptr(), addresses.as_ptr().cast());
             // SAFETY: Whoever loaded the bundle vouched that its kernels keep to the buffers that its
             // plan gives them, in whatever order their workgroups run.
-            unsafe { entry(words.as_ptr(), addresses.as_ptr().cast(), range.start, range.end) }
+            unsafe {
+                match supervisor {
+                    Some(supervisor) => (supervisor.run)(*entry, words, bindings, start, end),
+                    None => entry(words, bindings, start, end),
+                }
+            }
         });
-        Ok(())
+        supervisor.map_or(Ok(()), Supervisor::poll)
     }
 
     fn read(&mut self, reads: &mut [(Address, &mut [u8])]) -> Result<()> {

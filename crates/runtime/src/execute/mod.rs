@@ -13,6 +13,7 @@ pub use self::queue::{Queue, failure};
 use crate::driver::Address;
 use crate::error::{Error, Result};
 use crate::pool::Buffer;
+use crate::supervisor::Supervisor;
 use crate::{Fault, FaultKind};
 
 /// A list that is mostly short enough to need no allocation.
@@ -45,7 +46,9 @@ pub fn call(queue: &mut Queue, function: FunctionId, mut passed: Vec<Held>) -> R
     let functions = &queue.program.plan.functions;
     let mut frame = Frame::new(&functions[function.index()], &mut passed, &[]);
     let mut callers = Vec::new();
+    let supervisor = Supervisor::current();
     loop {
+        supervisor.map_or(Ok(()), Supervisor::poll)?;
         queue.driver.step()?;
         match frame.next() {
             Some([]) => {}
