@@ -34,7 +34,7 @@ wheel:
 SEEDS = 0..100000
 fuzz:
 	scripts/setup.sh run
-	cargo run --locked --release --package algiz-fuzz -- $(SEEDS)
+	cargo run --locked --release --package algiz-fuzz --example fuzz -- $(SEEDS)
 
 # Compares with the peers. ONLY=cpu or ONLY=sort runs the races that have that word in their titles.
 bench:
