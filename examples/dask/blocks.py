@@ -44,7 +44,7 @@ def compute_and_kill_a_worker(client: Any, weights: Any, counts: Any) -> tuple[N
 
 def main() -> None:
     program = algiz.load(Path(__file__).with_name("blocks.fut"))
-    plate = da.random.default_rng(1).random((1 << 20, 8), dtype=np.float32, chunks=(1 << 15, 4)) * 8
+    plate = da.random.default_rng(1).random((1 << 20, 8), dtype=np.float32, chunks=(1 << 17, 4)) * 8
     with local_cluster() as cluster, Client(cluster) as client:
         weights, counts = compute_and_kill_a_worker(client, *pipeline(program, plate))
     print(f"{weights.size} weights, by tenths: {counts.tolist()}")

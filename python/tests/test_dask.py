@@ -50,7 +50,7 @@ def test_blocks_overlaps_and_a_reduction_outlive_a_worker(client):
     program = algiz.load(Path(blocks.__file__).with_name("blocks.fut"))
     plate = np.random.default_rng(1).random((4096, 8), np.float32) * 8
     before = set(client.run(os.getpid).values())
-    weights, counts = blocks.compute_and_kill_a_worker(client, *blocks.pipeline(program, da.from_array(plate, (128, 4))))
+    weights, counts = blocks.compute_and_kill_a_worker(client, *blocks.pipeline(program, da.from_array(plate, (256, 4))))
 
     padded = np.pad(plate, 1, "edge")
     powers = np.exp(plate / 2 + (padded[:-2, 1:-1] + padded[2:, 1:-1] + padded[1:-1, :-2] + padded[1:-1, 2:]) / 8)
