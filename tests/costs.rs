@@ -207,3 +207,17 @@ fn a_width_past_the_limit_is_a_device_error() {
         Folder::of("def main (n: i64) = i64.sum (map (\\i -> i64.bool (i % 3 == 0)) (iota n))");
     folder.run("run a.fut --backend wgpu", "4294967299").fails(4, &["4294967299"]);
 }
+
+/// The table is far larger than an iteration's work, but it is only written in place.
+#[test]
+fn a_light_loop_that_fills_a_large_table_is_one_dispatch() {
+    let folder = Folder::of(
+        "def main (k: i64) (xs: []i64) =
+           let (_, rows) = loop (xs, rows) = (xs, replicate k xs) for i < k do
+             let ys = map (+ i) (reverse xs) in (ys, rows with [i] = ys)
+           in rows[k - 1, 0]",
+    );
+    let ran = folder.run("run a.fut --backend sim --schedule cpu --stats s", "3000 [0, 0, 0]");
+    assert_eq!(ran.text(), "4498500i64\n");
+    assert!(folder.json("s")["dispatches"].as_u64().unwrap() < 5);
+}

@@ -11,12 +11,12 @@ use algiz_value::PrimType::I64;
 
 use super::Extractor;
 use crate::analysis::estimates::{Estimate, Estimator};
-use crate::analysis::{Level, any, fits_thread, width};
+use crate::analysis::{Level, any, fits_thread, origin, width};
 use crate::limits;
 use crate::rewrite::{alone, versions};
 
 /// A loop with more statements gets no second version, which bounds the growth of code.
-const MAX_STATEMENTS: usize = 400;
+const MAX_STATEMENTS: usize = 1200;
 
 impl Extractor<'_> {
     pub(super) fn host_loop(&mut self, stmt: &Stmt) -> Stmt {
@@ -83,9 +83,8 @@ impl Extractor<'_> {
         let (estimator, mut size, mut passed) = (Estimator::new(stmt, vars), 0, Vec::new());
         stmt.walk(&mut |stmt| {
             size += 1;
-            passed.extend(
-                stmt.outs.iter().filter(|_| width(stmt).is_none()).map(|&it| vars.shape(it)),
-            );
+            let outs = stmt.outs.iter().enumerate().filter(|&(k, _)| may_be_copied(stmt, k));
+            passed.extend(outs.map(|(_, &out)| vars.shape(out)));
         });
         // A choice between versions brings scalar results to the host, which would wait for them.
         let waits =
@@ -124,4 +123,16 @@ fn without_limit_checks(stmt: &Stmt, vars: &Vars) -> (Stmt, Vec<Atom>) {
         });
     });
     (code, conditions)
+}
+
+/// Whether a thread may copy result `k` of `stmt` where the host would not. An array that is only
+/// written in place, such as a table that a loop fills a row at a time, costs both the same.
+fn may_be_copied(stmt: &Stmt, k: usize) -> bool {
+    match &stmt.op {
+        Op::Update { .. } => false,
+        Op::Loop(it) => !it.body.results[k]
+            .as_var()
+            .is_some_and(|next| next != it.params[k] && origin(&it.body, next) == it.params[k]),
+        _ => width(stmt).is_none(),
+    }
 }
