@@ -27,6 +27,7 @@ entry deep (xss: [][]u32) = map (\k -> map (\xs -> u32.sum (map (>> k) xs)) xss)
 -- entry: columns
 -- random input { [5][3][63]u32 } auto output
 -- random input { [5][3][64]u32 } auto output
+-- random input { [4][33][7]u32 } auto output
 -- random input { [2][40][131]u32 } auto output
 -- random input { [1][0][300]u32 } auto output
 entry columns [l] [m] [n] (xsss: [l][m][n]u32) =

@@ -90,7 +90,7 @@ pub enum Algorithm {
         count: Atom,
         strided: bool,
     },
-    /// A thread reduces this many neighbouring segments in step.
+    /// A thread reduces this many neighbouring segments in step, or a whole row of fewer.
     RegisterTile(u32),
     /// A workgroup for each span of elements, or for each segment. None waits for another.
     Spans,

@@ -19,6 +19,9 @@ use crate::analysis::estimates::{chunks_per_segment, may_be_chunked};
 use crate::analysis::{any, has_checks, is_straight};
 use crate::limits::{MAX_WIDTH, index_type};
 
+/// A row of fewer segments does not fill a vector.
+const MIN_LANES: u32 = 4;
+
 impl Scheduler<'_> {
     /// Puts the versions that suit `op` in front of `otherwise`, the best one first.
     pub(super) fn segmented(&mut self, op: &SegOp, mut otherwise: Stmt) -> Stmt {
@@ -111,8 +114,17 @@ impl Scheduler<'_> {
         let (lanes, columns) =
             (self.tuning.register_tile, op.segments[op.segments.len() - 1].width);
         let least = i64::from(lanes) * i64::from(self.tuning.min_rows);
-        let conditions =
-            [self.e.le(Atom::size(lanes.into()), columns), self.e.le(Atom::size(least), segments)];
-        self.prefer(&conditions, op, Algorithm::RegisterTile(lanes), otherwise)
+        let (e, tuning) = (&mut self.e, self.tuning);
+        let wide = [e.le(Atom::size(lanes.into()), columns), e.le(Atom::size(least), segments)];
+        // A row of segments that is shorter than a tile has one thread, so there must be enough rows.
+        let rows = e.product(&op.widths()[..op.segments.len() - 1]);
+        let narrow = [
+            e.le(Atom::size(MIN_LANES.min(lanes / 2).max(1).into()), columns),
+            e.le(Atom::size(tuning.min_rows.into()), rows),
+            e.le(Atom::size(tuning.segment_min_chunk.into()), op.width),
+        ];
+        let [wide, narrow] = [&wide[..], &narrow].map(|terms| e.conjunction(terms));
+        let either = e.or(wide, narrow);
+        self.prefer(&[either], op, Algorithm::RegisterTile(lanes), otherwise)
     }
 }

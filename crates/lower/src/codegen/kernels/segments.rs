@@ -56,7 +56,8 @@ impl<'a> Host<'_, 'a> {
     }
 
     /// Each thread reduces so many neighbouring segments in step, so that it reads along rows and its
-    /// inner loop can be vectorised. Each segment is still reduced in order.
+    /// inner loop can be vectorised. Each segment is still reduced in order. A row of fewer segments
+    /// has code of its own, so that the usual loop keeps its constant length.
     pub(super) fn register_tiles(&mut self, seg: Seg<'a>, lanes: u32) {
         let last = seg.op.segments.len() - 1;
         let mut extents = self.operands(&seg.op.widths()[..=last]);
@@ -68,40 +69,47 @@ impl<'a> Host<'_, 'a> {
             let (b, at) = (t.b, t.coordinates(position, &extents));
             t.enter(&seg.op.segments[..last], &at);
             // The last thread of a row overlaps the one before, so that all have as many segments.
-            let own = b.mul(at[last], lanes);
-            let first = b.min(own, t.named("last tile", latest, t.ix));
+            let (own, latest) = (b.mul(at[last], lanes), t.named("last tile", latest, t.ix));
+            let (zero, whole) = (t.constant(0), t.constant(lanes.into()));
             let room = |part| b.array("totals", t.vars.elem(part), Space::Private(lanes));
-            let tile = Tile { seg, first, lanes, totals: seg.parts().map(room).collect() };
-            tile.reduce(t, b.sub(own, first));
+            let totals: Vec<_> = seg.parts().map(room).collect();
+            t.when(b.le(zero, latest), |t| {
+                let first = b.min(own, latest);
+                Tile { seg, first, lanes: whole, totals: &totals }.reduce(t, b.sub(own, first));
+            });
+            t.when(b.lt(latest, zero), |t| {
+                let lanes = b.add(whole, latest);
+                Tile { seg, first: zero, lanes, totals: &totals }.reduce(t, zero);
+            });
         });
     }
 }
 
 /// So many segments from the `first` on, with an array of their totals for each part.
-struct Tile<'a> {
+struct Tile<'a, 't> {
     seg: Seg<'a>,
     first: k::Atom,
-    lanes: u32,
-    totals: Vec<ArrayId>,
+    lanes: k::Atom,
+    totals: &'t [ArrayId],
 }
 
-impl<'a> Tile<'a> {
+impl<'a> Tile<'a, '_> {
     /// Lanes before `overlap` are another thread's too, which gives their results.
     fn reduce(&self, t: &mut Thread<'_, '_, 'a>, overlap: k::Atom) {
         let (seg, zero) = (self.seg, t.constant(0));
         let locals = |t: &Thread, lane| -> Vec<_> {
-            load_all(t, &self.totals, lane).into_iter().map(|total| t.b.local(total)).collect()
+            load_all(t, self.totals, lane).into_iter().map(|total| t.b.local(total)).collect()
         };
         self.each_lane(t, zero, |t, lane| {
             let neutral = t.totals(seg);
-            store_all(t, &self.totals, lane, &t.get_all(&neutral));
+            store_all(t, self.totals, lane, &t.get_all(&neutral));
         });
         let width = t.scalar(seg.op.width);
         t.count(width, |t, index| {
             self.each_lane(t, zero, |t, lane| {
                 let totals = locals(t, lane);
                 t.compute_element(seg, index, &totals);
-                store_all(t, &self.totals, lane, &t.get_all(&totals));
+                store_all(t, self.totals, lane, &t.get_all(&totals));
             });
         });
         self.each_lane(t, overlap, |t, lane| t.conclude(seg, &locals(t, lane)));
@@ -114,7 +122,7 @@ impl<'a> Tile<'a> {
         body: impl FnOnce(&mut Thread<'_, '_, 'a>, k::Atom),
     ) {
         let dims = &self.seg.op.segments;
-        t.range([start, t.constant(self.lanes.into()), t.constant(1)], |t, lane| {
+        t.range([start, self.lanes, t.constant(1)], |t, lane| {
             t.enter(&dims[dims.len() - 1..], &[t.b.add(self.first, lane)]);
             body(t, lane);
         });
