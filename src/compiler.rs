@@ -142,7 +142,7 @@ impl Compiled {
         if device.info().is_simulated {
             return Ok(lowered.simulate(device, &self.0.sources));
         }
-        let variants = vec![recurse(|| lowered.variant())?];
+        let variants = vec![recurse(|| lowered.variant_to_run())?];
         #[expect(unsafe_code)]
         // SAFETY: This compiler made the bundle, and has no unchecked mode.
         Ok(unsafe { device.load_bundle(Bundle { variants }, None) }?)

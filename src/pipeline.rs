@@ -7,11 +7,12 @@ use std::time::{Duration, Instant};
 
 use algiz_backends::{File, Format};
 use algiz_ir::core::{self, Program};
+use algiz_ir::kernel::{self, Kernel};
 use algiz_ir::{Diagnostic, Sources};
 use algiz_lang::boundary::{EntryType, entry_types};
 use algiz_lower::Param;
 use algiz_lower::legalise::legalise;
-use algiz_plan::{Plan, Target, Variant};
+use algiz_plan::{Api, Plan, Target, Variant};
 use algiz_runtime::Device;
 
 use crate::failure::{Exit, Failure, Outcome, internal_error};
@@ -131,8 +132,9 @@ impl Analysis {
     }
 
     fn specialise(&mut self, checked: &algiz_lang::Checked) -> Option<Program> {
-        let Settings { flags, entry, uncalled, brands, .. } = self.settings.clone();
-        let options = algiz_lang::Options { any_winner: flags.any_winner, uncalled, entry, brands };
+        let Settings { flags, entry, uncalled, brands, verify, .. } = self.settings.clone();
+        let (any_winner, strict) = (flags.any_winner, verify.strict);
+        let options = algiz_lang::Options { any_winner, uncalled, entry, brands, strict };
         let program = algiz_lang::specialise(checked, &self.sources, &options);
         let program = program.map_err(|errors| self.diagnostics.extend(errors)).ok()?;
         if brands {
@@ -224,6 +226,22 @@ impl Lowered {
         Ok(algiz_backends::variant(self.target, self.code.plan, &self.code.kernels)?)
     }
 
+    /// Its variant, unless the driver that is about to get it would never finish compiling it.
+    pub fn variant_to_run(self) -> Outcome<Variant> {
+        /// The most operations of a shader with its calls inlined, which is the first thing a driver does.
+        const MAX_OPERATIONS: usize = 1_000_000;
+        let mut shaders = self.code.kernels.iter().filter(|_| self.target.api == Api::Wgpu);
+        let Some(kernel) = shaders.find(|kernel| inlined_size(kernel) > MAX_OPERATIONS) else {
+            return self.variant();
+        };
+        let message = format!(
+            "kernel `{}` is too large for a graphics driver, which would inline its calls to more than \
+             {MAX_OPERATIONS} operations; run it with `--backend cpu` or `cuda`",
+            kernel.name
+        );
+        Err(Failure::new(Exit::Device, message))
+    }
+
     /// Loads it on a simulated device.
     pub fn simulate(self, device: &Device, sources: &Sources) -> algiz_runtime::Program {
         algiz_sim::load(device, self.code.plan, &self.code.kernels, sources)
@@ -238,6 +256,21 @@ impl Lowered {
     pub fn files(&self, format: Format, name: &str) -> Outcome<Vec<File>> {
         Ok(algiz_backends::files(format, name, &self.target, &self.code.plan, &self.code.kernels)?)
     }
+}
+
+fn inlined_size(kernel: &Kernel) -> usize {
+    let mut sizes = Vec::new();
+    for body in kernel.bodies() {
+        let mut size = 0usize;
+        kernel::walk(body, &mut |stmt| {
+            size = size.saturating_add(match stmt {
+                kernel::Stmt::Call { function, .. } => sizes[function.index()],
+                _ => 1,
+            });
+        });
+        sizes.push(size);
+    }
+    sizes[kernel.functions.len()]
 }
 
 impl From<algiz_backends::Error> for Failure {

@@ -143,6 +143,21 @@ fn scalars_stay_on_the_device() {
 }
 
 #[test]
+fn no_call_brings_a_scalar_to_the_host() {
+    let folder = Folder::of(
+        "#[noinline] def total (xs: []f32) = f32.sum xs
+         #[noinline] def scale (k: f32) (xs: []f32) = map (* k) xs
+         #[noinline] def half (k: f32) = k / 2
+         def main (xs: []f32) = scale (half (total xs)) xs",
+    );
+    let ran = folder.run("run a.fut --backend sim --stats s", "[1, 3]");
+    assert_eq!(
+        (ran.text(), &folder.json("s")["readbacks"]),
+        ("[2.0f32, 6.0f32]\n".into(), &0.into())
+    );
+}
+
+#[test]
 fn a_filter_is_one_pass_on_hardware() {
     let folder = Folder::of("def main (xs: []i32) = filter (> 0) xs");
     let ran = folder.run("run a.fut --backend wgpu --schedule gpu --stats s", "[1, -2, 3]");

@@ -26,8 +26,12 @@ pub fn analyse(plan: &Plan, kernels: &[Valid]) -> Steering {
         host.block(&function.body, Control::at(Node::Called(host.function)));
     }
     for (at, kernel) in kernels.iter().enumerate() {
-        let control = Control::at(graph.block());
-        Thread { graph: &mut graph, id: KernelId::new(at) }.block(&kernel.body, control);
+        let (id, control) = (KernelId::new(at), Control::at(graph.block()));
+        let mut thread = Thread { graph: &mut graph, kernel, id };
+        thread.block(&kernel.body, control);
+        for (callee, function) in kernel.functions.iter() {
+            thread.block(&function.body, Control::at(Node::CalledInKernel(id, callee)));
+        }
     }
     for entry in &plan.entries {
         // The caller reads as many elements as a result's sizes say.
@@ -59,6 +63,7 @@ enum Node {
     Slot(FunctionId, Slot),
     /// Whether a function is called.
     Called(FunctionId),
+    CalledInKernel(KernelId, kernel::FunctionId),
     /// Whether a block runs, and how often.
     Block(usize),
     Var(KernelId, kernel::Var),
@@ -90,6 +95,7 @@ struct Host<'a> {
 /// The walk of one kernel.
 struct Thread<'a> {
     graph: &'a mut Graph,
+    kernel: &'a Valid,
     id: KernelId,
 }
 
@@ -291,6 +297,22 @@ impl Thread<'_> {
             Stmt::Loop(body) => {
                 let inner = self.graph.loop_body(control);
                 self.block(body, inner);
+            }
+            Stmt::For(it) => {
+                let inner = self.graph.loop_body(control);
+                self.graph.depend(inner.block, operands);
+                self.graph.depend(Node::Var(id, it.index), [inner.block]);
+                self.block(&it.body, inner);
+            }
+            Stmt::Call { outs, function, args } => {
+                let callee = &self.kernel.functions[*function];
+                self.graph.depend(Node::CalledInKernel(id, *function), [control.block]);
+                for (&param, &arg) in callee.params.iter().zip(args) {
+                    self.graph.depend(Node::Var(id, param), self.atom(arg));
+                }
+                for (&out, &result) in outs.iter().zip(&callee.results) {
+                    self.graph.depend(Node::Var(id, out), [Node::Local(id, result)]);
+                }
             }
             Stmt::Break => self.graph.depend(control.innermost_loop, [control.block]),
             Stmt::Return | Stmt::Barrier | Stmt::Fail { .. } => self.steer(&[], control),

@@ -75,9 +75,31 @@ static void scalars_and_limits(void) {
   EXPECT(calls_recurse(1000000, &result, &error) == CALLS_TOO_LARGE);
 }
 
+/* Threads race for the first call. No caller can write to a constant, or free it. */
+static void constants(void) {
+  int wrong = 0;
+#pragma omp parallel for num_threads(4) reduction(+ : wrong)
+  for (int i = 0; i < 8; i++) {
+    int64_t *sums, n;
+    float tripled;
+    wrong += calls_bump(i % 3, &sums, &n, &tripled, NULL) || sums[i % 3] != 9 ||
+             sums[(i + 1) % 3] == 9 || tripled != (i % 3 == 2 ? 9 : 3 * (i % 3));
+    free(sums);
+  }
+  EXPECT(!wrong);
+  for (int i = 0; i < 2; i++) {
+    int64_t *sums, n;
+    EXPECT(!calls_constant(&sums, &n, &error) && n == 4 && sums[3] == 6);
+    sums[3] = 0;
+    free(sums);
+    EXPECT(calls_needs_broken(0, &n, &error) == CALLS_FAILED && strstr(error.message, "index 6"));
+  }
+}
+
 int main(void) {
   checks();
   arrays();
   scalars_and_limits();
+  constants();
   return 0;
 }

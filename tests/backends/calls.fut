@@ -15,3 +15,11 @@ entry squares (n: i64) = map (\i -> i * i) (iota n)
 def depth (n: i32) : i32 = if n == 0 then 0 else 1 + 2 * depth (n - 1) % 7
 
 entry recurse (n: i32) = depth n
+
+def sums = scan (+) 0 (iota 4)
+def tripled = map (\x -> f32.i64 x * 3) sums
+def broken = map (\i -> sums[i]) sums
+
+entry bump (i: i64) = (copy sums with [i] = 9, tripled[i])
+entry constant = sums
+entry needs_broken (i: i64) = broken[i]

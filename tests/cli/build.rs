@@ -1,7 +1,7 @@
 use std::fs;
 
 use crate::backends::built;
-use crate::command::Folder;
+use crate::command::{Folder, project};
 
 #[test]
 fn a_bundle_runs_without_its_source() {
@@ -140,4 +140,15 @@ fn a_kept_check_shows_its_line_and_no_text_becomes_code() {
     assert!(text.contains(comment) && text.is_ascii(), "{text}");
     let ran = folder.run("run out/a.algiz -e fn --backend wgpu", "[5, 6] [1] 2 3 4");
     assert_eq!(ran.text(), "[11i32]\n");
+}
+
+#[test]
+fn a_tree_of_calls_builds_but_is_not_given_to_a_driver() {
+    let (folder, tree) = (Folder::new(), [project("tests/programs/language/tree_of_calls.fut")]);
+    folder.run_on(&tree, "build --target wgsl -o out", "").text();
+    let shader = fs::read(folder.path("out/tree_of_calls.main_map.wgsl")).unwrap();
+    assert!(shader.len() < 20_000);
+    folder
+        .run_on(&tree, "run --backend wgpu", "[1]")
+        .fails(4, &["too large for a graphics driver"]);
 }

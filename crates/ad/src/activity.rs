@@ -75,7 +75,9 @@ impl Flow {
                 self.monoid(outs, &hist.monoid);
             }
             Op::Overwrite(it) => self.each(outs, &it.equals),
-            Op::Seg(_) | Op::Serial(_) => unreachable!("only `lower` makes Seg"),
+            Op::Seg(_) | Op::Serial(_) | Op::ThreadCall(_) => {
+                unreachable!("only `lower` makes these")
+            }
             Op::Check { .. } | Op::Property(_) | Op::Table(_) | Op::Blank | Op::Iota => {}
         }
     }

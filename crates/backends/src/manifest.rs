@@ -134,6 +134,7 @@ fn function(function: &Function) -> Value {
     };
     json!({
         "name": function.name,
+        "is_constant": function.is_constant,
         "registers": types.collect::<Vec<_>>(),
         "constants": constants.iter().map(constant).collect::<Value>(),
         "buffers": function.buffers,

@@ -4,7 +4,7 @@ use algiz_lower::{Param, Params};
 use fastrand::Rng;
 
 use crate::generate;
-use crate::grammar::{Class, LIBRARY, tokens};
+use crate::grammar::{Class, LIBRARY, hoist_definitions, tokens};
 use crate::input::{Input, Precondition, parameters};
 use crate::tree::Expr;
 
@@ -71,7 +71,8 @@ impl Case {
     }
 
     pub(crate) fn entry(&self, name: &str) -> String {
-        format!("entry {name} {} =\n  {}\n", parameters(self.precondition), self.body)
+        let (definitions, body) = hoist_definitions(&self.body.to_string());
+        format!("{definitions}entry {name} {} =\n  {body}\n", parameters(self.precondition))
     }
 }
 

@@ -98,8 +98,9 @@ type Pass = fn(&mut Unit);
 
 /// Each pass, after its name and any other that `--dump` takes for it.
 const PASSES: &[(&[&str], Pass)] = &[
+    (&["constants"], |u| optimise::outline_constants(&mut u.program)),
     (&["expand"], |u| optimise::expand(&mut u.program, u.options.unchecked, &mut u.fences)),
-    (&["inline"], |u| optimise::inline(&mut u.program, &mut u.fences)),
+    (&["inline"], |u| optimise::inline(&mut u.program, &u.tuning, &mut u.fences)),
     (&["cse", "share"], |u| optimise::eliminate_common_subexpressions(&mut u.program, &u.fences)),
     (&["simplify"], |u| optimise::simplify(&mut u.program, Views::Keep)),
     (&["starts"], |u| optimise::count_starts_once(&mut u.program)),
@@ -174,7 +175,6 @@ fn scheduled<'a>(
     options: &'a Options,
     dump: Dump,
 ) -> Result<Unit<'a>, Diagnostic> {
-    optimise::refuse_if_too_large(program)?;
     let mut unit = Unit::new(program, target, options);
     for (names, pass) in PASSES {
         pass(&mut unit);

@@ -62,6 +62,11 @@ macro_rules! parameters {
 }
 
 parameters! {
+    /// Most statements of a function that is always inlined
+    inline_size: 0..=1 << 20, tiny 1, |_| 32;
+    /// Most statements in all inlined copies of a larger function; 8 times as many if it is host code
+    inline_budget: 0..=1 << 20, tiny 2, |_| 512;
+
     /// Most elements of a constant-size inner operation that stays in its thread
     inner_width: 1..=4096, tiny 2, |_| 64;
     /// Fewest rows with which the CPU keeps the inner levels of a nest as loops

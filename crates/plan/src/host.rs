@@ -86,6 +86,11 @@ pub struct Function {
     pub body: Block,
     /// Read when the body ends. A buffer variable may be named more than once.
     pub results: Vec<Arg>,
+    /// It computes a top-level constant, so all its calls have the same arguments. A host may keep the
+    /// results of the first call that the device finishes without a failure, and give all later calls
+    /// shared references to those. One that does not is only slower.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub is_constant: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
@@ -242,11 +247,12 @@ impl Plan {
         self.entries.iter().find(|entry| entry.name == name)
     }
 
-    /// Whether a call of `entry` may wait for the device before it ends.
+    /// Whether a call of `entry` may wait for the device before it ends, once its constants are known.
     pub fn waits(&self, entry: &Entry) -> bool {
         let (mut called, mut left) = (BTreeSet::new(), vec![entry.function]);
         while let Some(function) = left.pop() {
-            for step in self.functions[function.index()].steps() {
+            let function = &self.functions[function.index()];
+            for step in function.steps().filter(|_| !function.is_constant) {
                 match *step {
                     Step::Read { .. } | Step::Sync => return true,
                     Step::Call { function, .. } if called.insert(function) => left.push(function),

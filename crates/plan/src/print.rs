@@ -23,7 +23,8 @@ impl Display for Function {
             Slot::Reg(reg) => format!("{reg}: {}", self.registers[reg.index()]),
             Slot::Buffer(buffer) => format!("{buffer}: []{}", self.buffers[buffer.index()]),
         });
-        writeln!(f, "{:?} ({}) {{", self.name, list(params))?;
+        let kind = if self.is_constant { "constant " } else { "" };
+        writeln!(f, "{kind}{:?} ({}) {{", self.name, list(params))?;
         write_block(f, &self.body, 1)?;
         writeln!(f, "  return {}\n}}", list(&self.results))
     }

@@ -10,6 +10,7 @@ use crate::call::Convention;
 use crate::driver::Opaque;
 use crate::dynamic::DeviceValue;
 use crate::error::{Error, Result};
+use crate::execute::Held;
 use crate::pool::Buffer;
 use crate::{Device, Pending, Results, Stats};
 
@@ -27,6 +28,8 @@ pub struct Loaded {
     pub(crate) buffer_bytes: u64,
     /// Each is uploaded at its first use.
     pub(crate) tables: Vec<OnceLock<Buffer>>,
+    /// For each function of the plan, its results if it is a constant that has been computed.
+    pub(crate) constants: Vec<OnceLock<Vec<Held>>>,
 }
 
 impl Program {
@@ -50,6 +53,7 @@ impl Program {
             kernels,
             buffer_bytes: device.info().target.limits.buffer_bytes.min(target.limits.buffer_bytes),
             tables: vec![OnceLock::new(); plan.tables.len()],
+            constants: vec![OnceLock::new(); plan.functions.len()],
             plan,
         }))
     }

@@ -1,5 +1,6 @@
 //! What a user of the bindings can rely on, beyond the examples in the manual.
 
+mod constants;
 mod queued;
 mod recorded;
 mod types;

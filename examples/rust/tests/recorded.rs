@@ -12,6 +12,11 @@ entry mixed (rounds: i32) (xs: []i32) =
   let bytes = (map u8.i32 xs with [1] = 9)[1:]
   let sums = loop ys = xs for _ < rounds do scan (+) 0 ys
   in map2 (\\byte k -> i32.u8 byte + [10, 20, 30][k % 3] + sums[k]) bytes (indices bytes)
+def sums = scan (+) 0 (map i32.i64 (iota 4))
+def evens = filter (\\x -> x % 2 == 0) sums
+def broken = map (\\i -> sums[i]) sums
+entry with_constant (k: i32) = copy evens with [0] = k
+entry with_broken (k: i32) = map (+ k) broken
 entry same (xs: []i32) = xs
 entry total (xs: []i32) = i32.sum xs";
 
@@ -83,6 +88,19 @@ fn a_recorded_call_gives_what_a_blocking_one_does() {
         assert_eq!(rig.fetch(&recorded), expected.unwrap().to_vec());
     }
     assert_eq!(rig.recorder.stats().readbacks, 0);
+}
+
+#[test]
+fn a_constant_is_computed_apart_from_the_commands() {
+    let mut rig = Rig::new();
+    let (first, ys) = rig.record("with_constant", vec![7.into()]);
+    assert_eq!(rig.program.call("with_constant", vec![8.into()]).unwrap().1.dispatches, 0);
+    rig.queue.submit([first.finish()]);
+    assert_eq!((rig.fetch(&ys), rig.recorder.stats().dispatches), (Ok(vec![7, 6]), 0));
+
+    let outcome =
+        rig.recorder.record(&mut rig.encoder(), &rig.program, "with_broken", vec![0.into()]);
+    assert!(matches!(outcome, Err(Error::Failed(it)) if it.message.contains("index 6")));
 }
 
 #[test]

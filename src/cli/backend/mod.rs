@@ -97,7 +97,9 @@ impl Backend {
             Self::Device(device, schedule) => {
                 let own = device.info().target;
                 let target = Target { schedule: schedule.unwrap_or(own.schedule), ..own };
-                self.load_bundle(Bundle { variants: vec![compiled.lower(target)?.variant()?] })
+                self.load_bundle(Bundle {
+                    variants: vec![compiled.lower(target)?.variant_to_run()?],
+                })
             }
         }
     }

@@ -27,3 +27,9 @@ entry __proto__ (r: {__proto__: i32, constructor: i32}) = r with __proto__ = r._
 entry class' (new: i32) (x': i32) (arg3: i32) (_: i32) = new + x' + arg3
 
 entry valueOf (this: i32) = assert (this != 0) this
+
+def sums = scan (+) 0 (map i32.i64 (iota 4))
+def broken = map (\i -> sums[i]) sums
+
+entry bump (i: i32) = copy sums with [i] = 9
+entry needs_broken (i: i32) = broken[i]

@@ -187,6 +187,18 @@ const TESTS = {
     await fails((await import("/native/a.js")).load(), "unsupported", "--native64");
   },
 
+  async constants(_, { module }) {
+    const program = await module.load();
+    const bumped = await Promise.all([0, 1].map((at) => program.run.bump(at)));
+    same(bumped, [Int32Array.of(9, 1, 3, 6), Int32Array.of(0, 9, 3, 6)]);
+    const { dispatches } = program.stats;
+    same(await program.run.bump(2), Int32Array.of(0, 1, 9, 6));
+    same(program.stats.dispatches, dispatches);
+    for (const at of [0, 1]) await fails(program.run.needs_broken(at), "bounds", "index 6");
+    program.destroy();
+    same(program.stats.bytes, 0);
+  },
+
   async inlineScript(_, { url }) {
     const source = await (await fetch(url)).text();
     const page = new DOMParser().parseFromString(`<script>${source}</script><p>`, "text/html");

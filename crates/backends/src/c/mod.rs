@@ -9,17 +9,19 @@
 //! alias.
 
 mod expr;
-mod gathers;
+mod functions;
+
+use std::collections::BTreeSet;
 
 use algiz_ir::kernel::{
-    Array, ArrayId, AtomicOp, Block, Expr, Kernel, Place, Space, Stmt, Usage, Valid, walk,
+    Array, ArrayId, AtomicOp, Block, Captures, Expr, For, FunctionId, Kernel, Local, Place, Space,
+    Stmt, Usage, Valid, walk,
 };
 use algiz_ir::recurse;
 use algiz_value::PrimOp;
 
 use self::expr::atom;
 pub use self::expr::unsigned;
-use self::gathers::folds_gathered_floats;
 use crate::text::{Text, list};
 
 #[derive(Clone, Copy, PartialEq)]
@@ -44,7 +46,10 @@ pub fn source<'k>(dialect: Dialect, kernels: impl IntoIterator<Item = &'k Valid>
     }
     for kernel in kernels {
         text.line("");
-        let mut printer = Printer { dialect, kernel, usage: kernel.usage(), text: &mut text };
+        let (usage, captures) = (kernel.usage(), &kernel.captures());
+        let mut printer =
+            Printer { dialect, kernel, usage, captures, function: None, text: &mut text };
+        kernel.functions.ids().for_each(|id| printer.function(id));
         if dialect == Dialect::Cuda { printer.cuda_kernel() } else { printer.c_kernel() }
     }
     text.into()
@@ -54,6 +59,9 @@ struct Printer<'a> {
     dialect: Dialect,
     kernel: &'a Kernel,
     usage: Vec<Usage>,
+    captures: &'a [Captures],
+    /// The function at hand, or `None` in the kernel's body.
+    function: Option<FunctionId>,
     text: &'a mut Text,
 }
 
@@ -62,7 +70,7 @@ impl Printer<'_> {
     fn c_kernel(&mut self) {
         let name = &self.kernel.name;
         let fixed = ["const u32 *restrict words".into(), "u32 group".into()];
-        let params = list(fixed.into_iter().chain(self.pointers("any_", "restrict")));
+        let params = list(fixed.into_iter().chain(self.buffers()));
         self.text.open(format_args!("ALGIZ_INLINE void {name}_thread({params})"));
         self.body();
         self.text.close();
@@ -87,7 +95,7 @@ impl Printer<'_> {
     fn cuda_kernel(&mut self) {
         let Kernel { name, workgroup_size, params, .. } = self.kernel;
         let words = format!("const Words<{}> words", params.len());
-        let params = list([words].into_iter().chain(self.pointers("", "__restrict__")));
+        let params = list([words].into_iter().chain(self.buffers()));
         let qualifiers =
             format!("extern \"C\" __global__ void __launch_bounds__({workgroup_size}, 1)");
         self.text.open(format_args!("{qualifiers} {name}({params})"));
@@ -95,23 +103,36 @@ impl Printer<'_> {
         self.text.close();
     }
 
-    fn pointers(&self, prefix: &str, restrict: &str) -> Vec<String> {
-        let pointer = |(id, Array { name, elem, .. }): (ArrayId, &Array)| {
-            let Usage { written, read, .. } = self.usage[id.index()];
-            // Across a barrier, a thread may read what another wrote through its own pointer.
-            let is_shared = written && read && self.kernel.synchronises();
-            let constant = if written { "" } else { "const " };
-            format!("{constant}{prefix}{elem} *{} {name}", if is_shared { "" } else { restrict })
-        };
-        self.kernel.buffers().map(pointer).collect()
+    fn buffers(&self) -> Vec<String> {
+        self.kernel.buffers().map(|(id, _)| self.pointer(id)).collect()
+    }
+
+    /// The parameter for an array.
+    fn pointer(&self, id: ArrayId) -> String {
+        let Array { name, elem, .. } = &self.kernel.arrays[id];
+        let Usage { written, read, .. } = self.usage[id.index()];
+        let (prefix, restrict) =
+            if self.dialect == Dialect::Cuda { ("", "__restrict__") } else { ("any_", "restrict") };
+        // Across a barrier, a thread may read what another wrote through its own pointer.
+        let is_shared = written && read && self.kernel.synchronises();
+        let constant = if written { "" } else { "const " };
+        format!("{constant}{prefix}{elem} *{} {name}", if is_shared { "" } else { restrict })
     }
 
     fn body(&mut self) {
-        let kernel = self.kernel;
+        let (kernel, captures) = (self.kernel, self.captures);
         for (at, param) in kernel.params.iter().enumerate() {
             self.text.line(format_args!("const u32 v{} = words[{at}];", param.index()));
         }
-        for Array { name, elem, space } in kernel.arrays.values() {
+        let is_own = |array: &ArrayId| !captures.iter().any(|it| it.own.contains(array));
+        self.declare(kernel.arrays.ids().filter(is_own), &kernel.body, &[]);
+        self.block(&kernel.body);
+    }
+
+    /// Declares `arrays`, the locals of `body`, and `results`.
+    fn declare(&mut self, arrays: impl Iterator<Item = ArrayId>, body: &Block, results: &[Local]) {
+        let kernel = self.kernel;
+        for Array { name, elem, space } in arrays.map(|id| &kernel.arrays[id]) {
             let (qualifier, len) = match *space {
                 Space::Buffer => continue,
                 Space::Workgroup(len) if self.dialect == Dialect::Cuda => ("__shared__ ", len),
@@ -119,16 +140,15 @@ impl Printer<'_> {
             };
             self.text.line(format_args!("{qualifier}{elem} {name}[{len}];"));
         }
-        let mut is_used = vec![false; kernel.locals.len()];
-        walk(&kernel.body, &mut |stmt| {
-            if let Stmt::Set(local, _) | Stmt::Let(_, Expr::Get(local)) = stmt {
-                is_used[local.index()] = true;
+        let mut locals: BTreeSet<Local> = results.iter().copied().collect();
+        walk(body, &mut |stmt| {
+            if let Stmt::Set(local, _) | Stmt::Let(_, Expr::Get(local)) = *stmt {
+                locals.insert(local);
             }
         });
-        for (local, info) in kernel.locals.iter().filter(|(local, _)| is_used[local.index()]) {
-            self.text.line(format_args!("{} l{} = 0;", info.ty, local.index()));
+        for local in locals {
+            self.text.line(format_args!("{} l{} = 0;", kernel.locals[local].ty, local.index()));
         }
-        self.block(&kernel.body);
     }
 
     fn block(&mut self, block: &Block) {
@@ -178,22 +198,32 @@ impl Printer<'_> {
                 return self.text.close();
             }
             Stmt::Loop(body) => {
-                if self.dialect != Dialect::Cuda && folds_gathered_floats(self.kernel, body) {
-                    self.text.line("#pragma GCC unroll 1");
-                    self.text.open("while (true)");
-                    self.text.line("__asm__(\"\"); /* Keeps the loop scalar. */");
-                } else {
-                    self.text.open("for (;;)");
-                }
+                self.text.open("for (;;)");
                 self.block(body);
                 return self.text.close();
             }
             Stmt::Break => "break;".into(),
-            Stmt::Return => "return;".into(),
+            Stmt::For(it) => return self.counted(it),
+            Stmt::Call { outs, function, args } => return self.call(outs, *function, args),
+            Stmt::Return => return self.leave(),
             Stmt::Barrier => "barrier();".into(),
             Stmt::Fail { .. } => unreachable!("a legal kernel has no `{stmt}`"),
         };
         self.text.line(line);
+    }
+
+    fn counted(&mut self, For { index, start, end, step, stays_rolled, body }: &For) {
+        let ty = self.kernel.vars[*index].ty;
+        let [i, start, end, step] = [(*index).into(), *start, *end, *step].map(atom);
+        if *stays_rolled {
+            self.text.line("ALGIZ_NO_UNROLL");
+        }
+        self.text.open(format_args!("for ({ty} {i} = {start}; {i} < {end}; {i} += {step})"));
+        if *stays_rolled {
+            self.text.line("ALGIZ_NO_VECTORS;");
+        }
+        self.block(body);
+        self.text.close();
     }
 
     fn place(&self, place: &Place) -> String {

@@ -19,6 +19,11 @@
 #pragma GCC diagnostic ignored "-Wtype-limits"
 
 #define ALGIZ_INLINE static inline __attribute__((always_inline, unused))
+#define ALGIZ_FUNCTION static __attribute__((noinline, unused))
+
+/* These go before a loop, and at the start of its body. */
+#define ALGIZ_NO_UNROLL _Pragma("GCC unroll 1")
+#define ALGIZ_NO_VECTORS __asm__("")
 
 /* One kernel may see as integers what another sees as floats, so elements may alias. */
 #define ALGIZ_TYPE(name, type) \

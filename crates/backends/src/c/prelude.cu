@@ -10,6 +10,10 @@ typedef float f32;
 typedef double f64;
 
 #define ALGIZ_INLINE static __device__ __forceinline__
+#define ALGIZ_FUNCTION static __device__ __noinline__
+
+#define ALGIZ_NO_UNROLL _Pragma("unroll 1")
+#define ALGIZ_NO_VECTORS
 
 template <int N> struct Words {
   u32 word[N];

@@ -25,6 +25,9 @@ pub fn write(plan: &Plan, kernels: &[Valid], operations: &Operations, text: &mut
         .for_each(|index| text.line(head(index) + " __attribute__((unused));"));
     for (index, function) in plan.functions.iter().enumerate() {
         text.line("");
+        if function.is_constant {
+            text.line(format_args!("static Held *kept{index} __attribute__((unused));"));
+        }
         text.open(head(index));
         Printer { plan, kernels, operations, function, text }.function();
         text.close();
@@ -107,7 +110,13 @@ impl Printer<'_> {
                 self.text.open("");
                 self.text.line(format_args!("Held args[{args_len}] = {{0}}, results[{outs_len}];"));
                 self.take(args.iter(), "args");
-                self.text.line(format_args!("TRY(f{}(run, args, results));", function.0));
+                let (at, ins, outs_len) = (function.0, args.len(), outs.len());
+                self.text.line(match self.plan.functions[function.index()].is_constant {
+                    true => format!(
+                        "TRY(constant(run, f{at}, &kept{at}, args, {ins}, results, {outs_len}));"
+                    ),
+                    false => format!("TRY(f{at}(run, args, results));"),
+                });
                 self.put(outs.iter(), "results");
                 self.text.close();
             }
@@ -173,9 +182,10 @@ impl Printer<'_> {
             Contents::Record => "run->record, ".into(),
             Contents::Packed(_) => unreachable!("the CPU binds any number of buffers"),
         });
-        let has_loop = self.kernels[kernel.index()].any(|stmt| matches!(stmt, Stmt::Loop(_)));
+        let is_long = self.kernels[kernel.index()]
+            .any(|stmt| stmt.is_loop() || matches!(stmt, Stmt::Call { .. }));
         self.text.line(format_args!(
-            "TRY(dispatch(run, sites, {}, {has_loop}, {}, (u32[]){{0, 1{}}}, (void *[]){{{}0}}));",
+            "TRY(dispatch(run, sites, {}, {is_long}, {}, (u32[]){{0, 1{}}}, (void *[]){{{}0}}));",
             interface.name,
             bits(groups),
             self.word_list(args),

@@ -227,13 +227,53 @@ static int finish(Run *run, Buffer **buffers, size_t count, int status) {
   return status;
 }
 
-/* A kernel without a loop needs many workgroups to repay waking other threads. */
+typedef int Function(Run *run, const Held *in, Held *out);
+
+static void release_all(Held *values, size_t count) {
+  for (size_t at = 0; at < count; at++) replace(&values[at].buffer, 0);
+}
+
+/* Computes a top-level constant, and keeps its results for good. If several threads do so at once, all go
+ * on with those of the first to finish. */
+static int keep(Run *run, Function *function, Held **kept, Held *in, size_t ins, size_t outs) {
+  Held *results = calloc(outs + 1, sizeof *results), *none = 0;
+  if (!results) {
+    release_all(in, ins);
+    return refuse(run, TOO_LARGE, "out of memory");
+  }
+  const int status = function(run, in, results);
+  if (!status && __atomic_compare_exchange_n(kept, &none, results, false, __ATOMIC_ACQ_REL, __ATOMIC_ACQUIRE))
+    return OK;
+  release_all(results, outs);
+  free(results);
+  return status;
+}
+
+/* Calls `function` unless its results are kept. Each call borrows the arrays, so none writes to them. */
+static int constant(Run *run, Function *function, Held **kept, Held *in, size_t ins, Held *out,
+                    size_t outs) {
+  int status = OK;
+  if (__atomic_load_n(kept, __ATOMIC_ACQUIRE))
+    release_all(in, ins);
+  else if ((status = keep(run, function, kept, in, ins, outs)))
+    return status;
+  const Held *results = __atomic_load_n(kept, __ATOMIC_ACQUIRE);
+  for (size_t at = 0; at < outs; at++) {
+    const Buffer *array = results[at].buffer;
+    out[at] = (Held){results[at].bits, 0};
+    if (array && !status) status = borrow(run, &out[at].buffer, array->data, array->bytes, false);
+  }
+  if (status) release_all(out, outs);
+  return status;
+}
+
+/* A kernel without a loop or a call needs many workgroups to repay waking other threads. */
 static __attribute__((noinline)) int dispatch(Run *run, const Site *sites, Kernel *kernel,
-                                              bool has_loop, u64 groups, u32 *words,
+                                              bool is_long, u64 groups, u32 *words,
                                               void *const *bindings) {
   if (groups > INT32_MAX) return refuse(run, TOO_LARGE, "a dispatch has too many workgroups");
   words[0] = (u32)groups;
-  const int pieces = groups < (has_loop ? 2 : 1 << 15) ? 1 : groups < 256 ? (int)groups : 256;
+  const int pieces = groups < (is_long ? 2 : 1 << 15) ? 1 : groups < 256 ? (int)groups : 256;
 #ifdef _OPENMP
 #pragma omp parallel for schedule(dynamic) if (pieces > 1)
 #endif

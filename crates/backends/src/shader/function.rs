@@ -1,12 +1,15 @@
 //! Declarations and statements, in naga's IR.
 
+use std::collections::{BTreeSet, HashMap};
 use std::num::NonZeroU32;
 
-use algiz_ir::kernel::{Atom, AtomicOp, Block, Kernel, Local, Place, Space, Stmt, Usage, Var};
+use algiz_ir::kernel::{
+    ArrayId, Atom, AtomicOp, Block, FunctionId, Kernel, Local, Place, Space, Stmt, Usage, Var, walk,
+};
 use algiz_value::{PrimOp, PrimType};
 use naga::{
-    AddressSpace, AtomicFunction, Barrier, BinaryOperator, Expression, Handle, Span, Statement,
-    StorageAccess, Type, TypeInner,
+    AddressSpace, AtomicFunction, Barrier, BinaryOperator, Expression, GlobalVariable, Handle,
+    Span, Statement, StorageAccess, Type, TypeInner,
 };
 
 use super::comments::MARKER;
@@ -15,21 +18,27 @@ use super::names::Names;
 
 pub type Value = Handle<Expression>;
 
-const NOWHERE: Span = Span::UNDEFINED;
+pub const NOWHERE: Span = Span::UNDEFINED;
 /// WGSL promises a struct 1,023 fields. This many end on a multiple of 16 bytes.
 const MAX_FIELDS: u32 = 1020;
 
 pub struct Writer<'k> {
     pub kernel: &'k Kernel,
-    module: naga::Module,
+    pub module: naga::Module,
     /// Its body is the block that is being written.
     pub function: naga::Function,
     usage: Vec<Usage>,
-    names: Names,
+    pub names: Names,
     comments: Vec<String>,
+    /// The uniform block, and each array that no one function can declare.
+    params: Option<Handle<GlobalVariable>>,
+    globals: Vec<Option<Handle<GlobalVariable>>>,
+    /// The finished functions, and the one at hand unless that is the entry point.
+    pub callees: Vec<Handle<naga::Function>>,
+    pub current: Option<FunctionId>,
     /// The value of each variable, and a pointer to each array and local.
     pub vars: Vec<Option<Value>>,
-    arrays: Vec<Value>,
+    arrays: HashMap<ArrayId, Value>,
     locals: Vec<Option<Value>>,
 }
 
@@ -43,12 +52,17 @@ pub fn translate(kernel: &Kernel) -> (naga::Module, Vec<String>) {
         names: Names::new(kernel),
         comments: Vec::new(),
         vars: vec![None; kernel.vars.len()],
-        arrays: Vec::new(),
+        params: None,
+        globals: Vec::new(),
+        callees: Vec::new(),
+        current: None,
+        arrays: HashMap::new(),
         locals: vec![None; kernel.locals.len()],
     };
     writer.declare_params();
     writer.declare_arrays();
-    kernel.body.iter().for_each(|stmt| writer.stmt(stmt));
+    kernel.functions.ids().for_each(|id| writer.callee(id));
+    writer.body(&kernel.body);
     let Writer { mut module, function, comments, .. } = writer;
     module.entry_points.push(naga::EntryPoint {
         name: kernel.name.clone(),
@@ -81,19 +95,24 @@ impl Writer<'_> {
         self.ty(TypeInner::Array { base, size, stride: stride as u32 })
     }
 
-    fn global(&mut self, name: &str, ty: Handle<Type>, space: AddressSpace) -> Value {
+    fn global(
+        &mut self,
+        name: &str,
+        ty: Handle<Type>,
+        space: AddressSpace,
+    ) -> Handle<GlobalVariable> {
         let bound = self.module.global_variables.iter().filter(|(_, it)| it.binding.is_some());
         let binding = naga::ResourceBinding { group: 0, binding: bound.count() as u32 };
         let variable = naga::GlobalVariable {
             name: Some(name.into()),
             space,
-            binding: (space != AddressSpace::WorkGroup).then_some(binding),
+            binding: (!matches!(space, AddressSpace::WorkGroup | AddressSpace::Private))
+                .then_some(binding),
             ty,
             init: None,
             memory_decorations: naga::MemoryDecorations::empty(),
         };
-        let handle = self.module.global_variables.append(variable, NOWHERE);
-        self.value(Expression::GlobalVariable(handle))
+        self.module.global_variables.append(variable, NOWHERE)
     }
 
     fn variable(&mut self, name: String, ty: Handle<Type>) -> Value {
@@ -123,41 +142,69 @@ impl Writer<'_> {
         }
         let ty = Type { name: Some("Params".into()), inner: TypeInner::Struct { members, span } };
         let ty = self.module.types.insert(ty, NOWHERE);
-        let params = self.global("params", ty, AddressSpace::Uniform);
-        for (word, &param) in (0u32..).zip(&kernel.params) {
-            if self.names.is_used[param.index()] {
-                let path = match word.checked_sub(MAX_FIELDS) {
-                    None => vec![word],
-                    Some(rest) => vec![MAX_FIELDS, rest / 4, rest % 4],
-                };
-                let access = |base, index| self.value(Expression::AccessIndex { base, index });
-                let pointer = path.into_iter().fold(params, access);
-                let value = self.value(Expression::Load { pointer });
-                self.bind(param, value);
-            }
-        }
+        self.params = Some(self.global("params", ty, AddressSpace::Uniform));
     }
 
     fn declare_arrays(&mut self) {
+        let shared: BTreeSet<_> =
+            self.kernel.captures().into_iter().flat_map(|captures| captures.arrays).collect();
         for (id, array) in self.kernel.arrays.iter() {
-            let (usage, name) = (self.usage[id.index()], self.names.arrays[id.index()].clone());
-            let elem = if usage.atomic { TypeInner::Atomic } else { TypeInner::Scalar };
-            let len = match array.space {
-                Space::Buffer => None,
-                Space::Workgroup(len) | Space::Private(len) => Some(len),
-            };
-            let ty = self.array_type(elem(scalar(array.elem)), len, array.elem.bytes());
-            let pointer = match array.space {
+            let (name, ty) = (self.names.arrays[id.index()].clone(), self.type_of_array(id));
+            let space = match array.space {
                 Space::Buffer => {
                     let mut access = StorageAccess::LOAD;
-                    access.set(StorageAccess::STORE, usage.written);
-                    self.global(&name, ty, AddressSpace::Storage { access })
+                    access.set(StorageAccess::STORE, self.usage[id.index()].written);
+                    Some(AddressSpace::Storage { access })
                 }
-                Space::Workgroup(_) => self.global(&name, ty, AddressSpace::WorkGroup),
-                Space::Private(_) => self.variable(name, ty),
+                Space::Workgroup(_) => Some(AddressSpace::WorkGroup),
+                Space::Private(_) => shared.contains(&id).then_some(AddressSpace::Private),
             };
-            self.arrays.push(pointer);
+            let global = space.map(|space| self.global(&name, ty, space));
+            self.globals.push(global);
         }
+    }
+
+    fn type_of_array(&mut self, id: ArrayId) -> Handle<Type> {
+        let array = &self.kernel.arrays[id];
+        let elem =
+            if self.usage[id.index()].atomic { TypeInner::Atomic } else { TypeInner::Scalar };
+        let len = match array.space {
+            Space::Buffer => None,
+            Space::Workgroup(len) | Space::Private(len) => Some(len),
+        };
+        self.array_type(elem(scalar(array.elem)), len, array.elem.bytes())
+    }
+
+    /// Writes the statements of a function, after the parameters and arrays that they use.
+    pub fn body(&mut self, body: &Block) {
+        let (mut vars, mut arrays) = (BTreeSet::new(), BTreeSet::new());
+        walk(body, &mut |stmt| {
+            stmt.for_each_atom(|atom| vars.extend(atom.as_var()));
+            stmt.for_each_access(|array, _| _ = arrays.insert(array));
+        });
+        let params = self.params.expect("the parameters are declared first");
+        let params = self.value(Expression::GlobalVariable(params));
+        for (word, &param) in (0u32..).zip(&self.kernel.params).filter(|it| vars.contains(it.1)) {
+            let path = match word.checked_sub(MAX_FIELDS) {
+                None => vec![word],
+                Some(rest) => vec![MAX_FIELDS, rest / 4, rest % 4],
+            };
+            let access = |base, index| self.value(Expression::AccessIndex { base, index });
+            let pointer = path.into_iter().fold(params, access);
+            let value = self.value(Expression::Load { pointer });
+            self.bind(param, value);
+        }
+        for id in arrays {
+            let pointer = match self.globals[id.index()] {
+                Some(global) => self.value(Expression::GlobalVariable(global)),
+                None => {
+                    let ty = self.type_of_array(id);
+                    self.variable(self.names.arrays[id.index()].clone(), ty)
+                }
+            };
+            self.arrays.insert(id, pointer);
+        }
+        body.iter().for_each(|stmt| self.stmt(stmt));
     }
 
     pub fn local(&mut self, local: Local) -> Value {
@@ -191,8 +238,8 @@ impl Writer<'_> {
     }
 
     /// naga nests a value with no name in its user.
-    fn bind(&mut self, var: Var, value: Value) {
-        if let Some(name) = self.names.vars[var.index()].take()
+    pub fn bind(&mut self, var: Var, value: Value) {
+        if let Some(name) = self.names.vars[var.index()].clone()
             && !self.function.expressions[value].needs_pre_emit()
         {
             self.function.named_expressions.insert(value, name);
@@ -211,7 +258,7 @@ impl Writer<'_> {
     }
 
     pub fn place(&mut self, place: &Place) -> Value {
-        let (base, index) = (self.arrays[place.array.index()], self.atom(place.index));
+        let (base, index) = (self.arrays[&place.array], self.atom(place.index));
         self.value(Expression::Access { base, index })
     }
 
@@ -262,9 +309,12 @@ impl Writer<'_> {
                 self.repeat(body);
             }
             Stmt::Break => self.push(Statement::Break),
-            Stmt::Return => self.push(Statement::Return { value: None }),
+            Stmt::Call { outs, function, args } => self.call(outs, *function, args),
+            Stmt::Return => self.leave(),
             Stmt::Barrier => self.barrier(),
-            Stmt::Fail { .. } | Stmt::Pack { .. } => unreachable!("a legal kernel has no `{stmt}`"),
+            Stmt::Fail { .. } | Stmt::Pack { .. } | Stmt::For(_) => {
+                unreachable!("a legal shader has no `{stmt}`")
+            }
         }
     }
 

@@ -4,6 +4,7 @@
 //! parameters, and the kernel's buffers follow. Workgroups are numbered row by row over a grid of
 //! two dimensions, since one dimension may hold only 65,535.
 
+mod calls;
 mod comments;
 mod expr;
 mod function;

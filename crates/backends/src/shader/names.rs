@@ -3,7 +3,7 @@
 //! A value that the source does not name is written where it is used, if that is once and in its own
 //! block. So no work moves into a loop or a branch.
 
-use algiz_ir::kernel::{ArrayId, Atom, Block, Builtin, Expr, Kernel, Stmt, Var, walk};
+use algiz_ir::kernel::{ArrayId, Atom, Block, Builtin, Expr, Kernel, Stmt, Var};
 
 /// No parser takes expressions of any depth, and no reader does.
 const MAX_DEPTH: u8 = 3;
@@ -17,7 +17,6 @@ pub struct Names {
     pub params: Vec<String>,
     pub locals: Vec<String>,
     pub arrays: Vec<String>,
-    pub is_used: Vec<bool>,
 }
 
 impl Names {
@@ -34,8 +33,12 @@ impl Names {
         let params: Vec<_> = params.collect();
 
         let (mut vars, mut locals) = (vec![None; uses.len()], vec![None; kernel.locals.len()]);
-        let mut blocks = vec![&kernel.body];
-        walk(&kernel.body, &mut |stmt| {
+        for &param in kernel.functions.values().flat_map(|function| &function.params) {
+            vars[param.index()] = label(param);
+        }
+        let mut blocks: Vec<_> = kernel.bodies().collect();
+        kernel.walk(|stmt| {
+            blocks.extend(stmt.blocks());
             for_each_var(stmt, |var| uses[var.index()] += 1);
             match stmt {
                 Stmt::Let(var, expr) => {
@@ -50,8 +53,7 @@ impl Names {
                         locals[local.index()] = locals[local.index()].take().or(label(*var));
                     }
                 }
-                Stmt::If { then, otherwise, .. } => blocks.extend([then, otherwise]),
-                Stmt::Loop(body) => blocks.push(body),
+                Stmt::Call { outs, .. } => outs.iter().for_each(|&it| vars[it.index()] = label(it)),
                 _ => {}
             }
         });
@@ -68,13 +70,7 @@ impl Names {
         }
         let locals =
             locals.into_iter().map(|it| it.map_or("local".into(), |it| it + "_var")).collect();
-        Self {
-            vars,
-            params,
-            locals,
-            arrays,
-            is_used: uses.iter().map(|&count| count > 0).collect(),
-        }
+        Self { vars, params, locals, arrays }
     }
 }
 

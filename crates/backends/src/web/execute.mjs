@@ -27,7 +27,9 @@ export async function execute(queue, index, args) {
   try {
     for (;;) {
       const step = frame.code.steps[frame.next++];
-      if (step.step === "call") {
+      if (step.step === "call" && functions[step.function].is_constant) {
+        frame.put(step.outs, await constant(queue, step.function, frame.take(step.args)));
+      } else if (step.step === "call") {
         if (frames.length > MAX_CALL_DEPTH) {
           throw new AlgizError("unsupported", `calls are nested more than ${MAX_CALL_DEPTH} deep`);
         }
@@ -50,6 +52,31 @@ export async function execute(queue, index, args) {
     queue.batch.submit();
     for (const unfinished of frames) unfinished.close();
   }
+}
+
+/**
+ * References to the results of a top-level constant, which are kept once the device has computed them
+ * without a failure. If two calls overlap and both compute it, both go on with the first to finish.
+ * @param {Queue} queue
+ * @param {number} index
+ * @param {Held[]} args
+ * @returns {Promise<Held[]>}
+ */
+async function constant(queue, index, args) {
+  const { constants } = queue.gpu;
+  let spare = args;
+  try {
+    if (!constants.has(index)) {
+      spare = [];
+      spare = await execute(queue, index, args);
+      await queue.read([]);
+      if (!constants.has(index)) constants.set(index, spare.splice(0));
+    }
+  } finally {
+    releaseAll(spare);
+  }
+  const kept = constants.get(index) ?? [];
+  return kept.map((value) => (typeof value === "bigint" ? value : (value?.retain() ?? null)));
 }
 
 /** @param {Held[]} values */

@@ -19,6 +19,8 @@ export class Gpu {
   kernels = [];
   /** @type {Map<number, Allocation>} Each is uploaded at its first use. */
   tables = new Map();
+  /** @type {Map<number, (bigint | Allocation | null)[]>} Their results, by function. */
+  constants = new Map();
   /** @type {GPUComputePipeline | undefined} */
   byteCopier;
   /** @type {AlgizError | undefined} Why no more can be done. */
@@ -89,6 +91,10 @@ export class Gpu {
   reset() {
     for (const table of this.tables.values()) table.release();
     this.tables.clear();
+    for (const value of [...this.constants.values()].flat()) {
+      if (typeof value !== "bigint") value?.release();
+    }
+    this.constants.clear();
     this.pool.reset();
   }
 }

@@ -53,6 +53,7 @@ export interface Site {
 }
 
 export interface PlanFunction {
+  is_constant: boolean;
   registers: ScalarType[];
   constants: { register: number; bits: string }[];
   buffers: ScalarType[];

@@ -14,13 +14,16 @@
 //! | `T` | An integer type, the same throughout the rule |
 //! | `K` | A known operator on `T` |
 //! | `` `a; b` `` | Either `a` or `b` |
+//! | `$(…)` | A top-level definition, which goes before the entry |
 
 mod arrays;
 mod indices;
 mod operators;
 mod scalars;
+mod shared;
 
 pub use indices::relying_on;
+pub use shared::hoist_definitions;
 
 /// What an expression is good for. When fuel has run out, a sort uses only those before it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]

@@ -2,7 +2,7 @@
 //!
 //! Outside the lawless rules, floats hold small integers or NaN, so no grouping of a sum rounds.
 
-use super::{NONE, Rules};
+use super::{NONE, Rules, shared};
 
 const READ: &str = "let [n1] (v1: [n1]i64) = V in if n1 == 0 then 0 else (^n1 v1[I])";
 
@@ -68,6 +68,11 @@ pub const SCALAR: Rules = Rules {
              (if B then v1 else `v2; reverse v2; if B then v2 else rotate x1 v1`) x1) in ^f1 U",
         ),
         (1, "sorted_out S"),
+        // Top-level definitions.
+        (3, shared::ON_SCALARS),
+        (3, shared::ON_ARRAYS),
+        (1, shared::IN_PLAN),
+        (2, shared::CONSTANTS),
         // What rests on proofs, or on a name having one value.
         (9, READ),
         (4, SELF_CHECK),

@@ -56,6 +56,11 @@ impl Builder {
         self.blocks.last().expect("the outermost block is never closed")
     }
 
+    /// Takes back all but the first `len` statements of the innermost block.
+    pub fn truncate(&mut self, len: usize) {
+        self.blocks.last_mut().expect("the outermost block is never closed").truncate(len);
+    }
+
     pub fn push(&mut self, stmt: Stmt) {
         self.blocks.last_mut().expect("the outermost block is never closed").push(stmt);
     }

@@ -144,13 +144,14 @@ fn known_operation(op: &Op) -> Option<(PrimOp, [Atom; 2])> {
 
 impl Stmt {
     /// Whether this operation is float arithmetic, which a driver may contract or approximate in one
-    /// kernel and not in another. The statements inside it do not count.
+    /// kernel and not in another. The statements inside it do not count, but those that it calls do.
     pub fn may_round(&self, vars: &Vars) -> bool {
         use PrimOp::*;
         match &self.op {
             Op::Prim(Eq | Ne | Lt | Le | IsNan | IsInf | Neg | Abs | Min | Max, _) => false,
             Op::Prim(Convert(_) | Bitcast(_) | Select, _) => false,
             Op::Prim(_, operands) => vars.elem(operands[0]).is_float(),
+            Op::ThreadCall(call) => call.summary.may_round,
             _ => false,
         }
     }

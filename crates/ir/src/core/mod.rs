@@ -20,6 +20,7 @@
 //! [`validate`] enforces what can be seen in the text, and the interpreter the rest.
 
 mod build;
+mod calls;
 mod check;
 mod derivative;
 mod entry;
@@ -37,6 +38,7 @@ use algiz_value::{Array, PrimOp, PrimType, Scalar, ValueType};
 use smallvec::SmallVec;
 
 pub use self::build::{Builder, Renaming};
+pub use self::calls::{FunctionKind, Summary, ThreadCall};
 pub use self::check::{
     Arrangement, Check, CheckId, CheckKind, Message, Order, Part, Property, Repeat, Status,
 };
@@ -56,6 +58,8 @@ pub type Vars = Arena<VarInfo>;
 pub struct Program {
     /// A function calls only itself and functions before it.
     pub functions: Arena<Function>,
+    /// What a [`ThreadCall`] calls. Each calls only those before it, and has no other call.
+    pub thread_functions: Arena<Function>,
     pub entries: Vec<Entry>,
     /// Functions that nothing calls, which are here only to be verified for all arguments.
     pub uncalled: Vec<FunctionId>,
@@ -72,6 +76,7 @@ pub struct Program {
 #[derive(Clone, Debug)]
 pub struct Function {
     pub name: String,
+    pub kind: FunctionKind,
     pub span: Span,
     pub vars: Vars,
     pub params: Vec<Var>,
@@ -182,6 +187,8 @@ pub enum Op {
         function: FunctionId,
         args: Vec<Atom>,
     },
+    /// Only `lower` makes it.
+    ThreadCall(ThreadCall),
 
     /// Row `i` of each result is `body` at `index = i`, for `i` below `width`. The body reads its
     /// inputs with `Index`, so this is also `tabulate`.

@@ -12,10 +12,20 @@ use crate::recurse;
 
 impl Display for Program {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        for (id, function) in self.thread_functions.iter() {
+            let text = Printer::print(function, Some(self));
+            writeln!(f, "thread def {}@{}{text}", function.name, id.index())?;
+        }
         for (id, function) in self.functions.iter() {
             let entry = self.entries.iter().any(|entry| entry.function == id);
             let gap = if id.index() == 0 { "" } else { "\n" };
-            let keyword = if entry { "entry" } else { "def" };
+            let keyword = match function.kind {
+                _ if entry => "entry",
+                FunctionKind::Plain => "def",
+                FunctionKind::Inline => "inline def",
+                FunctionKind::NoInline => "noinline def",
+                FunctionKind::Constant => "constant",
+            };
             write!(f, "{gap}{keyword} {}@{}", function.name, id.index())?;
             f.write_str(&Printer::print(function, Some(self)))?;
         }
@@ -206,6 +216,11 @@ impl Print for Op {
                 let callee = p.program.and_then(|program| program.functions.get(*function));
                 let name = callee.map_or("", |callee| &callee.name);
                 put!(p, format!("{name}@{}(", function.index()), args, ")");
+            }
+            Self::ThreadCall(ThreadCall { function, args, .. }) => {
+                let callee = p.program.and_then(|it| it.thread_functions.get(*function));
+                let name = callee.map_or("", |callee| &callee.name);
+                put!(p, format!("thread {name}@{}(", function.index()), args, ")");
             }
             Self::Map { width, index, body } => put!(p, "map ", index, " < ", width, " ", body),
             Self::FlatMap { width, index, body, ragged } => {

@@ -18,6 +18,7 @@ fn program(body: impl FnOnce(&mut Builder, Atom, Var) -> Vec<Atom>) -> Program {
     let (mut vars, _) = builder.finish();
     let results = body.results.iter().map(|&atom| vars.fresh(vars.type_of(atom))).collect();
     let function = Function {
+        kind: FunctionKind::Plain,
         name: "f".into(),
         span: SPAN,
         vars,

@@ -22,10 +22,13 @@ pub fn validate(program: &Program) -> Result<(), Invalid> {
     for function in program.functions.values() {
         function.walk(|stmt| checks.extend(stmt.op.check().map(|check| check.id)));
     }
-    program.functions.iter().try_for_each(|(id, function)| {
+    let in_threads = program.thread_functions.iter().map(|it| (it, true));
+    let mut functions = in_threads.chain(program.functions.iter().map(|it| (it, false)));
+    functions.try_for_each(|((id, function), is_thread_function)| {
         let mut validator = Validator {
             program,
             id,
+            is_thread_function,
             vars: &function.vars,
             checks: &checks,
             states: vec![State::Unbound; function.vars.len()],
@@ -53,6 +56,7 @@ enum State {
 pub struct Validator<'a> {
     program: &'a Program,
     id: FunctionId,
+    is_thread_function: bool,
     vars: &'a Vars,
     checks: &'a FxHashSet<CheckId>,
     states: Vec<State>,
@@ -108,6 +112,10 @@ impl Validator<'_> {
         let results = self.bind(&function.results)?;
         body.map_or(Ok(()), |body| same("the body's results", &results, &body))?;
         self.stmts(&function.ensures)?;
+        if self.is_thread_function {
+            require!(results.iter().all(|ty| ty.rank == 0), "a thread function gives an array");
+            return Ok(());
+        }
         for entry in self.program.entries.iter().filter(|entry| entry.function == self.id) {
             require!(function.requires.is_empty(), "an entry has `requires`");
             same("the entry's parameters", &with_sizes(entry.signature.inputs()), &params)?;
@@ -278,10 +286,14 @@ impl Validator<'_> {
             }
             Op::Loop(it) => self.scoped(|this| this.repeat(it)),
             Op::Call { function, args } => {
+                require!(!self.is_thread_function, "a call of a host function");
                 require!(*function <= self.id, "a call of a later function");
-                let callee = &self.program.functions[*function];
-                same("arguments", &declared(&callee.vars, &callee.params), &self.atoms(args)?)?;
-                Ok(declared(&callee.vars, &callee.results))
+                self.call(&self.program.functions[*function], args)
+            }
+            Op::ThreadCall(ThreadCall { function, args, .. }) => {
+                let is_earlier = !self.is_thread_function || *function < self.id;
+                require!(is_earlier, "a call of no earlier function");
+                self.call(&self.program.thread_functions[*function], args)
             }
             Op::Map { width, index, body } => self.mapped(width, *index, body).map(arrays),
             Op::FlatMap { width, index, body, ragged } => {
@@ -308,6 +320,11 @@ impl Validator<'_> {
             Op::Serial(body) => self.block(body),
             _ => unreachable!("`op` takes the operations with one result"),
         }
+    }
+
+    fn call(&self, callee: &Function, args: &[Atom]) -> Checked<Types> {
+        same("arguments", &declared(&callee.vars, &callee.params), &self.atoms(args)?)?;
+        Ok(declared(&callee.vars, &callee.results))
     }
 
     fn overwrite(&mut self, it: &Overwrite) -> Checked<Types> {

@@ -37,7 +37,9 @@ macro_rules! traversal {
                 let block = |Block { stmts, results }: &'a $($mut)? Block| C::Block(stmts, results);
                 match self {
                     Op::Prim(_, atoms) => atoms.$iter().map(C::Atom).for_each(f),
-                    Op::Array(atoms) | Op::Call { args: atoms, .. } => {
+                    Op::Array(atoms)
+                    | Op::Call { args: atoms, .. }
+                    | Op::ThreadCall(ThreadCall { args: atoms, .. }) => {
                         atoms.$iter().map(C::Atom).for_each(f);
                     }
                     Op::Check { check, holds, message } => {

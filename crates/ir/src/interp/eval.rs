@@ -60,7 +60,7 @@ impl<'r, 'a> Frame<'r, 'a> {
         depth: usize,
         id: FunctionId,
     ) -> Self {
-        let function = &interpreter.program.functions[id];
+        let function = interpreter.function(id);
         let (vars, span) = (&function.vars, function.span);
         Self { interpreter, steps_left, depth, vars, slots: vec![vacant(); vars.len()], span }
     }
@@ -155,12 +155,11 @@ impl<'r, 'a> Frame<'r, 'a> {
                 if step.is_tail_call {
                     return Err(Box::new(Unwind::TailCall(args)));
                 }
-                if self.depth == MAX_CALL_DEPTH {
-                    return Err(stop(Error::TooDeep(self.span)));
-                }
-                let callee =
-                    Self::new(self.interpreter, self.steps_left, self.depth + 1, *function);
-                recurse(|| callee.call(*function, args))
+                self.enter(*function, args)
+            }
+            Op::ThreadCall(call) => {
+                let args = self.take(&call.args, &step.spent);
+                self.enter(self.interpreter.thread_function(call.function), args)
             }
             Op::Map { width, index, .. } => self.map(*width, *index, step),
             Op::FlatMap { width, index, ragged, .. } => {
@@ -175,6 +174,14 @@ impl<'r, 'a> Frame<'r, 'a> {
             Op::Serial(_) => self.block(&step.blocks[0]),
             _ => Ok(smallvec![self.array_op(step)?]),
         }
+    }
+
+    fn enter(&self, function: FunctionId, args: Data) -> Eval<Data> {
+        if self.depth == MAX_CALL_DEPTH {
+            return Err(stop(Error::TooDeep(self.span)));
+        }
+        let callee = Self::new(self.interpreter, self.steps_left, self.depth + 1, function);
+        recurse(|| callee.call(function, args))
     }
 
     fn repeat(&mut self, it: &Loop, step: &Step) -> Eval<Data> {

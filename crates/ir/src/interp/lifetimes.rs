@@ -8,7 +8,7 @@ use std::cell::OnceCell;
 use rustc_hash::FxHashSet;
 
 use super::view::View;
-use crate::core::{Atom, Child, Function, FunctionId, Op, Program, Stmt, Var, Vars};
+use crate::core::{Atom, Child, Function, FunctionId, Op, Stmt, Var, Vars};
 use crate::recurse;
 
 pub struct Routine<'a> {
@@ -45,8 +45,7 @@ pub struct Step<'a> {
 type Live = FxHashSet<Var>;
 
 impl<'a> Routine<'a> {
-    pub fn new(program: &'a Program, id: FunctionId) -> Self {
-        let function = &program.functions[id];
+    pub fn new(function: &'a Function, id: FunctionId) -> Self {
         let marker = Marker { vars: &function.vars };
         let all = |vars: &[Var]| vars.iter().copied().collect::<Live>();
         let mut live = all(&function.results);

@@ -19,7 +19,7 @@ use algiz_value::{OutOfMemory, Scalar, Value};
 use self::lifetimes::Routine;
 use self::view::Datum;
 use crate::Span;
-use crate::core::{Check, Entry, FunctionId, Program};
+use crate::core::{Check, Entry, Function, FunctionId, Program};
 
 /// How deep calls may nest. A function that calls itself last does not nest.
 pub const MAX_CALL_DEPTH: usize = 100_000;
@@ -69,7 +69,8 @@ pub struct Interpreter<'a> {
 
 impl<'a> Interpreter<'a> {
     pub fn new(program: &'a Program) -> Self {
-        let routines = program.functions.ids().map(|_| OnceCell::new()).collect();
+        let count = program.functions.len() + program.thread_functions.len();
+        let routines = (0..count).map(|_| OnceCell::new()).collect();
         Self {
             program,
             routines,
@@ -121,6 +122,18 @@ impl<'a> Interpreter<'a> {
     }
 
     fn routine(&self, function: FunctionId) -> &Routine<'a> {
-        self.routines[function.index()].get_or_init(|| Routine::new(self.program, function))
+        let routine = || Routine::new(self.function(function), function);
+        self.routines[function.index()].get_or_init(routine)
+    }
+
+    /// Here the thread functions are numbered after the others.
+    fn function(&self, id: FunctionId) -> &'a Function {
+        let Program { functions, thread_functions, .. } = self.program;
+        let in_thread = || &thread_functions[FunctionId::new(id.index() - functions.len())];
+        functions.get(id).unwrap_or_else(in_thread)
+    }
+
+    fn thread_function(&self, id: FunctionId) -> FunctionId {
+        FunctionId::new(self.program.functions.len() + id.index())
     }
 }

@@ -10,8 +10,8 @@ use algiz_value::{PrimOp, PrimType, Scalar};
 use rustc_hash::FxHashMap;
 
 use super::{
-    Array, ArrayId, Atom, AtomicOp, Block, Builtin, Expr, Kernel, Labels, Local, LocalInfo, Place,
-    Space, Stmt, SubgroupOp, Var, VarInfo,
+    Array, ArrayId, Atom, AtomicOp, Block, Builtin, Expr, For, Function, FunctionId, Kernel,
+    Labels, Local, LocalInfo, Place, Space, Stmt, SubgroupOp, Var, VarInfo,
 };
 use crate::{Arena, Span};
 
@@ -51,6 +51,7 @@ impl Builder {
             arrays: Arena::default(),
             vars: Arena::default(),
             locals: Arena::default(),
+            functions: Arena::default(),
             body: Block::new(),
             labels: Labels::default(),
         };
@@ -112,6 +113,23 @@ impl Builder {
         let local = self.declare(self.type_of(value));
         self.set(local, value);
         local
+    }
+
+    /// Adds a function. `body` is given its parameters, and names the locals that hold its results.
+    pub fn function(
+        &self,
+        name: &str,
+        params: &[PrimType],
+        body: impl FnOnce(&[Atom]) -> Vec<Local>,
+    ) -> FunctionId {
+        let params: Vec<Var> = params.iter().map(|&ty| self.fresh(ty)).collect();
+        let args: Vec<Atom> = params.iter().map(|&param| param.into()).collect();
+        let known = std::mem::take(&mut self.0.borrow_mut().known);
+        let mut results = Vec::new();
+        let body = self.block(|| results = body(&args));
+        let state = &mut *self.0.borrow_mut();
+        state.known = known;
+        state.kernel.functions.push(Function { name: name.into(), params, body, results })
     }
 
     pub fn type_of(&self, atom: Atom) -> PrimType {
@@ -267,6 +285,16 @@ impl Builder {
         old.into()
     }
 
+    pub fn call(&self, function: FunctionId, args: &[Atom]) -> Vec<Atom> {
+        let outs: Vec<Var> = {
+            let Kernel { functions, locals, vars, .. } = &mut self.0.borrow_mut().kernel;
+            let results = functions[function].results.iter();
+            results.map(|&result| vars.push(VarInfo { ty: locals[result].ty })).collect()
+        };
+        self.push(Stmt::Call { outs: outs.clone(), function, args: args.to_vec() });
+        outs.into_iter().map(Atom::Var).collect()
+    }
+
     pub fn barrier(&self) {
         self.push(Stmt::Barrier);
     }
@@ -344,13 +372,16 @@ impl Builder {
         step: impl Operand,
         body: impl FnOnce(Atom),
     ) {
-        let counter = self.local(start.at_type(self.type_of(end)));
-        self.repeat(|| {
-            let index = self.get(counter);
-            self.break_if(self.le(end, index));
-            body(index);
-            self.set(counter, self.add(index, step));
-        });
+        let ty = self.type_of(end);
+        let range = [start.at_type(ty), end, step.at_type(ty)];
+        self.push(Stmt::For(self.counted(range, body)));
+    }
+
+    /// That loop, not yet emitted.
+    pub fn counted(&self, [start, end, step]: [Atom; 3], body: impl FnOnce(Atom)) -> For {
+        let index = self.fresh(self.type_of(end));
+        let body = self.block(|| body(index.into()));
+        For { index, start, end, step, stays_rolled: false, body }
     }
 }
 

@@ -3,8 +3,11 @@
 //! # Rules
 //!
 //! - A [`Var`] is bound once, and used only after that, in the block that binds it or one inside
-//!   it. A [`Local`] belongs to the whole kernel and may be set again. Locals and private and
-//!   workgroup arrays hold nothing until they are written.
+//!   it. A [`Local`] belongs to the kernel's body or to one function, and may be set again. Locals and
+//!   private and workgroup arrays hold nothing until they are written.
+//! - A [`Function`] calls only those before it. It sees the kernel's parameters and arrays, but has no
+//!   `Builtin` and never waits for other threads. Its locals hold nothing when a call starts, and nor
+//!   do the private arrays that it alone touches.
 //! - Every [`PrimOp`] means what [`PrimOp::apply`] says, at every type, and none can trap.
 //! - An index counts elements and has an integer type of 32 or 64 bits. Nothing checks it: it is in
 //!   bounds by construction, or by a test that the kernel makes.
@@ -27,8 +30,11 @@
 //! [`validate`] enforces what can be seen in the text.
 
 mod build;
+mod captures;
 mod labels;
 mod print;
+#[cfg(test)]
+mod tests;
 mod validate;
 mod visit;
 
@@ -36,6 +42,7 @@ use algiz_value::{PrimOp, PrimType, Scalar};
 use smallvec::SmallVec;
 
 pub use self::build::{Builder, Operand};
+pub use self::captures::Captures;
 pub use self::labels::Labels;
 pub use self::validate::{Invalid, Valid, validate};
 pub use self::visit::{Usage, walk};
@@ -44,6 +51,7 @@ use crate::{Arena, Id, Span};
 pub type Var = Id<VarInfo>;
 pub type Local = Id<LocalInfo>;
 pub type ArrayId = Id<Array>;
+pub type FunctionId = Id<Function>;
 pub type Block = Vec<Stmt>;
 
 #[derive(Clone, Debug)]
@@ -59,8 +67,19 @@ pub struct Kernel {
     pub arrays: Arena<Array>,
     pub vars: Arena<VarInfo>,
     pub locals: Arena<LocalInfo>,
+    pub functions: Arena<Function>,
     pub body: Block,
     pub labels: Labels,
+}
+
+#[derive(Clone, Debug)]
+pub struct Function {
+    /// Any text, as for a kernel.
+    pub name: String,
+    pub params: Vec<Var>,
+    pub body: Block,
+    /// A call gives what these hold when the body ends or returns.
+    pub results: Vec<Local>,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -135,9 +154,15 @@ pub enum Stmt {
     },
     /// Repeats until a `Break`.
     Loop(Block),
-    /// Leaves the innermost loop.
+    For(For),
+    /// Leaves the innermost loop, of either kind.
     Break,
-    /// Ends the thread.
+    Call {
+        outs: Vec<Var>,
+        function: FunctionId,
+        args: Vec<Atom>,
+    },
+    /// Ends the call, or in the kernel's body the thread.
     Return,
     /// Waits for the workgroup, whose writes to workgroup arrays and buffers it then sees.
     Barrier,
@@ -147,6 +172,19 @@ pub enum Stmt {
         site: u32,
         values: Vec<Atom>,
     },
+}
+
+/// A counted loop: `index` goes from `start` in steps of `step` while it is below `end`. All four have one
+/// integer type. The step is positive, and never carries the index past the range of that type.
+#[derive(Clone, Debug)]
+pub struct For {
+    pub index: Var,
+    pub start: Atom,
+    pub end: Atom,
+    pub step: Atom,
+    /// The target's compiler should neither unroll nor vectorise it.
+    pub stays_rolled: bool,
+    pub body: Block,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]

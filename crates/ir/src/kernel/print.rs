@@ -2,13 +2,12 @@
 
 use std::fmt::{self, Display, Formatter};
 
-use super::{Atom, AtomicOp, Block, Expr, Kernel, Place, Space, Stmt, SubgroupOp};
+use super::{Atom, AtomicOp, Block, Expr, For, Kernel, Place, Space, Stmt, SubgroupOp, Var};
 use crate::recurse;
 
 impl Display for Kernel {
     fn fmt(&self, f: &mut Formatter) -> fmt::Result {
-        let params = self.params.iter().map(|&p| format!("v{}: {}", p.index(), self.vars[p].ty));
-        let params = params.collect::<Vec<_>>().join(", ");
+        let params = self.typed(&self.params);
         writeln!(f, "kernel {:?} ({params}) threads {} {{", self.name, self.workgroup_size)?;
         for (id, array) in self.arrays.iter() {
             let (space, len) = match array.space {
@@ -18,12 +17,25 @@ impl Display for Kernel {
             };
             writeln!(f, "  {space} a{}: [{len}]{} {:?}", id.index(), array.elem, array.name)?;
         }
+        for (id, function) in self.functions.iter() {
+            let (name, params) = (&function.name, self.typed(&function.params));
+            let results = function.results.iter().map(|local| format!("l{}", local.index()));
+            let results = results.collect::<Vec<_>>().join(", ");
+            writeln!(f, "  function f{} {name:?} ({params}) -> ({results}) {{", id.index())?;
+            self.write_block(f, &function.body, 2)?;
+            writeln!(f, "  }}")?;
+        }
         self.write_block(f, &self.body, 1)?;
         writeln!(f, "}}")
     }
 }
 
 impl Kernel {
+    fn typed(&self, vars: &[Var]) -> String {
+        let vars = vars.iter().map(|&var| format!("v{}: {}", var.index(), self.vars[var].ty));
+        vars.collect::<Vec<_>>().join(", ")
+    }
+
     fn write_block(&self, f: &mut Formatter, block: &Block, depth: usize) -> fmt::Result {
         let indent = "  ".repeat(depth);
         let inner = |f: &mut Formatter, block| {
@@ -42,7 +54,7 @@ impl Kernel {
                         inner(f, otherwise)?;
                     }
                 }
-                Stmt::Loop(body) => inner(f, body)?,
+                Stmt::Loop(body) | Stmt::For(For { body, .. }) => inner(f, body)?,
                 _ => {}
             }
             writeln!(f)?;
@@ -75,6 +87,15 @@ impl Display for Stmt {
             }
             Self::If { cond, .. } => write!(f, "if {cond}"),
             Self::Loop(_) => f.write_str("loop"),
+            Self::For(For { index, start, end, step, stays_rolled, .. }) => {
+                let manner = if *stays_rolled { " rolled" } else { "" };
+                write!(f, "for v{} in {start}..{end} by {step}{manner}", index.index())
+            }
+            Self::Call { outs, function, args } => {
+                outs.iter().try_for_each(|out| write!(f, "v{} ", out.index()))?;
+                write!(f, "{}call f{}", if outs.is_empty() { "" } else { "= " }, function.index())?;
+                args.iter().try_for_each(|arg| write!(f, " {arg}"))
+            }
             Self::Break => f.write_str("break"),
             Self::Return => f.write_str("return"),
             Self::Barrier => f.write_str("barrier"),

@@ -3,8 +3,11 @@
 use std::ops::Deref;
 
 use algiz_value::{PrimOp, PrimType};
+use rustc_hash::FxHashMap;
 
-use super::{Atom, AtomicOp, Block, Builtin, Expr, Kernel, Place, Space, Stmt, Usage, Var};
+use super::{
+    Atom, AtomicOp, Block, Builtin, Expr, FunctionId, Kernel, Local, Place, Space, Stmt, Usage, Var,
+};
 use crate::recurse;
 
 /// A kernel that has passed [`validate`]. Backends take nothing else.
@@ -49,6 +52,10 @@ struct Typing<'k> {
     kernel: &'k Kernel,
     usage: Vec<Usage>,
     vars: Vec<Binding>,
+    /// The function at hand, or `None` in the kernel's body.
+    function: Option<FunctionId>,
+    /// Likewise the first to use each local.
+    owners: FxHashMap<Local, Option<FunctionId>>,
 }
 
 impl Typing<'_> {
@@ -59,11 +66,38 @@ impl Typing<'_> {
         }
         let mut vars = vec![Binding::Unbound; kernel.vars.len()];
         kernel.params.iter().for_each(|param| vars[param.index()] = Binding::InScope);
-        Typing { kernel, usage: kernel.usage(), vars }.block(&kernel.body, false)
+        let owners = FxHashMap::default();
+        let mut typing = Typing { kernel, usage: kernel.usage(), vars, function: None, owners };
+        for (id, function) in kernel.functions.iter() {
+            typing.function = Some(id);
+            if !function.results.iter().all(|&result| typing.owns(result)) {
+                return Err(format!("f{} gives a local of other code", id.index()));
+            }
+            typing.block(&function.params, &function.body, false)?;
+        }
+        typing.function = None;
+        typing.block(&[], &kernel.body, false)
     }
 
-    fn block(&mut self, block: &Block, in_loop: bool) -> Result<(), String> {
+    fn owns(&mut self, local: Local) -> bool {
+        *self.owners.entry(local).or_insert(self.function) == self.function
+    }
+
+    fn bind(&mut self, vars: &[Var], bound: &mut Vec<Var>) -> Result<(), String> {
+        for &var in vars {
+            let before = std::mem::replace(&mut self.vars[var.index()], Binding::InScope);
+            if before != Binding::Unbound {
+                return Err(format!("`v{}` binds a variable again", var.index()));
+            }
+            bound.push(var);
+        }
+        Ok(())
+    }
+
+    /// `binders` are in scope throughout `block`.
+    fn block(&mut self, binders: &[Var], block: &Block, in_loop: bool) -> Result<(), String> {
         let mut bound = Vec::new();
+        self.bind(binders, &mut bound)?;
         for stmt in block {
             let mut in_scope = true;
             stmt.for_each_atom(|atom| {
@@ -72,11 +106,7 @@ impl Typing<'_> {
             });
             require(in_scope, stmt, "uses a variable that is not in scope")?;
             self.stmt(stmt, in_loop)?;
-            if let Stmt::Let(var, _) | Stmt::Atomic { old: Some(var), .. } = *stmt {
-                let before = std::mem::replace(&mut self.vars[var.index()], Binding::InScope);
-                require(before == Binding::Unbound, stmt, "binds a variable again")?;
-                bound.push(var);
-            }
+            self.bind(stmt.outs(), &mut bound)?;
         }
         bound.iter().for_each(|var| self.vars[var.index()] = Binding::Ended);
         Ok(())
@@ -85,7 +115,16 @@ impl Typing<'_> {
     fn stmt(&mut self, stmt: &Stmt, in_loop: bool) -> Result<(), String> {
         let kernel = self.kernel;
         let has_type = |atom, ty| require(kernel.type_of(atom) == ty, stmt, "mixes types");
+        if let Stmt::Set(local, _) | Stmt::Let(_, Expr::Get(local)) = *stmt {
+            require(self.owns(local), stmt, "uses a local of other code")?;
+        }
         match stmt {
+            Stmt::Barrier
+            | Stmt::Let(_, Expr::Builtin(_) | Expr::UniformLoad(_) | Expr::Subgroup(..))
+                if self.function.is_some() =>
+            {
+                require(false, stmt, "is in a function")
+            }
             Stmt::Let(var, expr) => {
                 if let Expr::Load(place) | Expr::AtomicLoad(place) | Expr::UniformLoad(place) = expr
                 {
@@ -125,9 +164,26 @@ impl Typing<'_> {
             }
             Stmt::If { cond, then, otherwise } => {
                 has_type(*cond, PrimType::Bool)?;
-                recurse(|| self.block(then, in_loop).and_then(|()| self.block(otherwise, in_loop)))
+                recurse(|| [then, otherwise].iter().try_for_each(|it| self.block(&[], it, in_loop)))
             }
-            Stmt::Loop(body) => recurse(|| self.block(body, true)),
+            Stmt::Loop(body) => recurse(|| self.block(&[], body, true)),
+            Stmt::For(it) => {
+                let ty = kernel.vars[it.index].ty;
+                require(ty.is_int(), stmt, "counts with no integer")?;
+                [it.start, it.end, it.step].into_iter().try_for_each(|atom| has_type(atom, ty))?;
+                recurse(|| self.block(&[it.index], &it.body, true))
+            }
+            Stmt::Call { outs, function, args } => {
+                let is_earlier = self.function.is_none_or(|caller| *function < caller);
+                require(is_earlier, stmt, "calls no earlier function")?;
+                let callee = &kernel.functions[*function];
+                let type_of = |&var: &Var| kernel.vars[var].ty;
+                let takes = callee.params.iter().map(type_of);
+                let gives = callee.results.iter().map(|&result| kernel.locals[result].ty);
+                let agrees = takes.eq(args.iter().map(|&arg| kernel.type_of(arg)))
+                    && gives.eq(outs.iter().map(type_of));
+                require(agrees, stmt, "mixes types")
+            }
             Stmt::Break => require(in_loop, stmt, "is outside any loop"),
             Stmt::Return | Stmt::Barrier | Stmt::Fail { .. } => Ok(()),
         }
@@ -154,6 +210,8 @@ impl Typing<'_> {
 struct Uniformity {
     /// Whether each array holds the same for all threads throughout.
     constant: Vec<bool>,
+    /// Whether each function gives all threads the same for the same arguments.
+    is_uniform: Vec<bool>,
     varying_vars: Vec<bool>,
     varying_locals: Vec<bool>,
     changed: bool,
@@ -173,8 +231,11 @@ impl Uniformity {
         }
         let arrays = kernel.arrays.values().zip(kernel.usage());
         let is_constant = |space, usage: Usage| space == Space::Buffer && !usage.written;
+        let constant: Vec<_> = arrays.map(|(it, usage)| is_constant(it.space, usage)).collect();
+        let captured = kernel.captures().into_iter().map(|captures| captures.arrays);
         let mut analysis = Self {
-            constant: arrays.map(|(array, usage)| is_constant(array.space, usage)).collect(),
+            is_uniform: captured.map(|all| all.iter().all(|it| constant[it.index()])).collect(),
+            constant,
             varying_vars: vec![false; kernel.vars.len()],
             varying_locals: vec![false; kernel.locals.len()],
             changed: true,
@@ -215,12 +276,15 @@ impl Uniformity {
                         exits.returned |= inner.returned;
                     }
                 }
-                Stmt::Loop(body) => {
-                    let inner = recurse(|| self.block(body, diverged))?;
-                    if !diverged && (inner.broke || inner.returned) {
-                        recurse(|| self.block(body, true))?;
-                    }
-                    exits.returned |= inner.returned;
+                Stmt::Loop(body) => exits.returned |= self.repeat(body, None, diverged)?,
+                Stmt::For(it) => {
+                    let diverged = diverged || self.has_varying_operand(stmt);
+                    exits.returned |= self.repeat(&it.body, Some(it.index), diverged)?;
+                }
+                Stmt::Call { outs, function, .. } => {
+                    let varies =
+                        self.has_varying_operand(stmt) || !self.is_uniform[function.index()];
+                    outs.iter().for_each(|out| self.varying_vars[out.index()] = varies);
                 }
                 Stmt::Break => exits.broke |= diverged,
                 Stmt::Return => exits.returned |= diverged,
@@ -228,6 +292,22 @@ impl Uniformity {
             }
         }
         Ok(exits)
+    }
+
+    /// Tells whether only some threads may have returned in the loop.
+    fn repeat(&mut self, body: &Block, index: Option<Var>, diverged: bool) -> Result<bool, String> {
+        index.inspect(|index| self.varying_vars[index.index()] = diverged);
+        let exits = recurse(|| self.block(body, diverged))?;
+        if !diverged && (exits.broke || exits.returned) {
+            self.repeat(body, index, true)?;
+        }
+        Ok(exits.returned)
+    }
+
+    fn has_varying_operand(&self, stmt: &Stmt) -> bool {
+        let mut varies = false;
+        stmt.for_each_atom(|atom| varies |= self.varies(atom));
+        varies
     }
 
     fn bind(&mut self, var: Var, expr: &Expr) {

@@ -1,6 +1,6 @@
 //! The one traversal of kernel IR, and the two analyses that every user of it needs.
 
-use super::{Atom, AtomicOp, Block, Expr, Kernel, Stmt, SubgroupOp};
+use super::{ArrayId, Atom, AtomicOp, Block, Expr, For, Kernel, Stmt, SubgroupOp, Var};
 use crate::recurse;
 
 /// What a kernel does with one array.
@@ -11,18 +11,11 @@ pub struct Usage {
     pub atomic: bool,
 }
 
-/// Calls `visit` on each statement, before those inside it.
+/// Calls `visit` on each statement, before those inside it. It does not enter the functions that they call.
 pub fn walk<'k>(block: &'k [Stmt], visit: &mut impl FnMut(&'k Stmt)) {
     for stmt in block {
         visit(stmt);
-        match stmt {
-            Stmt::If { then, otherwise, .. } => recurse(|| {
-                walk(then, visit);
-                walk(otherwise, visit);
-            }),
-            Stmt::Loop(body) => recurse(|| walk(body, visit)),
-            _ => {}
-        }
+        stmt.blocks().for_each(|inner| recurse(|| walk(inner, visit)));
     }
 }
 
@@ -45,13 +38,55 @@ impl Expr {
 }
 
 impl Stmt {
+    pub fn blocks(&self) -> impl Iterator<Item = &Block> {
+        let blocks = match self {
+            Self::If { then, otherwise, .. } => [Some(then), Some(otherwise)],
+            Self::Loop(body) | Self::For(For { body, .. }) => [Some(body), None],
+            _ => [None; 2],
+        };
+        blocks.into_iter().flatten()
+    }
+
+    pub fn is_loop(&self) -> bool {
+        matches!(self, Self::Loop(_) | Self::For(_))
+    }
+
+    /// The variables that it binds for the statements after it.
+    pub fn outs(&self) -> &[Var] {
+        match self {
+            Self::Let(var, _) | Self::Atomic { old: Some(var), .. } => std::slice::from_ref(var),
+            Self::Call { outs, .. } => outs,
+            _ => &[],
+        }
+    }
+
+    /// Visits the arrays that the statement itself touches, with what it does to each.
+    pub fn for_each_access(&self, mut visit: impl FnMut(ArrayId, Usage)) {
+        let read = Usage { read: true, ..Usage::default() };
+        let written = Usage { written: true, ..Usage::default() };
+        match self {
+            Self::Let(_, Expr::Load(at) | Expr::UniformLoad(at)) => visit(at.array, read),
+            Self::Let(_, Expr::AtomicLoad(at)) => visit(at.array, Usage { atomic: true, ..read }),
+            Self::Store(at, _) => visit(at.array, written),
+            Self::Atomic { place, .. } => {
+                visit(place.array, Usage { read: true, written: true, atomic: true });
+            }
+            Self::Pack { to, from, flags, .. } => {
+                visit(*from, read);
+                visit(*flags, read);
+                visit(to.array, written);
+            }
+            _ => {}
+        }
+    }
+
     pub fn for_each_block(&mut self, mut visit: impl FnMut(&mut Block)) {
         match self {
             Self::If { then, otherwise, .. } => recurse(|| {
                 visit(then);
                 visit(otherwise);
             }),
-            Self::Loop(body) => recurse(|| visit(body)),
+            Self::Loop(body) | Self::For(For { body, .. }) => recurse(|| visit(body)),
             _ => {}
         }
     }
@@ -72,17 +107,34 @@ impl Stmt {
             Self::Pack { to, len, count, .. } => {
                 [to.index, *len, *count].into_iter().for_each(visit)
             }
-            Self::Fail { values, .. } => values.iter().copied().for_each(visit),
+            Self::For(it) => [it.start, it.end, it.step].into_iter().for_each(visit),
+            Self::Fail { values, .. } | Self::Call { args: values, .. } => {
+                values.iter().copied().for_each(visit);
+            }
             Self::Loop(_) | Self::Break | Self::Return | Self::Barrier => {}
         }
     }
 }
 
 impl Kernel {
-    /// Whether any statement, at any depth, passes `test`.
+    /// The body of each function, and then its own.
+    pub fn bodies(&self) -> impl Iterator<Item = &Block> {
+        self.functions.values().map(|function| &function.body).chain([&self.body])
+    }
+
+    pub fn bodies_mut(&mut self) -> impl Iterator<Item = &mut Block> {
+        self.functions.values_mut().map(|function| &mut function.body).chain([&mut self.body])
+    }
+
+    /// Calls `visit` on each statement, those of its functions included.
+    pub fn walk<'k>(&'k self, mut visit: impl FnMut(&'k Stmt)) {
+        self.bodies().for_each(|body| walk(body, &mut visit));
+    }
+
+    /// Whether any statement, at any depth and in any function, passes `test`.
     pub fn any(&self, test: impl Fn(&Stmt) -> bool) -> bool {
         let mut found = false;
-        walk(&self.body, &mut |stmt| found |= test(stmt));
+        self.walk(|stmt| found |= test(stmt));
         found
     }
 
@@ -96,39 +148,32 @@ impl Kernel {
     /// The usage of each array, by its index.
     pub fn usage(&self) -> Vec<Usage> {
         let mut usage = vec![Usage::default(); self.arrays.len()];
-        walk(&self.body, &mut |stmt| {
-            let (place, read, written, atomic) = match stmt {
-                Stmt::Let(_, Expr::Load(at) | Expr::UniformLoad(at)) => (at, true, false, false),
-                Stmt::Let(_, Expr::AtomicLoad(at)) => (at, true, false, true),
-                Stmt::Store(at, _) => (at, false, true, false),
-                Stmt::Atomic { place, .. } => (place, true, true, true),
-                Stmt::Pack { to, from, flags, .. } => {
-                    [from, flags].iter().for_each(|array| usage[array.index()].read = true);
-                    (to, false, true, false)
-                }
-                _ => return,
-            };
-            let usage = &mut usage[place.array.index()];
-            usage.read |= read;
-            usage.written |= written;
-            usage.atomic |= atomic;
+        self.walk(|stmt| {
+            stmt.for_each_access(|array, access| {
+                let usage = &mut usage[array.index()];
+                usage.read |= access.read;
+                usage.written |= access.written;
+                usage.atomic |= access.atomic;
+            });
         });
         usage
     }
 
     /// Removes unreachable statements, and values and locals on which no effect depends.
     pub(super) fn remove_dead_code(&mut self) {
-        remove_unreachable(&mut self.body);
+        self.bodies_mut().for_each(remove_unreachable);
         let mut liveness = Liveness {
             vars: vec![false; self.vars.len()],
             locals: vec![false; self.locals.len()],
             grew: true,
         };
+        let results = self.functions.values().flat_map(|function| &function.results);
+        results.for_each(|result| liveness.locals[result.index()] = true);
         // A loop carries liveness backward through its locals, so one sweep may not be enough.
         while std::mem::take(&mut liveness.grew) {
-            liveness.mark(&self.body);
+            self.bodies().for_each(|body| _ = liveness.mark(body));
         }
-        liveness.sweep(&mut self.body);
+        self.bodies_mut().for_each(|body| liveness.sweep(body));
     }
 }
 
@@ -155,6 +200,7 @@ impl Liveness {
             Stmt::Let(var, _) => !self.vars[var.index()],
             Stmt::Set(local, _) => !self.locals[local.index()],
             Stmt::If { then, otherwise, .. } => then.is_empty() && otherwise.is_empty(),
+            Stmt::For(it) => it.body.is_empty(),
             _ => false,
         }
     }
@@ -168,6 +214,7 @@ impl Liveness {
                     recurse(|| self.mark(then) | self.mark(otherwise))
                 }
                 Stmt::Loop(body) => recurse(|| self.mark(body)) | true,
+                Stmt::For(it) => recurse(|| self.mark(&it.body)),
                 _ => !self.is_dead(stmt),
             };
             if !live {

@@ -11,9 +11,14 @@ use crate::recurse;
 
 pub fn validate(program: &Program) -> Result<(), Invalid> {
     core::validate(program)?;
-    for function in program.functions.values() {
+    type Rules = fn(&Stmt, &Vars) -> Checked;
+    let in_thread: Rules = |stmt, vars| thread_code(stmt, vars, &|size| size.as_const().is_some());
+    let on_host = program.functions.values().map(|it| (it, host_code as Rules));
+    for (function, rules) in
+        on_host.chain(program.thread_functions.values().map(|it| (it, in_thread)))
+    {
         for stmt in function.body.iter().flat_map(|body| &body.stmts) {
-            host_code(stmt, &function.vars).map_err(|problem| Invalid {
+            rules(stmt, &function.vars).map_err(|problem| Invalid {
                 function: function.name.clone(),
                 span: stmt.span,
                 problem,

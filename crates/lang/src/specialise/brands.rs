@@ -92,10 +92,19 @@ impl<'a> Specialiser<'a> {
         let values = operands.iter().map(|it| it.0).chain([given]);
         let signature = self.checker_signature(values.clone(), subject);
         let params = values.take(operands.len()).chain(sizes).chain([given]).collect();
-        let (vars, requires, results, ensures) = Default::default();
+        let (kind, vars, requires, results, ensures) = Default::default();
         let body = Some(Block { stmts, results: Vec::new() });
-        let function =
-            Function { name: "fact".into(), span, vars, params, requires, body, results, ensures };
+        let function = Function {
+            name: "fact".into(),
+            kind,
+            span,
+            vars,
+            params,
+            requires,
+            body,
+            results,
+            ensures,
+        };
         // It cannot be extracted if it needs anything else, such as a second array.
         let Ok((function, _)) = self.extract(function, None, Surroundings::Computed) else {
             return Ok(None);

@@ -2,6 +2,7 @@
 
 use std::rc::Rc;
 
+use algiz_ir::core::FunctionKind;
 use algiz_ir::{Span, recurse};
 
 use super::code::Mode;
@@ -15,11 +16,6 @@ use super::value::Val;
 use super::{Outcome, Specialiser};
 use crate::intrinsic::Intrinsic;
 use crate::tree::{Arg, DefId, Function, FunctionId};
-
-/// Inlining tells the verifier most, so functions are shared only once a program has taken this
-/// many steps, and then only those that take more than a few.
-const INLINING_BUDGET: usize = 200_000;
-const ALWAYS_INLINED: usize = 200;
 
 /// A function and the arguments that it has so far.
 pub(super) struct Closure<'a> {
@@ -47,6 +43,8 @@ pub(super) struct Defined<'a> {
     pub frame: Frame,
     pub generics: Generics<'a>,
     pub def: Option<DefId>,
+    /// What its attributes, or those of the call, ask of inlining.
+    pub kind: FunctionKind,
     /// The Core function, if this is its name in its own body.
     pub itself: Option<Rc<Instance<'a>>>,
 }
@@ -128,27 +126,8 @@ impl<'a> Specialiser<'a> {
             if this.needs_instance(defined, call) {
                 return this.call_instance(defined, call);
             }
-            let before = this.steps;
-            let result = this.body(call)?;
-            this.postcondition(call, &result)?;
-            if defined.def.is_some() && !this.is_prelude(call.function.span) {
-                this.costs.insert(defined.function, this.steps - before);
-            }
-            Ok(result)
+            this.inline(defined, call)
         })
-    }
-
-    fn needs_instance(&mut self, defined: &Defined<'a>, call: &Activation<'a>) -> bool {
-        let is_costly = || {
-            self.steps > INLINING_BUDGET
-                && self.costs.get(&defined.function).is_some_and(|&cost| cost > ALWAYS_INLINED)
-                && call.args.iter().all(|arg| arg.closures().is_empty())
-        };
-        call.function.is_recursive
-            || defined.def.is_some()
-                && !call.args.is_empty()
-                && (call.has_contract() || is_costly())
-                && !self.resolve(call.function.result, call.frame).holds_function()
     }
 
     /// Binds a function's generics and parameters in a new frame.
@@ -242,6 +221,10 @@ impl<'a> Specialiser<'a> {
 }
 
 impl<'a> Closure<'a> {
+    pub fn with_callee(&self, callee: Callee<'a>) -> Rc<Self> {
+        Self::partial(callee, self.args.clone(), self.site)
+    }
+
     pub fn new(callee: Callee<'a>, site: Option<Span>) -> Rc<Self> {
         Self::partial(callee, Vec::new(), site)
     }
@@ -261,7 +244,8 @@ impl Drop for Closure<'_> {
 
 impl Defined<'_> {
     pub fn local(function: FunctionId, frame: Frame) -> Self {
-        Self { function, frame, generics: Generics { args: &[], frame }, def: None, itself: None }
+        let (generics, kind) = (Generics { args: &[], frame }, FunctionKind::Plain);
+        Self { function, frame, generics, def: None, kind, itself: None }
     }
 }
 

@@ -67,6 +67,12 @@ pub(super) enum Fact {
 /// An open block.
 pub(super) struct Scope(usize);
 
+#[derive(Clone, Copy)]
+pub(super) struct Checkpoint {
+    stmts: usize,
+    facts: usize,
+}
+
 impl Code {
     pub fn new(span: Span, mode: Mode) -> Self {
         let (known, guards, size_guards) = Default::default();
@@ -80,10 +86,30 @@ impl Code {
     }
 
     pub fn close(&mut self, scope: Scope) -> Vec<Stmt> {
-        for fact in self.known.in_order.drain(scope.0..) {
+        self.forget(scope.0);
+        self.builder.close(Vec::new()).stmts
+    }
+
+    /// Where the innermost block stands, to go [back](Self::rewind) to.
+    pub fn checkpoint(&self) -> Checkpoint {
+        Checkpoint { stmts: self.innermost().len(), facts: self.known.in_order.len() }
+    }
+
+    /// The statements since `checkpoint`.
+    pub fn since(&self, checkpoint: Checkpoint) -> &[Stmt] {
+        &self.innermost()[checkpoint.stmts..]
+    }
+
+    pub fn rewind(&mut self, checkpoint: Checkpoint) {
+        self.forget(checkpoint.facts);
+        self.builder.truncate(checkpoint.stmts);
+    }
+
+    /// Keeps only the first `count` facts.
+    fn forget(&mut self, count: usize) {
+        for fact in self.known.in_order.drain(count..) {
             self.known.facts.remove(&fact);
         }
-        self.builder.close(Vec::new()).stmts
     }
 
     pub fn extend(&mut self, stmts: Vec<Stmt>) {

@@ -132,8 +132,9 @@ impl<'a> Specialiser<'a> {
         })?;
         body.stmts.extend(stmts);
         let (name, span, body) = (name.into(), self.code.span, Some(body));
-        let (vars, requires, ensures) = Default::default();
-        let function = Function { name, span, vars, params, requires, body, results, ensures };
+        let (kind, vars, requires, ensures) = Default::default();
+        let function =
+            Function { name, kind, span, vars, params, requires, body, results, ensures };
         self.extract(function, None, Surroundings::Passed)
     }
 }

@@ -58,6 +58,7 @@ impl<'a> Specialiser<'a> {
         }
         let function = core::Function {
             name: entry.name.to_string(),
+            kind: core::FunctionKind::Plain,
             span: def.span,
             vars: Vars::default(),
             params,
@@ -146,8 +147,8 @@ impl<'a> Specialiser<'a> {
         }
         // A contract may share a size or a constant with the body. A brand's checker computes its
         // own, so if the two may differ, the brand stands for no check.
-        let mut shared = self.prologue.iter().chain(&self.code.innermost()[..before]);
-        if shared.any(|stmt| may_vary(stmt, &self.code.vars)) {
+        let mut sizes = self.code.innermost()[..before].iter();
+        if self.may_constants_vary() || sizes.any(|stmt| may_vary(stmt, &self.code.vars)) {
             guards.iter_mut().for_each(|checks| checks.end = checks.start);
         }
         Ok(call)

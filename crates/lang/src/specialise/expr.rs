@@ -6,6 +6,7 @@ use algiz_ir::recurse;
 use super::call::{Callee, Closure, Defined, Generics};
 use super::code::Mode;
 use super::env::{Bound, Env, Frame};
+use super::inlining::requested_kind;
 use super::range::Range;
 use super::value::Val;
 use super::{Outcome, Specialiser, Stop};
@@ -72,8 +73,8 @@ impl<'a> Specialiser<'a> {
                 let reversed = args.iter().rev().map(|&arg| self.eval(arg, frame));
                 let mut args = reversed.collect::<Outcome<Vec<_>>>()?;
                 args.reverse();
-                let function = self.eval(*function, frame)?;
-                self.apply_written(&function, args, first)
+                let value = self.eval(*function, frame)?;
+                self.apply_written(&self.as_requested(*function, value), args, first)
             }
             &ExprKind::Binary { op, left, right } => {
                 let first = self.code.vars.len();
@@ -172,24 +173,16 @@ impl<'a> Specialiser<'a> {
         let function = &self.tree[id];
         let itself =
             function.is_recursive.then(|| self.env.find_self(generics.frame, id)).flatten();
-        let defined = Defined { def: Some(def), generics, itself, ..Defined::local(id, Env::TOP) };
+        let kind = self.tree[def].attributes.iter().find_map(requested_kind).unwrap_or_default();
+        let defined =
+            Defined { def: Some(def), generics, itself, kind, ..Defined::local(id, Env::TOP) };
         if !function.params.is_empty() {
             return Ok(self.closure(defined));
         }
         if !function.generics.is_empty() || defined.itself.is_some() {
             return self.call(&defined, Vec::new());
         }
-        if let Some(value) = self.constants.get(&def) {
-            return Ok(value.clone());
-        }
-        let contract = std::mem::take(&mut self.contract);
-        let result =
-            self.in_mode(self.plain, |this| this.detached(|it| it.call(&defined, Vec::new())));
-        self.contract = contract;
-        let (stmts, value) = result?;
-        self.prologue.extend(stmts);
-        self.constants.insert(def, value.clone());
-        Ok(value)
+        self.constant(def, &defined)
     }
 
     fn hole(&mut self, ty: TypeId, frame: Frame) -> Outcome<Val<'a>> {

@@ -10,6 +10,7 @@ use algiz_value::PrimType;
 use super::call::{Callee, Closure, Defined};
 use super::env::Env;
 use super::extract::Surroundings;
+use super::inlining::requested_kind;
 use super::instance::Request;
 use super::types::{Arrow, Ty};
 use super::value::{Shape, Val};
@@ -31,7 +32,9 @@ impl<'a> Specialiser<'a> {
         for &def in tree.own.iter().rev().filter(|&&def| !is_entry(def)) {
             let Some(function) = tree[def].function else { continue };
             if !self.reached.contains(&def) || self.has_contract(&tree[function]) {
-                let defined = Defined { def: Some(def), ..Defined::local(function, Env::TOP) };
+                let kind = tree[def].attributes.iter().find_map(requested_kind).unwrap_or_default();
+                let defined =
+                    Defined { def: Some(def), kind, ..Defined::local(function, Env::TOP) };
                 forms.extend(self.root(|this| this.general_form(&defined)).ok().flatten());
             }
         }
@@ -59,7 +62,7 @@ impl<'a> Specialiser<'a> {
         let types =
             function.generics.iter().filter(|&&it| matches!(self.tree[it].kind, VarKind::Type(_)));
         let types: Vec<Ty> = types.map(|_| Ty::Scalar(PrimType::U64)).collect();
-        let key = self.key(defined.function, &types, &[]);
+        let key = self.key(defined, &types, &[]);
         if self.instances.contains_key(&key) {
             return Ok(None);
         }
@@ -122,6 +125,7 @@ impl<'a> Specialiser<'a> {
         params.extend(self.code.variables(&args).0);
         let function = core::Function {
             name: "parameter".into(),
+            kind: core::FunctionKind::Plain,
             span: self.code.span,
             vars: Vars::default(),
             params,

@@ -35,6 +35,7 @@ pub(super) struct Instance<'a> {
 #[derive(PartialEq, Eq, Hash)]
 pub(super) struct Key {
     function: FunctionId,
+    kind: core::FunctionKind,
     types: Vec<Constructor>,
     /// Their addresses, which the instance keeps from being reused.
     closures: Vec<usize>,
@@ -145,7 +146,7 @@ impl<'a> Specialiser<'a> {
             });
         let types: Vec<Ty> = types.collect();
         let closures: Vec<_> = call.args.iter().flat_map(Val::closures).collect();
-        let key = self.key(defined.function, &types, &closures);
+        let key = self.key(defined, &types, &closures);
         if let Some(instance) = self.instances.get(&key) {
             return Ok(instance.clone());
         }
@@ -159,7 +160,7 @@ impl<'a> Specialiser<'a> {
 
     pub(super) fn key(
         &self,
-        function: FunctionId,
+        defined: &Defined<'a>,
         types: &[Ty],
         closures: &[Rc<Closure<'a>>],
     ) -> Key {
@@ -177,7 +178,7 @@ impl<'a> Specialiser<'a> {
         let Mode { exact, wraps, any_winner, .. } = self.code.mode;
         let mode = Mode { exact: exact && !wraps, any_winner, ..Mode::default() };
         let closures = closures.iter().map(|closure| Rc::as_ptr(closure).addr()).collect();
-        Key { function, types: constructors, closures, mode }
+        Key { function: defined.function, kind: defined.kind, types: constructors, closures, mode }
     }
 
     pub(super) fn instantiate(&mut self, request: Request<'_, 'a>) -> Outcome<Rc<Instance<'a>>> {
@@ -223,6 +224,7 @@ impl<'a> Specialiser<'a> {
             })?;
             Ok(core::Function {
                 name: call.name.into(),
+                kind: request.defined.kind,
                 span,
                 vars: Vars::default(),
                 params: instance.params.clone(),

@@ -2,8 +2,8 @@
 //!
 //! Records, sums and closures exist only here, as static [`Val`]s with Core atoms at their leaves.
 //! Evaluating an expression emits the Core that computes those leaves, with every check that it
-//! needs. A call is inlined, unless the function has a contract, is recursive, or would make the
-//! program too large; then it becomes a Core function.
+//! needs. A call is inlined, unless the function has a contract, is recursive, or is large and called
+//! often; then it becomes a Core function.
 //!
 //! | Module | Job |
 //! |---|---|
@@ -15,7 +15,8 @@
 //! | `derivative` | Requests for derivatives |
 //! | `contract`, `properties`, `overflow` | Contracts as checks, and the guards on exact arithmetic |
 //! | `reuse`, `elements`, `stale` | Results that are stored over an array |
-//! | `instance`, `extract` | Making Core functions |
+//! | `inlining`, `instance`, `extract` | Choosing and making Core functions |
+//! | `constants` | Top-level constants |
 //! | `entry`, `general` | The roots: entries, and functions verified for all arguments |
 //! | `brands` | An entry's contracts, as entries of their own |
 
@@ -24,6 +25,7 @@ mod arrays;
 mod brands;
 mod call;
 mod code;
+mod constants;
 mod contract;
 mod control;
 mod derivative;
@@ -34,6 +36,7 @@ mod expr;
 mod extract;
 mod general;
 mod index;
+mod inlining;
 mod instance;
 mod intrinsics;
 mod overflow;
@@ -59,10 +62,11 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use self::code::{Code, Mode};
 use self::env::Env;
+use self::inlining::Inlining;
 use self::instance::{Instance, Key};
 use self::properties::ContractState;
 use self::value::Val;
-use crate::tree::{Checked, DefId, FunctionId};
+use crate::tree::{Checked, DefId};
 
 /// The most expressions that specialising one program may evaluate, literals aside.
 pub const MAX_STEPS: usize = 5_000_000;
@@ -77,6 +81,8 @@ pub struct Options {
     pub entry: Option<String>,
     /// Add the entries that check a contract once, and those that then trust it.
     pub brands: bool,
+    /// Every check must be proved, so a function that has any is inlined where it can be.
+    pub strict: bool,
 }
 
 pub fn specialise(
@@ -139,6 +145,8 @@ struct Specialiser<'a> {
     /// The top-level constants that the root at hand has used, and the code that computes them.
     constants: FxHashMap<DefId, Val<'a>>,
     prologue: Vec<Stmt>,
+    /// The Core function that stands for each constant, in all roots.
+    markers: FxHashMap<DefId, core::FunctionId>,
 
     zeros: sums::Zeros<'a>,
     contract: ContractState,
@@ -154,8 +162,7 @@ struct Specialiser<'a> {
     operands_from: Var,
     reached: FxHashSet<DefId>,
     steps: usize,
-    /// The steps that each top-level function took when it was last inlined.
-    costs: FxHashMap<FunctionId, usize>,
+    inlining: Inlining,
     /// The mode in which a root or a constant starts.
     plain: Mode,
 }
@@ -177,6 +184,7 @@ impl<'a> Specialiser<'a> {
             zeros: FxHashMap::default(),
             constants: FxHashMap::default(),
             prologue: Vec::new(),
+            markers: FxHashMap::default(),
             contract: ContractState::default(),
             infinities: FxHashMap::default(),
             pairings: FxHashMap::default(),
@@ -185,7 +193,7 @@ impl<'a> Specialiser<'a> {
             operands_from: Var::new(0),
             reached: FxHashSet::default(),
             steps: 0,
-            costs: FxHashMap::default(),
+            inlining: Inlining::new(tree, sources, options),
             plain,
         }
     }
@@ -200,6 +208,7 @@ impl<'a> Specialiser<'a> {
         let kept = self.functions.len();
         self.derivatives.retain(|derivative| derivative.function.index() < kept);
         self.instances.retain(|_, instance| instance.is_closed() && instance.id.index() < kept);
+        self.markers.retain(|_, marker| marker.index() < kept);
         self.constants.clear();
         self.prologue.clear();
         result

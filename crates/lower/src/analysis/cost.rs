@@ -24,7 +24,7 @@ pub fn is_long(stmt: &Stmt, tuning: &Tuning) -> bool {
     let is_many = |count: Atom| !is_small(&[count], tuning);
     any(stmt, |stmt| match &stmt.op {
         Op::Loop(it) => !matches!(it.form, LoopForm::For { bound, .. } if !is_many(bound)),
-        op => matches!(op, Op::Call { .. }) || width(stmt).is_some_and(is_many),
+        op => matches!(op, Op::Call { .. } | Op::ThreadCall(_)) || width(stmt).is_some_and(is_many),
     })
 }
 

@@ -60,13 +60,23 @@ impl Fences {
 }
 
 pub fn has_checks(stmt: &Stmt) -> bool {
-    any(stmt, |stmt| matches!(stmt.op, Op::Check { .. } | Op::Call { .. }))
+    any(stmt, is_check)
 }
 
-/// Whether `stmt` itself is a loop or a call that is not established to end.
+/// Whether `stmt` itself is a check, or a call that may make one.
+pub fn is_check(stmt: &Stmt) -> bool {
+    match &stmt.op {
+        Op::ThreadCall(call) => call.summary.has_effects,
+        op => matches!(op, Op::Check { .. } | Op::Call { .. }),
+    }
+}
+
+/// Whether `stmt` itself is a loop or a call that is not established to end. A call that may fail a
+/// check counts too, since that check may be a fence.
 pub fn may_diverge(stmt: &Stmt) -> bool {
     match &stmt.op {
         Op::Loop(it) => !it.ends(),
+        Op::ThreadCall(call) => call.summary.has_effects,
         op => matches!(op, Op::Call { .. }),
     }
 }

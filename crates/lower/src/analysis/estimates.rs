@@ -103,7 +103,7 @@ impl Estimator {
             (Op::Loop(it), _) if let LoopForm::For { bound, .. } = it.form => {
                 self.inside(&stmt.op, known)?.times(self.ceiling(bound), known)
             }
-            (Op::Loop(_) | Op::Call { .. }, _) => None,
+            (Op::Loop(_) | Op::Call { .. } | Op::ThreadCall(_), _) => None,
             (op, _) => self.inside(op, known),
         }
     }

@@ -10,9 +10,9 @@ mod host;
 mod kernels;
 mod thread;
 
-use algiz_ir::Sources;
 use algiz_ir::core::{self, Check, Message, Program, Vars};
 use algiz_ir::kernel::Kernel;
+use algiz_ir::{Arena, Sources};
 use algiz_plan::{Entry, FunctionId, Part, Plan, Site, SiteId, Target};
 use rustc_hash::FxHashMap;
 
@@ -27,12 +27,17 @@ pub fn generate(
     target: &Target,
     tuning: &Tuning,
 ) -> (Plan, Vec<Kernel>, Vec<Ledger>) {
-    let (plan, kernels, sites) = Default::default();
-    let mut module = Module { sources, target, tuning, plan, kernels, sites };
+    let (kernels, sites, in_plan) = Default::default();
+    // Thread functions that the host calls come after these.
+    let functions = vec![Default::default(); program.functions.len()];
+    let (plan, thread_functions) =
+        (Plan { functions, ..Plan::default() }, &program.thread_functions);
+    let mut module =
+        Module { sources, target, tuning, thread_functions, in_plan, plan, kernels, sites };
     let functions = program.functions.values().map(|it| host::function(&mut module, it));
-    let (functions, ledgers): (_, Vec<_>) = functions.unzip();
+    let (functions, ledgers): (Vec<_>, Vec<_>) = functions.unzip();
     let Module { mut plan, kernels, .. } = module;
-    plan.functions = functions;
+    plan.functions.splice(..functions.len(), functions);
     let entry = |entry: &core::Entry| Entry {
         name: entry.name.clone(),
         signature: entry.signature.clone(),
@@ -48,6 +53,8 @@ struct Module<'a> {
     sources: &'a Sources,
     target: &'a Target,
     tuning: &'a Tuning,
+    thread_functions: &'a Arena<core::Function>,
+    in_plan: FxHashMap<core::FunctionId, FunctionId>,
     plan: Plan,
     kernels: Vec<Kernel>,
     sites: FxHashMap<Site, SiteId>,

@@ -1,4 +1,4 @@
-//! Calls, which by now are those of recursive functions. Threads that call one make a single call of
+//! Calls, which by now are those of recursive or very large functions. Threads that call one make a single call of
 //! its lifted instance, so there is one call for each level of the recursion.
 //!
 //! A lifted instance takes the number of threads and then its arguments. One that is uniform, and
@@ -127,7 +127,8 @@ impl Lifter<'_, '_> {
             }
         };
         let (vars, body, span) = (self.e.finish(), Some(body), source.span);
-        Function { name, span, vars, params, requires: vec![], body, results, ensures: vec![] }
+        let (kind, requires, ensures) = (source.kind, Vec::new(), Vec::new());
+        Function { name, kind, span, vars, params, requires, body, results, ensures }
     }
 
     pub fn call(&mut self, outs: &[Var], function: FunctionId, args: &[Atom]) {

@@ -172,7 +172,8 @@ impl Lifter<'_, '_> {
 /// access in it has not been proved.
 fn can_restart(monoid: &Monoid) -> bool {
     let reads = |stmt: &Stmt| {
-        matches!(stmt.op, Op::Index { .. } | Op::Update { .. }) || width(stmt).is_some()
+        matches!(stmt.op, Op::Index { .. } | Op::Update { .. } | Op::ThreadCall(_))
+            || width(stmt).is_some()
     };
     !monoid.op.body.stmts.iter().any(|stmt| any(stmt, reads))
 }

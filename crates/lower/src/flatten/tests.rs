@@ -137,7 +137,7 @@ fn compile(source: &str) -> (Program, Program) {
     let text = format!("{LIBRARY}{functions}\nentry main (n: i64) = {body}");
     let (mut before, mut fences) = (algiz_lang::compile_text(&text).1.unwrap(), Fences::default());
     expand(&mut before, false, &mut fences);
-    inline(&mut before, &mut fences);
+    inline(&mut before, &tuning(), &mut fences);
     simplify(&mut before, Views::Keep);
     let mut after = before.clone();
     flatten(&mut after, &tuning(), &fences);

@@ -16,19 +16,23 @@
 //!   Elsewhere it also uses the functions of C's library.
 //! - `Convert` never involves `bool`, nor goes from a float to an integer.
 //! - Atomics are on integers of 32 or 64 bits, but the CPU has no `Min` or `Max`, and has
-//!   both exchanges at every width. On wgpu indices are `u32`.
+//!   both exchanges at every width. On wgpu indices are `u32`, and no loop is a `For`.
 //!
 //! `value` carries any scalar in the types that exist; `integer`, `pairs`, `float` and `math` build
 //! each operation from simpler ones; `memory` and `atomics` place elements in words; `bindings` fits
 //! the buffers to the device; `failure` keeps the failure record; `branches` makes selects of
-//! small branches; `nesting` bounds how deep the rest go; `names` makes identifiers.
+//! small branches; `loops` and `calls` carry over loops and functions; `gathers` finds the
+//! loops that should stay rolled; `nesting` bounds how deep the rest go; `names` makes identifiers.
 
 mod atomics;
 mod bindings;
 mod branches;
+mod calls;
 mod failure;
 mod float;
+mod gathers;
 mod integer;
+mod loops;
 mod math;
 mod memory;
 mod names;
@@ -42,6 +46,7 @@ use algiz_plan::{Api, Interface, Plan, Site, Target, words};
 use algiz_value::PrimType;
 
 use self::bindings::Bindings;
+use self::calls::Callees;
 use self::failure::Record;
 use self::value::{Cell, Machine, Val};
 
@@ -118,12 +123,13 @@ fn legalise_kernel(
     let locals = source.locals.values().map(|local| machine.declare(local.ty)).collect();
     let mut rewriter = Rewriter {
         machine: &machine,
-        labels: &source.labels,
+        source,
+        callees: Callees::new(source),
         bindings,
         record,
         vars,
         locals,
-        ending: None,
+        exit: Exit::Thread,
     };
 
     // What comes first depends on what the body turns out to need.
@@ -172,14 +178,23 @@ fn refuse(kernel: &Kernel, message: &str, what: &str, help: &str) -> Diagnostic 
 
 struct Rewriter<'m> {
     machine: &'m Machine,
-    labels: &'m kernel::Labels,
+    source: &'m Kernel,
+    callees: Callees,
     bindings: Bindings<'m>,
     record: Record<'m>,
     /// The new form of each variable and local of the source.
     vars: Vec<Option<Val<'m>>>,
     locals: Vec<Cell<'m>>,
-    /// In a loop that a `Return` must break out of, the flag that says it has.
-    ending: Option<kernel::Local>,
+    exit: Exit,
+}
+
+/// What a `Return` leaves.
+#[derive(Clone, Copy)]
+enum Exit {
+    Thread,
+    /// A loop, which it must break out of before it ends the thread. The flag says that it has.
+    Loop(kernel::Local),
+    Function,
 }
 
 impl<'m> Rewriter<'m> {
@@ -192,7 +207,7 @@ impl<'m> Rewriter<'m> {
 
     fn bind(&mut self, var: Var, value: Val<'m>) {
         self.vars[var.index()] = Some(value);
-        self.labels.vars.get(&var).into_iter().for_each(|name| value.name(name));
+        self.source.labels.vars.get(&var).into_iter().for_each(|name| value.name(name));
     }
 
     fn block(&mut self, block: &Block) {
@@ -203,7 +218,10 @@ impl<'m> Rewriter<'m> {
         let b = &self.machine.b;
         self.record.count_traffic(stmt);
         match stmt {
-            Stmt::Let(var, expr) => self.bind(*var, self.expr(expr)),
+            Stmt::Let(var, expr) => {
+                let value = self.expr(expr);
+                self.bind(*var, value);
+            }
             Stmt::Set(local, value) => self.locals[local.index()].set(self.val(*value)),
             Stmt::Store(place, value) => {
                 self.bindings.storage(place.array).store(self.val(place.index), self.val(*value));
@@ -229,8 +247,10 @@ impl<'m> Rewriter<'m> {
                 let cond = self.val(*cond).atom();
                 b.branch(cond, b.block(|| self.block(then)), b.block(|| self.block(otherwise)));
             }
-            Stmt::Loop(body) => self.repeat(body),
-            Stmt::Return => self.end_thread(),
+            Stmt::Loop(body) => self.repeat(body, |this| this.block(body)),
+            Stmt::For(it) => self.counted(it),
+            Stmt::Call { outs, function, args } => self.call(outs, *function, args),
+            Stmt::Return => self.leave(),
             Stmt::Break | Stmt::Barrier => b.push(stmt.clone()),
             Stmt::Fail { site, values } => {
                 self.record.fail(*site, values.iter().map(|&value| self.val(value)));
@@ -238,38 +258,24 @@ impl<'m> Rewriter<'m> {
         }
     }
 
-    /// Where loops are limited, a thread leaves them all before it ends. The probe at its end is a
-    /// loop too, and would spend an iteration in each iteration of a loop around it, whether reached
-    /// or not.
-    fn repeat(&mut self, body: &Block) {
-        let (machine, b) = (self.machine, &self.machine.b);
-        let mut returns = false;
-        kernel::walk(body, &mut |stmt| returns |= matches!(stmt, Stmt::Return));
-        if !returns || machine.target.limits.loop_trips.is_none() {
-            return machine.repeat(|| self.block(body));
-        }
-        let outer = self.ending;
-        let ending = *self.ending.get_or_insert_with(|| b.local(false));
-        machine.repeat(|| self.block(body));
-        self.ending = outer;
-        b.when(b.get(ending), || self.end_thread());
-    }
-
-    fn end_thread(&self) {
+    fn leave(&self) {
         let b = &self.machine.b;
-        if let Some(ending) = self.ending {
-            b.set(ending, true);
-            return b.push(Stmt::Break);
+        match self.exit {
+            Exit::Thread => self.record.detect_cut_loops(),
+            Exit::Loop(ending) => {
+                b.set(ending, true);
+                return b.push(Stmt::Break);
+            }
+            Exit::Function => {}
         }
-        self.record.detect_cut_loops();
         b.push(Stmt::Return);
     }
 
-    fn expr(&self, expr: &Expr) -> Val<'m> {
+    fn expr(&mut self, expr: &Expr) -> Val<'m> {
         let machine = self.machine;
         match expr {
             Expr::Prim(op, operands) => {
-                machine.apply(*op, &operands.iter().map(|&it| self.val(it)).collect::<Vec<_>>())
+                self.prim(*op, &operands.iter().map(|&it| self.val(it)).collect::<Vec<_>>())
             }
             Expr::Builtin(Builtin::Groups) => machine.native(machine.groups),
             Expr::Builtin(Builtin::Thread) if machine.b.workgroup_size() == 1 => {

@@ -15,14 +15,19 @@ const MAX_LAVAPIPE_DEPTH: usize = 76;
 pub fn exceeded(kernel: &Kernel, target: &Target) -> Option<usize> {
     let is_lavapipe = target.limits.loop_trips.is_some();
     let most = if is_lavapipe { MAX_LAVAPIPE_DEPTH } else { MAX_SHADER_DEPTH };
-    (target.api == Api::Wgpu && depth(&kernel.body, is_lavapipe) > most).then_some(most)
+    let mut depths = Vec::new();
+    for body in kernel.bodies().filter(|_| target.api == Api::Wgpu) {
+        depths.push(depth(body, is_lavapipe.then_some(&depths)));
+    }
+    depths.iter().any(|&depth| depth > most).then_some(most)
 }
 
-/// With `returns_nest`, all that follows an early return counts as a branch, which Mesa makes of it.
-fn depth(block: &Block, returns_nest: bool) -> usize {
-    let inside = |block| 1 + recurse(|| depth(block, returns_nest));
+/// Mesa inlines each call, and makes a branch of all that follows an early return. With the depths of the
+/// `callees`, both count.
+fn depth(block: &Block, callees: Option<&[usize]>) -> usize {
+    let inside = |block| 1 + recurse(|| depth(block, callees));
     block.iter().rfold(0, |mut rest, stmt| {
-        if returns_nest {
+        if callees.is_some() {
             let mut returns = false;
             kernel::walk(std::slice::from_ref(stmt), &mut |it| {
                 returns |= matches!(it, Stmt::Return)
@@ -30,9 +35,8 @@ fn depth(block: &Block, returns_nest: bool) -> usize {
             rest += usize::from(returns);
         }
         rest.max(match stmt {
-            Stmt::If { then, otherwise, .. } => inside(then).max(inside(otherwise)),
-            Stmt::Loop(body) => inside(body),
-            _ => 0,
+            Stmt::Call { function, .. } => callees.map_or(0, |depths| depths[function.index()]),
+            _ => stmt.blocks().map(inside).max().unwrap_or(0),
         })
     })
 }

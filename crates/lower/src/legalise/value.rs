@@ -43,7 +43,7 @@ pub struct Val<'m> {
 #[derive(Clone, Copy)]
 pub struct Cell<'m> {
     machine: &'m Machine,
-    ty: PrimType,
+    pub ty: PrimType,
     parts: [Local; 2],
 }
 
@@ -83,6 +83,18 @@ impl Machine {
             F64 if !self.target.features.float64 => U64,
             _ => ty,
         }
+    }
+
+    /// The types of all its parts.
+    pub fn carriers(&self, ty: PrimType) -> Vec<PrimType> {
+        vec![self.carrier(ty); 1 + usize::from(self.is_pair(ty))]
+    }
+
+    /// The value whose parts come first in `atoms`, which loses them.
+    pub fn take(&self, ty: PrimType, atoms: &mut &[Atom]) -> Val<'_> {
+        let own =
+            atoms.split_off(..self.carriers(ty).len()).expect("there is an atom for each part");
+        Val { machine: self, ty, parts: [own[0], own[own.len() - 1]] }
     }
 
     /// An atom of a type that carries itself.
@@ -143,6 +155,10 @@ impl<'m> Cell<'m> {
         cell
     }
 
+    pub fn locals(self) -> Vec<Local> {
+        self.parts[..self.machine.carriers(self.ty).len()].to_vec()
+    }
+
     pub fn get(self) -> Val<'m> {
         let Self { machine, ty, parts: [low, high] } = self;
         let low = machine.b.get(low);
@@ -180,6 +196,11 @@ impl<'m> Val<'m> {
             }
             _ => self.parts[0],
         }
+    }
+
+    /// All its parts.
+    pub fn atoms(self) -> Vec<Atom> {
+        if self.machine.is_pair(self.ty) { self.parts.into() } else { vec![self.atom()] }
     }
 
     /// The same value, of which a shader compiler can assume nothing. Drivers rearrange float

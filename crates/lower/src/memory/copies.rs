@@ -41,7 +41,7 @@ pub fn describe(function: &Function, ledger: &Ledger, found: &Found) -> Vec<Diag
                 let arrays = ledger.holders.get(&other)?;
                 places.blame(copy, *arrays.iter().find(|&&it| it == array).or(arrays.last())?, out)
             }
-            Holder::Table => copy.note("it is a constant"),
+            Holder::Constant => copy.note("it is a constant"),
             Holder::Caller => (copy.note("a caller may still need the old array"))
                 .help("an entry may overwrite a parameter that is marked `*`"),
         })

@@ -154,7 +154,7 @@ fn merge(kernel: &mut Kernel, buffers: &mut [Buffer], (new, old): (Buffer, Buffe
         }
     }
     if let [Some(from), Some(to)] = [old, new].map(|buffer| array(kernel, buffers, buffer)) {
-        redirect(&mut kernel.body, from, to);
+        kernel.bodies_mut().for_each(|body| redirect(body, from, to));
         kernel.arrays[to].name = kernel.arrays[from].name.clone();
     }
     buffers.iter_mut().filter(|it| **it == old).for_each(|it| *it = new);
@@ -171,11 +171,7 @@ fn reads_in_step(kernel: &Kernel, old: ArrayId, new: ArrayId) -> bool {
         indices
     };
     let mut blocks = vec![&kernel.body];
-    k::walk(&kernel.body, &mut |stmt| match stmt {
-        Stmt::If { then, otherwise, .. } => blocks.extend([then, otherwise]),
-        Stmt::Loop(body) => blocks.push(body),
-        _ => {}
-    });
+    k::walk(&kernel.body, &mut |stmt| blocks.extend(stmt.blocks()));
     let stores = blocks.into_iter().flat_map(|block| {
         block.iter().enumerate().filter_map(|(at, stmt)| match stmt {
             Stmt::Store(place, _) if place.array == new => Some((&block[..at], place.index)),
@@ -183,7 +179,8 @@ fn reads_in_step(kernel: &Kernel, old: ArrayId, new: ArrayId) -> bool {
         })
     });
     let [(before, index)] = stores.collect::<Vec<_>>()[..] else { return false };
-    let (usage, all) = (kernel.usage(), loads(&kernel.body));
+    let (usage, all) =
+        (kernel.usage(), kernel.bodies().flat_map(|it| loads(it)).collect::<Vec<_>>());
     let [old, new] = [old, new].map(|array| usage[array.index()]);
     !(old.written || old.atomic || new.read)
         && all.iter().all(|&read| read == index)

@@ -13,7 +13,7 @@ use super::Ledger;
 pub enum Holder {
     Variable(Buffer),
     Caller,
-    Table,
+    Constant,
 }
 
 /// What holds at the steps of one function that the ledger names.
@@ -32,6 +32,7 @@ type Era = Option<usize>;
 type Facts = BTreeSet<(Buffer, Holder, Era)>;
 
 struct Walk<'p> {
+    plan: &'p Plan,
     function: &'p Function,
     ledger: &'p Ledger,
     /// The parameters, by function and position, that some caller may still hold.
@@ -64,7 +65,8 @@ pub fn analyse(plan: &Plan, ledgers: &[Ledger]) -> Vec<Found> {
             let facts = held.filter_map(|(_, &slot)| Some((buffer(slot)?, Holder::Caller, None)));
             let (facts, (era, loops, heads, breaks, found)) = (facts.collect(), Default::default());
             let borrowed = &mut borrowed;
-            let mut walk = Walk { function, ledger, borrowed, era, loops, heads, breaks, found };
+            let mut walk =
+                Walk { plan, function, ledger, borrowed, era, loops, heads, breaks, found };
             walk.block(&function.body, facts);
             walk.found
         });
@@ -129,7 +131,7 @@ impl Walk<'_> {
             Step::Release(buffer) => forget(facts, buffer),
             Step::Table { buffer, .. } => {
                 forget(facts, buffer);
-                facts.insert((buffer, Holder::Table, self.era));
+                facts.insert((buffer, Holder::Constant, self.era));
             }
             Step::Assign(ref pairs) => self.assign(pairs, &[], facts),
             Step::Call { function, ref args, ref outs } => {
@@ -146,6 +148,10 @@ impl Walk<'_> {
                 let pairs = pairs.filter(|&(out, arg)| is_like(out, arg) && is_held(&arg));
                 self.assign(&pairs.collect::<Vec<_>>(), outs, facts);
                 args.iter().filter_map(|&arg| moved(arg)).for_each(|it| forget(facts, it));
+                if self.plan.functions[function.index()].is_constant {
+                    let arrays = outs.iter().filter_map(|&out| buffer(out));
+                    facts.extend(arrays.map(|array| (array, Holder::Constant, self.era)));
+                }
             }
             _ => {}
         }

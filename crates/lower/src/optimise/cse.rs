@@ -94,6 +94,7 @@ impl Numbering<'_> {
         use Op::*;
         !any(stmt, |stmt| {
             matches!(stmt.op, Reduce(_) | Scan(_) | Scatter(_) | Hist(_) | Loop(_) | Check { .. })
+                || matches!(stmt.op, ThreadCall(_))
                 || stmt.may_round(self.vars)
         })
     }
@@ -112,6 +113,7 @@ impl Numbering<'_> {
             }
             Op::Reduce(fold) | Op::Scan(fold) => text.words.push(flag(fold.monoid.commutative)),
             Op::Scatter(it) => text.words.extend([it.in_bounds, it.covers].map(flag)),
+            Op::ThreadCall(call) => text.words.push(Word::Detail(call.function.index())),
             Op::Check { .. } | Op::If { .. } | Op::Loop(_) | Op::Map { .. } | Op::Hist(_) => {}
             Op::Array(_) | Op::Blank | Op::Iota | Op::Replicate(_) => {}
             Op::Concat(_) | Op::Reshape(_) | Op::Coerce(_) => {}

@@ -1,7 +1,10 @@
 //! Core to Core: less work, and fewer arrays.
 //!
+//! - `constants`: a top-level constant gets a function, so that a runtime can keep its value.
 //! - `expand`: contracts and the rules of scatter as plain code; proved checks go.
-//! - `inline`, `tail_calls`: calls go, and tail recursion becomes a loop.
+//! - `inline`, `tail_calls`: most calls go, and tail recursion becomes a loop.
+//! - `thread_functions`: the functions that kernels call.
+//! - `device_scalars`: a call in the plan does not bring its results to the host.
 //! - `cse`, `prefix_sums`: work on whole arrays that is asked for twice is done once.
 //! - `simplify`: constants, views, scalar arithmetic and dead code.
 //! - `starts`: the start of a known operator counts once.
@@ -11,8 +14,10 @@
 //! - `counted`, `sliced`: the scatters that end a filter and a partition need no second pass.
 //! - `narrow`: sizes, indices and counts in 32 bits.
 
+mod constants;
 mod counted;
 mod cse;
+mod device_scalars;
 mod expand;
 mod fuse;
 mod inline;
@@ -24,13 +29,15 @@ mod sliced;
 mod starts;
 mod swaps;
 mod tail_calls;
+mod thread_functions;
 
 use algiz_ir::core::Program;
 use rustc_hash::FxHashSet;
 
+pub use self::constants::outline_constants;
 pub use self::expand::expand;
 pub use self::fuse::fuse;
-pub use self::inline::{inline, refuse_if_too_large};
+pub use self::inline::inline;
 pub use self::licm::hoist_invariants;
 pub use self::narrow::narrow;
 pub use self::simplify::{Views, simplify};

@@ -24,7 +24,9 @@ use crate::rewrite::rewrite;
 
 pub fn narrow(program: &mut Program, target: &Target) {
     if index_type(target) == I32 {
-        program.functions.values_mut().for_each(narrow_function);
+        // The widths in a thread function are small, and the arrays that it is passed are the host's.
+        let in_threads = program.thread_functions.values_mut();
+        program.functions.values_mut().chain(in_threads).for_each(narrow_function);
     }
 }
 

@@ -34,7 +34,7 @@ use crate::params::Tuning;
 use crate::rewrite::{rewrite, versions};
 
 pub fn schedule(program: &mut Program, target: &Target, tuning: &Tuning, fences: &Fences) {
-    for function in program.functions.values_mut() {
+    for function in program.functions.values_mut().chain(program.thread_functions.values_mut()) {
         rewrite(function, |e, stmt, _| {
             let Op::Seg(op) = &stmt.op else { return None };
             let scheduled = Scheduler { e, stmt, target, tuning, fences }.choose(op);

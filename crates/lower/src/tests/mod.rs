@@ -1,6 +1,7 @@
 //! What the passes and the schedule make of small programs. Each rule has a near miss beside it.
 //! Values are tested end to end, by the programs of the root crate.
 
+mod calls;
 mod files;
 mod laws;
 mod layout;
@@ -293,17 +294,6 @@ fn nothing_shares_a_pass_with_a_check_that_a_proof_rests_on() {
         });
     }
     assert_eq!(passes(&program, Schedule::Gpu, false), "[i32] | [i32]");
-}
-
-#[test]
-fn a_program_that_inlining_would_blow_up_is_refused() {
-    let doubled = (1..40).map(|k| format!("def f{k} (x: i32) = f{0} (f{0} x)\n", k - 1));
-    let source =
-        format!("def f0 (x: i32) = x * x\n{}def main x = f39 x", doubled.collect::<String>());
-    let (sources, program) = algiz_lang::compile_text(&source);
-    let target = Target::base(Schedule::Gpu);
-    let lowered = lower(&program.unwrap(), &sources, &target, &Options::default(), &mut |_, _| {});
-    assert!(lowered.is_err_and(|error| error.message.contains("too large")));
 }
 
 #[test]

@@ -1,6 +1,7 @@
 //! Runs a host plan. Calls and blocks are kept on stacks of our own, so no program can overflow the
 //! thread's.
 
+mod constants;
 mod queue;
 
 use std::sync::Arc;
@@ -20,6 +21,7 @@ use crate::{Fault, FaultKind};
 type Few<T> = SmallVec<[T; 8]>;
 
 /// What a register or a buffer variable holds.
+#[derive(Clone)]
 pub enum Held {
     Scalar(Scalar),
     Buffer(Option<Buffer>),
@@ -52,6 +54,14 @@ pub fn call(queue: &mut Queue, function: FunctionId, mut passed: Vec<Held>) -> R
         queue.driver.step()?;
         match frame.next() {
             Some([]) => {}
+            Some([Step::Call { function, args, outs }])
+                if functions[function.index()].is_constant =>
+            {
+                frame.take(args.iter(), &mut passed);
+                let results = constants::value(queue, *function, &mut passed)?;
+                passed.extend_from_slice(results);
+                frame.put(outs.iter(), &mut passed);
+            }
             Some([Step::Call { function, args, outs }]) => {
                 if callers.len() == MAX_CALL_DEPTH {
                     let cause = format!("calls are nested more than {MAX_CALL_DEPTH} deep");

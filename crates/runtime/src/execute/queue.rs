@@ -51,9 +51,17 @@ impl<'a> Queue<'a> {
         self.record.as_ref().filter(|_| self.unchecked)
     }
 
+    pub fn is_recording(&self) -> bool {
+        self.recorder.is_some()
+    }
+
     /// Waits for all that was issued.
+    pub fn wait(&mut self) -> Result<()> {
+        if self.unchecked { self.sync() } else { self.driver.read(&mut []) }
+    }
+
     pub fn finish(mut self) -> Result<Stats> {
-        if self.unchecked { self.sync() } else { self.driver.read(&mut []) }.map(|()| self.stats)
+        self.wait().map(|()| self.stats)
     }
 
     pub fn allocate(&mut self, bytes: u64) -> Result<Buffer> {

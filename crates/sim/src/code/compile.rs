@@ -3,7 +3,8 @@
 use std::sync::Arc;
 
 use algiz_ir::kernel::{
-    ArrayId, Atom, AtomicOp, Block, Expr, Kernel, Place, Space, Stmt, SubgroupOp, Var,
+    ArrayId, Atom, AtomicOp, Block, Expr, For, Function, FunctionId, Kernel, Place, Space, Stmt,
+    SubgroupOp, Var,
 };
 use algiz_ir::{Location, Sources, recurse};
 use algiz_plan::{Contents, Interface, words};
@@ -29,6 +30,15 @@ struct Compiler<'k> {
     members: FxHashMap<Var, u32>,
     /// The instructions that skip to the end of the open block.
     skips: Vec<usize>,
+    callees: Vec<Callee>,
+}
+
+/// A function that has been compiled.
+#[derive(Clone)]
+struct Callee {
+    start: u32,
+    /// Where a call puts the arguments.
+    params: Vec<Reg>,
 }
 
 impl Code {
@@ -41,6 +51,7 @@ impl Code {
             name: Arc::new(Name { kernel: kernel.name.clone(), place }),
             threads: kernel.workgroup_size,
             instrs: Vec::new(),
+            entry: 0,
             registers: DISCARD as usize + 1,
             inputs: Vec::new(),
             locals: Vec::new(),
@@ -49,18 +60,21 @@ impl Code {
             private_bytes: 0,
         };
         let vars = (VIRTUAL..).take(kernel.vars.len()).collect();
-        let (constants, arrays, members, skips) = Default::default();
-        let mut compiler = Compiler { kernel, code, vars, constants, arrays, members, skips };
+        let (constants, arrays, members, skips, callees) = Default::default();
+        let mut compiler =
+            Compiler { kernel, code, vars, constants, arrays, members, skips, callees };
         for (word, param) in kernel.params.iter().enumerate() {
             compiler.vars[param.index()] = compiler.input(Input::Param(word));
         }
         compiler.code.locals = kernel.locals.values().map(|_| compiler.register()).collect();
         compiler.declare_arrays(interface);
+        kernel.functions.values().for_each(|function| compiler.function(function));
+        compiler.code.entry = compiler.code.instrs.len();
         compiler.block(&kernel.body, None);
         compiler.emit(Op::End, DISCARD, &[]);
 
-        let mut code = compiler.code;
-        code.registers = registers::allocate(&mut code.instrs, code.registers, kernel.vars.len());
+        let Compiler { mut code, vars, .. } = compiler;
+        code.registers = registers::allocate(&mut code.instrs, code.registers, vars.len());
         code
     }
 }
@@ -111,10 +125,60 @@ impl Compiler<'_> {
         self.code.arrays.len() as u32 - 1
     }
 
+    fn function(&mut self, function: &Function) {
+        let start = self.code.instrs.len() as u32;
+        let params: Vec<Reg> = function.params.iter().map(|_| self.register()).collect();
+        for (param, &reg) in function.params.iter().zip(&params) {
+            self.push(Op::Get, self.vars[param.index()], [reg, UNUSED]);
+        }
+        self.block(&function.body, None);
+        self.emit(Op::Leave, DISCARD, &[]);
+        self.callees.push(Callee { start, params });
+    }
+
+    fn call(&mut self, outs: &[Var], function: FunctionId, args: &[Atom]) {
+        let Callee { start, params } = self.callees[function.index()].clone();
+        params
+            .into_iter()
+            .zip(args)
+            .for_each(|(param, &arg)| _ = self.emit(Op::Set, param, &[arg]));
+        self.emit(Op::Call { start }, DISCARD, &[]);
+        for (&out, &result) in outs.iter().zip(&self.kernel.functions[function].results) {
+            self.expr(out, &Expr::Get(result));
+        }
+    }
+
+    fn counted(&mut self, it: &For) {
+        let (counter, index) = (self.register(), self.vars[it.index.index()]);
+        let [end, step] = [it.end, it.step].map(|atom| self.operand(atom));
+        let [is_done, next] = [(); 2].map(|()| self.temporary());
+        let [le, add] = [PrimOp::Le, PrimOp::Add].map(|op| Op::Prim(self.prim(op, &[it.end; 2])));
+        self.emit(Op::Set, counter, &[it.start]);
+        self.repeat(|this| {
+            this.push(Op::Get, index, [counter, UNUSED]);
+            this.push(le, is_done, [end, index]);
+            let exit = this.push(Op::Break { skip: 0 }, DISCARD, [is_done, UNUSED]);
+            this.skips.push(exit);
+            it.body.iter().for_each(|stmt| this.stmt(stmt, None));
+            this.push(add, next, [index, step]);
+            this.push(Op::Set, counter, [next, UNUSED]);
+        });
+    }
+
+    fn repeat(&mut self, body: impl FnOnce(&mut Self)) {
+        let start = self.emit(Op::Loop, DISCARD, &[]) as u32 + 1;
+        self.scoped(body);
+        self.leave(Op::Repeat { start, skip: 0 }, &[]);
+    }
+
     /// `retry` is the atom that the block's compare-and-swap expects, if it is a loop with one.
     fn block(&mut self, block: &Block, retry: Option<Var>) {
+        self.scoped(|this| block.iter().for_each(|stmt| this.stmt(stmt, retry)));
+    }
+
+    fn scoped(&mut self, body: impl FnOnce(&mut Self)) {
         let outer = std::mem::take(&mut self.skips);
-        block.iter().for_each(|stmt| self.stmt(stmt, retry));
+        recurse(|| body(self));
         for at in std::mem::replace(&mut self.skips, outer) {
             self.skip_to_here(at);
         }
@@ -157,11 +221,9 @@ impl Compiler<'_> {
                 ([Stmt::Return], []) => self.leave(Op::Return { skip: 0 }, &[*cond]),
                 _ => recurse(|| self.branch(*cond, then, otherwise)),
             },
-            Stmt::Loop(body) => {
-                let start = self.emit(Op::Loop, DISCARD, &[]) as u32 + 1;
-                recurse(|| self.block(body, expected_in(body)));
-                self.leave(Op::Repeat { start, skip: 0 }, &[]);
-            }
+            Stmt::Loop(body) => self.repeat(|this| this.block(body, expected_in(body))),
+            Stmt::For(it) => self.counted(it),
+            Stmt::Call { outs, function, args } => self.call(outs, *function, args),
             Stmt::Break => self.leave(Op::Break { skip: 0 }, &[true.into()]),
             Stmt::Return => self.leave(Op::Return { skip: 0 }, &[true.into()]),
             Stmt::Barrier => _ = self.emit(Op::Meet(Meeting::Barrier), DISCARD, &[]),
@@ -193,8 +255,7 @@ impl Compiler<'_> {
             }
             Expr::Builtin(builtin) => self.vars[var.index()] = self.input(Input::Builtin(*builtin)),
             Expr::Get(local) => {
-                let args = [self.code.locals[local.index()], UNUSED, UNUSED];
-                self.code.instrs.push(Instr { op: Op::Get, out, args });
+                _ = self.push(Op::Get, out, [self.code.locals[local.index()], UNUSED])
             }
             Expr::Load(place) => self.load(out, place, Kind::Load),
             Expr::AtomicLoad(place) => self.load(out, place, Kind::AtomicLoad),
@@ -247,6 +308,12 @@ impl Compiler<'_> {
         self.code.instrs.len() - 1
     }
 
+    /// Emits an instruction on operands that are registers already.
+    fn push(&mut self, op: Op, out: Reg, [a, b]: [Reg; 2]) -> usize {
+        self.code.instrs.push(Instr { op, out, args: [a, b, UNUSED] });
+        self.code.instrs.len() - 1
+    }
+
     /// Emits an instruction after which no lane may be left to run the rest of the open block.
     fn leave(&mut self, op: Op, operands: &[Atom]) {
         let at = self.emit(op, DISCARD, operands);
@@ -282,6 +349,12 @@ impl Compiler<'_> {
         let reg = self.register();
         self.code.inputs.push((reg, input));
         reg
+    }
+
+    /// The register of a variable that the kernel does not have.
+    fn temporary(&mut self) -> Reg {
+        self.vars.push(VIRTUAL + self.vars.len() as Reg);
+        self.vars[self.vars.len() - 1]
     }
 
     fn register(&mut self) -> Reg {

@@ -28,7 +28,9 @@ pub const DISCARD: Reg = 1;
 pub struct Code {
     pub name: Arc<Name>,
     pub threads: u32,
+    /// Those of each function, and from `entry` on those of the kernel's body.
     pub instrs: Vec<Instr>,
+    pub entry: usize,
     pub registers: usize,
     /// The registers that are filled before a thread starts, and that it never writes.
     pub inputs: Vec<(Reg, Input)>,
@@ -128,7 +130,7 @@ pub enum Op {
         is_prefix: bool,
     },
 
-    /// Each `skip` is the `Else`, `EndIf`, `Repeat` or `End` to go to if no lane is left active.
+    /// Each `skip` is the `Else`, `EndIf`, `Repeat`, `Leave` or `End` to go to if no lane is left active.
     If {
         skip: u32,
     },
@@ -150,6 +152,11 @@ pub enum Op {
     Return {
         skip: u32,
     },
+    Call {
+        start: u32,
+    },
+    /// The end of a function.
+    Leave,
     End,
 }
 

@@ -3,7 +3,8 @@
 //! A warp runs both arms of a branch in the order of the code, so a variable is live from its
 //! definition to its last use there, or to the end of a loop that uses it and does not define it.
 //! No two live variables share a register in any lane, so an instruction that defines one may also
-//! write the lanes that are not active.
+//! write the lanes that are not active. A function shares no register with its callers, and since none
+//! recurses it needs no stack.
 
 use super::{Instr, Op, Reg};
 
@@ -30,6 +31,9 @@ pub fn allocate(instrs: &mut [Instr], fixed: usize, vars: usize) -> usize {
         }
         while let Some(var) = by_end.next_if(|&var| last_uses[var] == Some(at)) {
             free.push(assigned[var]);
+        }
+        if let Op::Leave = instr.op {
+            free.clear();
         }
     }
     count as usize

@@ -35,6 +35,7 @@ pub struct Warp {
     returned: u32,
     /// The open branches and loops.
     frames: Vec<Frame>,
+    calls: Vec<Call>,
 
     /// The operations of each active lane that are not yet counted.
     pending: u64,
@@ -64,6 +65,13 @@ struct Frame {
     entered: u32,
     /// In a branch, the lanes that take its second arm. In a loop, `broken` of the one around it.
     others: u32,
+}
+
+/// What to go back to when a function ends.
+struct Call {
+    pc: usize,
+    mask: u32,
+    returned: u32,
 }
 
 /// How many operations a loop may make between looks at the budget.
@@ -99,6 +107,7 @@ impl Warp {
             broken: 0,
             returned: 0,
             frames: Vec::new(),
+            calls: Vec::new(),
             pending: 0,
             together: 0,
             apart: [0; LANES],
@@ -115,7 +124,7 @@ impl Warp {
         cx.code.locals.iter().for_each(|&local| self.registers.unset(local));
         self.private.forget();
         (self.group, self.leader) = (group, cx.rng.u32(..LANES as u32));
-        (self.pc, self.mask, self.broken, self.returned) = (0, self.all, 0, 0);
+        (self.pc, self.mask, self.broken, self.returned) = (cx.code.entry, self.all, 0, 0);
     }
 
     pub fn run(&mut self, cx: &mut Context, group: &mut Workgroup) -> Outcome<Pause> {
@@ -166,6 +175,17 @@ impl Warp {
                 Op::Meet(meeting) => return self.meet(meeting, instr.args[0], cx),
                 Op::Shuffle | Op::ShuffleUp => self.shuffle(instr, cx)?,
                 Op::Sum { ref add, is_prefix } => self.sum(instr, add, is_prefix),
+                Op::Call { start } => {
+                    self.calls.push(Call { pc: self.pc, mask: self.mask, returned: self.returned });
+                    self.pc = start as usize;
+                }
+                Op::Leave => {
+                    self.count(cx);
+                    cx.check_budget()?;
+                    let Call { pc, mask, returned } = self.calls.pop().expect("a call is open");
+                    (self.pc, self.mask, self.returned) = (pc, mask, returned);
+                    continue;
+                }
                 Op::End => return Ok(Pause::Finished),
                 _ => {
                     self.control(instr, cx)?;

@@ -247,7 +247,9 @@ impl<'w, 't> Walk<'w, 't> {
             Op::Scatter(scatter) => self.scatter(stmt, scatter),
             Op::Hist(hist) => self.hist(stmt, hist),
             Op::Overwrite(overwrite) => self.overwrite(stmt, overwrite),
-            Op::Seg(_) | Op::Serial(_) => unreachable!("only `lower` makes Seg"),
+            Op::Seg(_) | Op::Serial(_) | Op::ThreadCall(_) => {
+                unreachable!("only `lower` makes these")
+            }
         }
     }
 

@@ -236,7 +236,8 @@ impl<'a> Node<'a> {
     fn is_exact_fold(&self, builder: OrderBuilder) -> bool {
         let (Op::Scan(fold) | Op::Reduce(fold)) = &self.stmt.op else { return false };
         let Block { stmts, results } = &fold.monoid.op.body;
-        let rounded = stmts.iter().filter(|stmt| stmt.may_round(builder.vars));
+        let arithmetic = stmts.iter().filter(|stmt| matches!(stmt.op, Op::Prim(..)));
+        let rounded = arithmetic.filter(|stmt| stmt.may_round(builder.vars));
         let rounded: Vec<Atom> = rounded.map(|stmt| stmt.outs[0].into()).collect();
         !results.iter().all(|result| rounded.contains(result))
     }

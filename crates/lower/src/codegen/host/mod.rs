@@ -43,6 +43,7 @@ pub fn function<'a>(
         carries: FxHashMap::default(),
         ledger: Ledger::default(),
     };
+    host.function.is_constant = function.kind == core::FunctionKind::Constant;
     host.function.params = host.slots(&function.params);
     let body = function.body.as_ref().expect("no entry reaches an uninterpreted function");
     host.function.results = host.results(body, &function.params);
@@ -151,6 +152,7 @@ impl<'a> Host<'_, 'a> {
                 let outs = self.slots(&stmt.outs);
                 self.push(Step::Call { function: FunctionId::new(function.index()), args, outs });
             }
+            Op::ThreadCall(call) => self.thread_call(stmt, call),
             Op::Seg(op) => self.seg(step, Seg { stmt, op }),
             Op::Overwrite(it) => self.overwrite(step, stmt, it),
             _ => unreachable!("Seg has no such statement"),
@@ -271,7 +273,7 @@ impl<'a> Host<'_, 'a> {
     }
 
     /// New slots, which `vars` stand for from now on.
-    fn slots(&mut self, vars: &[Var]) -> Vec<Slot> {
+    pub fn slots(&mut self, vars: &[Var]) -> Vec<Slot> {
         let slots: Vec<_> = vars.iter().map(|&var| self.slot(var)).collect();
         self.bind(vars, &slots);
         slots

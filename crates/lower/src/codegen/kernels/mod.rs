@@ -8,7 +8,9 @@
 //! | `segments` | `SegmentChunks` and `RegisterTile` |
 //! | `spans`, `lookback` | `Spans` and `LookBack`. Both use `tile` and `group` |
 //! | `overwrite`, `serial` | The statements `Overwrite` and `Serial` |
+//! | `calls` | A `ThreadCall` in host code |
 
+mod calls;
 mod chunked;
 mod compaction;
 mod counts;
@@ -32,7 +34,7 @@ use algiz_plan::{KernelId, Mark, Operand, Step};
 
 use super::host::{Column, Host};
 use super::thread::{Arguments, Seg, Thread};
-use crate::analysis::liveness;
+use crate::analysis::{is_check, liveness};
 use crate::limits::{self, MAX_WIDTH};
 
 /// On lavapipe each early return nests all that follows it, and nesting is limited. So a thread with
@@ -146,7 +148,7 @@ impl<'m, 'a> Host<'m, 'a> {
         body: impl FnOnce(&mut Thread<'_, 'm, 'a>),
     ) -> Launch {
         let (free, mut checks) = (self.prepare(free, stmt.span), 0);
-        stmt.walk(&mut |it| checks += usize::from(it.op.check().is_some()));
+        stmt.walk(&mut |it| checks += usize::from(is_check(it)));
         let has_flag = checks > MAX_RETURNS && self.module.tuning.facts.iteration_budget.is_some();
         let result = stmt.outs.iter().rev().find_map(|&out| self.vars[out].name.as_deref());
         let name = format!("{kind} {}", result.unwrap_or_default());

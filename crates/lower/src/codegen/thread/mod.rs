@@ -4,6 +4,7 @@
 //! instead, and from then on skips every access and leaves every loop.
 
 mod arguments;
+mod calls;
 mod chains;
 mod elements;
 mod jam;
@@ -16,6 +17,7 @@ use algiz_value::{PrimOp, PrimType, Scalar};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 pub use self::arguments::Arguments;
+use self::calls::Callees;
 pub use self::elements::{Output, Seg, Writers};
 pub use self::memory::{Region, Slot};
 use super::host::Host;
@@ -48,6 +50,7 @@ pub struct Thread<'t, 'm, 'a> {
     loops: usize,
     /// The word of workgroup memory that loops which may not end show their progress in.
     progress: Option<ArrayId>,
+    callees: Callees,
 }
 
 impl<'t, 'm, 'a> Thread<'t, 'm, 'a> {
@@ -68,6 +71,7 @@ impl<'t, 'm, 'a> Thread<'t, 'm, 'a> {
             aliased: FxHashSet::default(),
             loops: 0,
             progress: None,
+            callees: Callees::default(),
         }
     }
 
@@ -143,17 +147,20 @@ impl<'t, 'm, 'a> Thread<'t, 'm, 'a> {
                 let fails = self.b.not(self.scalar(*holds));
                 self.when(self.b.and(fails, self.is_ok()), |t| {
                     t.b.fail(site.0, &values);
-                    t.b.push(t.ok.map_or(k::Stmt::Return, |ok| k::Stmt::Set(ok, false.into())));
+                    t.give_up();
                 });
             }
+            Op::ThreadCall(call) => self.call(&stmt.outs, call),
             Op::If { .. } if chains::is_long(stmt, self.vars) => self.chain(stmt),
             Op::If { cond, then, otherwise } => self.branch(step, stmt, *cond, [then, otherwise]),
             Op::Loop(it) => {
                 let inits = it.init.iter().zip(&stmt.outs);
                 let slots: Vec<_> =
                     inits.map(|(&init, &out)| self.initial(step, init, out)).collect();
-                let counter = self.counter(it);
-                self.repeat_loop(it, |t| t.iteration(it, &slots, counter));
+                match it.form {
+                    LoopForm::For { index, bound } => self.for_loop(it, index, bound, &slots),
+                    LoopForm::While(_) => self.repeat_loop(it, |t| t.iteration(it, &slots, None)),
+                }
                 self.bind_slots(&stmt.outs, &slots);
             }
             Op::Seg(op) => self.sequential(step, Seg { stmt, op }),
@@ -183,6 +190,16 @@ impl<'t, 'm, 'a> Thread<'t, 'm, 'a> {
         });
         self.b.branch(cond, then, otherwise);
         self.bind_slots(&stmt.outs, &slots);
+    }
+
+    fn for_loop(&mut self, it: &'a Loop, index: Var, bound: Atom, slots: &[Slot]) {
+        let [start, step] = [0, 1].map(|n| Scalar::from_int(self.vars.elem(index), n).into());
+        let end = self.scalar(bound);
+        self.range([start, end, step], |t, now| {
+            t.bind_slots(&it.params, slots);
+            t.bind(index, now);
+            t.loop_body(it, slots);
+        });
     }
 
     /// Repeats `iteration`, an iteration of `it`.
@@ -226,6 +243,11 @@ impl<'t, 'm, 'a> Thread<'t, 'm, 'a> {
             (LoopForm::While(cond), _) => self.break_unless(cond),
             _ => unreachable!("a `for` loop has a counter"),
         }
+        self.loop_body(it, slots);
+    }
+
+    /// Runs the body of a loop, and puts its results in `slots`.
+    fn loop_body(&mut self, it: &'a Loop, slots: &[Slot]) {
         let next: Vec<_> = slots.iter().copied().zip(it.body.results.iter().copied()).collect();
         self.loops += 1;
         self.block_into(&it.body, &it.params, &next, false);
@@ -257,6 +279,11 @@ impl Thread<'_, '_, '_> {
         self.ok.map_or(true.into(), |ok| self.b.get(ok))
     }
 
+    /// Skips all that relies on a check that has failed.
+    fn give_up(&self) {
+        self.b.push(self.ok.map_or(k::Stmt::Return, |ok| k::Stmt::Set(ok, false.into())));
+    }
+
     pub fn scoped(&mut self, body: impl FnOnce(&mut Self)) -> k::Block {
         let b = self.b;
         b.block(|| body(self))
@@ -274,14 +301,16 @@ impl Thread<'_, '_, '_> {
     }
 
     pub fn repeat(&mut self, body: impl FnOnce(&mut Self)) {
-        let b = self.b;
         self.repeat_together(|t| {
-            b.break_if(b.not(t.is_ok()));
-            t.iterations
-                .into_iter()
-                .for_each(|iterations| b.set(iterations, b.add(b.get(iterations), 1)));
+            t.start_iteration();
             body(t);
         });
+    }
+
+    fn start_iteration(&self) {
+        let b = self.b;
+        b.break_if(b.not(self.is_ok()));
+        self.iterations.inspect(|&iterations| b.set(iterations, b.add(b.get(iterations), 1)));
     }
 
     /// Runs `body` for `start`, `start + step` and so on below `end`, none of which may wrap.
@@ -290,12 +319,10 @@ impl Thread<'_, '_, '_> {
         [start, end, step]: [k::Atom; 3],
         body: impl FnOnce(&mut Self, k::Atom),
     ) {
-        let (b, counter) = (self.b, self.b.local(start));
-        self.repeat(|t| {
-            let index = b.get(counter);
-            b.break_if(b.le(end, index));
-            body(t, index);
-            b.set(counter, b.add(index, step));
+        let b = self.b;
+        b.for_step(start, end, step, |index| {
+            self.start_iteration();
+            body(self, index);
         });
     }
 

@@ -26,10 +26,13 @@ use crate::analysis::{Fences, Level};
 use crate::params::Tuning;
 
 pub fn extract(program: &mut Program, target: &Target, tuning: &Tuning, fences: &Fences) {
-    for function in program.functions.values_mut() {
+    let in_threads = program.thread_functions.values_mut().map(|it| (it, Level::Thread));
+    for (function, level) in
+        program.functions.values_mut().map(|it| (it, Level::Host)).chain(in_threads)
+    {
         let e = Emitter::new(std::mem::take(&mut function.vars), function.span);
         let mut extractor = Extractor { e, target, tuning, fences, upsweeps: <_>::default() };
-        function.body = function.body.take().map(|body| extractor.block(&body, Level::Host));
+        function.body = function.body.take().map(|body| extractor.block(&body, level));
         function.vars = extractor.e.finish();
     }
 }

@@ -44,8 +44,9 @@ impl Extractor<'_> {
 
     /// Emits the condition for one thread to run `stmt`, unless that is never right.
     fn is_serial(&mut self, stmt: &Stmt) -> Option<Atom> {
-        let uses_arrays = |it: &Stmt| {
-            matches!(it.op, Op::Index { .. } | Op::Update { .. }) || width(it).is_some()
+        let uses_arrays = |it: &Stmt| match &it.op {
+            Op::ThreadCall(call) => call.args.iter().any(|&arg| !self.e.vars.shape(arg).is_empty()),
+            op => matches!(op, Op::Index { .. } | Op::Update { .. }) || width(it).is_some(),
         };
         let most = self.tuning.serial_width.into();
         let is_wide =

@@ -3,8 +3,7 @@
 //!
 //! # What every pass after `expand` sees
 //!
-//! - No `Property`, proved check, loop invariant, `requires` or `ensures`. The only calls are those
-//!   of functions that call themselves.
+//! - No `Property`, proved check, loop invariant, `requires` or `ensures`.
 //! - No scatter has `conflicts`: what it asked is spelled out in other statements, and writes that
 //!   meet in a slot may land in any order. If they differ, a single value of 32 bits is one of
 //!   them, and anything else may be a mixture. The destination of a covering scatter is `Blank`.

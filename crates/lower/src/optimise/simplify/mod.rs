@@ -34,6 +34,9 @@ pub enum Views {
 
 pub fn simplify(program: &mut Program, views: Views) {
     program.functions.values_mut().for_each(|function| simplify_function(function, views));
+    // No view is left in these, and none may come back.
+    let in_threads = program.thread_functions.values_mut().filter(|_| views == Views::Manifest);
+    in_threads.for_each(|function| simplify_function(function, views));
 }
 
 pub fn simplify_function(function: &mut Function, views: Views) {

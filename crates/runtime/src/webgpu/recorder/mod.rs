@@ -8,7 +8,8 @@
 //! - A recorded call trusts nothing about those buffers, and its commands are adjacent in one command
 //!   buffer. So what a kernel relies on was checked just before it, whatever they held.
 //! - A program's failure record is never cleared, so after a failure its kernels do nothing.
-//! - Parameters, tables and branded arrays stay as they are until wgpu says that the commands have run.
+//! - Parameters, tables, constants and branded arrays stay as they are until wgpu says that the commands
+//!   have run.
 
 mod recording;
 
@@ -67,7 +68,8 @@ impl Recorder {
     /// Records a call of an entry that [needs no readback](Program::can_record).
     ///
     /// A check that the host makes, such as that of a size, fails here. One that a kernel makes is
-    /// reported by [`check`](Self::check).
+    /// reported by [`check`](Self::check). A top-level constant that the program has yet to compute is
+    /// computed here, which waits for the device once, and its failure is reported here too.
     pub fn record(
         &mut self,
         encoder: &mut wgpu::CommandEncoder,

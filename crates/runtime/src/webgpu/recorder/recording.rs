@@ -118,11 +118,11 @@ impl Drop for Recording<'_> {
         }
         let (slots, pinned) = (std::mem::take(&mut self.slots), std::mem::take(&mut self.pinned));
         let free = self.resources.free.clone();
-        // Kernels rely on parameters, tables and brands without a check. So unless wgpu says that the
-        // commands have run, that memory is never used for anything else.
-        let tables = self.program.tables.iter().filter_map(|table| table.get());
+        // Kernels rely on parameters, tables, constants and brands without a check. So unless wgpu says
+        // that the commands have run, that memory is never used for anything else.
+        let lasting = self.program.lasting_buffers();
         let branded = pinned.arguments.iter().filter(|_| pinned.are_trusted);
-        let trusted = ManuallyDrop::new(tables.chain(branded).cloned().collect::<Vec<_>>());
+        let trusted = ManuallyDrop::new(lasting.chain(branded).cloned().collect::<Vec<_>>());
         self.encoder().on_submitted_work_done(move || {
             drop((pinned, ManuallyDrop::into_inner(trusted)));
             let mut free = lock(&free);

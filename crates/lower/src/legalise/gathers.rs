@@ -3,15 +3,14 @@
 //! It must add floats in their order, one by one. If it must also gather them, neither saves anything,
 //! and the loop gains a remainder whose branches are hard to predict. Rows of a sparse matrix are so.
 
-use std::collections::HashSet;
+use algiz_ir::kernel::{Atom, Expr, For, Kernel, Stmt};
+use rustc_hash::FxHashSet;
 
-use algiz_ir::kernel::{Atom, Block, Expr, Kernel, Stmt};
-
-/// Whether `body` is that of an innermost loop that carries a float and loads at a loaded index.
-pub fn folds_gathered_floats(kernel: &Kernel, body: &Block) -> bool {
-    let (mut loaded, mut floats) = (HashSet::new(), HashSet::new());
+/// Whether `it` is an innermost loop that carries a float and loads at a loaded index.
+pub fn folds_gathered_floats(kernel: &Kernel, it: &For) -> bool {
+    let (mut loaded, mut floats) = (FxHashSet::default(), FxHashSet::default());
     let (mut gathers, mut carries) = (false, false);
-    for stmt in body {
+    for stmt in &it.body {
         match stmt {
             Stmt::Let(var, Expr::Get(local)) if kernel.vars[*var].ty.is_float() => {
                 floats.insert(local);
@@ -23,7 +22,7 @@ pub fn folds_gathered_floats(kernel: &Kernel, body: &Block) -> bool {
                 loaded.extend((is_load || follows_load).then_some(Atom::Var(*var)));
             }
             Stmt::Set(local, _) => carries |= floats.contains(local),
-            Stmt::Loop(_) => return false,
+            _ if stmt.is_loop() => return false,
             _ => {}
         }
     }
