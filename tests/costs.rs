@@ -210,6 +210,18 @@ fn a_row_of_light_work_is_one_dispatch() {
 }
 
 #[test]
+fn one_thread_takes_no_loop_that_copies_or_repeats_too_much() {
+    let rows = "(n: i64) (k: i64) (j: i64) = tabulate 2 (\\r -> \
+        let xs = loop xs = iota n for _ < k do xs with [0:70] = map (+ r) xs[0:70] \
+        in i64.sum (loop ys = xs[:70] for _ < j do reverse (map (+ 1) ys)))";
+    costs(rows, "100000 2 1", &[]);
+    costs(rows, "70 1000 -100000", &[]);
+    let steps = "(k: i64) (xs: []i64) = loop xs for _ < k do map (+ 1) (reverse xs)";
+    // The one readback is at the end, to learn whether the driver cut a loop short.
+    costs(steps, "3 [1, 2, 3]", &[("dispatches", 1), ("readbacks", 1)]);
+}
+
+#[test]
 fn a_view_may_be_larger_than_any_array() {
     let source = "def main (is: []i64) = map (\\i -> (map (* 3) (iota (1 << 40)))[i]) is";
     let ran = Folder::of(source).run("run a.fut --backend wgpu", "[8589934593]");

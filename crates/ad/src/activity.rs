@@ -75,7 +75,7 @@ impl Flow {
                 self.monoid(outs, &hist.monoid);
             }
             Op::Overwrite(it) => self.each(outs, &it.equals),
-            Op::Seg(_) | Op::Serial(_) | Op::ThreadCall(_) => {
+            Op::Seg(_) | Op::Serial { .. } | Op::ThreadCall(_) => {
                 unreachable!("only `lower` makes these")
             }
             Op::Check { .. } | Op::Property(_) | Op::Table(_) | Op::Blank | Op::Iota => {}

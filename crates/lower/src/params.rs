@@ -85,6 +85,12 @@ parameters! {
     strip_length: 1..=1 << 20, tiny 3, |_| 512;
     /// Side of the tile in which a workgroup transposes
     transpose_tile: 1..=32, tiny 2, |_| 16;
+    /// Threads along each side of a workgroup that reduces a block of segments
+    block_threads: 1..=32, tiny 2, |_| 16;
+    /// Segments along each side of a block that one of its threads reduces
+    block_registers: 1..=8, tiny 2, |_| 4;
+    /// Fewest blocks with which segments are reduced in blocks
+    min_blocks: 1..=1 << 30, tiny 1, |_| 16;
     /// Columns that a CPU thread reduces together
     register_tile: 1..=1024, tiny 2, |_| 64;
 

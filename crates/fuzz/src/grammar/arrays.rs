@@ -164,6 +164,12 @@ pub const MATRIX: Rules = Rules {
     plain: &[
         (2, "tabulate_2d N N (\\x1 x2 -> ^x1 ^x2 S)"),
         (1, "replicate N V"),
+        (
+            2,
+            "let m1 = M let m2 = `m1; reverse m1; map (map (+ S)) m1` in map (\\v1 -> map (\\v2 -> \
+             reduce O (map2 (\\x1 x2 -> `x1 * x2; at v1 0 - x1 * x2; (^x1 ^x2 S)`) v1 v2) + S) m2) m1",
+        ),
+        (1, "let v1 = V in map (map (\\x1 -> reduce O (map (\\x2 -> x1 * x2 + `1; S`) v1))) M"),
         (1, "let v1 = V in [v1, map (\\x1 -> ^x1 S) v1]"),
         (2, "transpose M"),
         (2, "map (\\v1 -> map (\\x1 -> ^v1 ^x1 S) v1) M"),

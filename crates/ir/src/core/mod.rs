@@ -216,8 +216,12 @@ pub enum Op {
 
     /// Only in [Seg](crate::seg), where it stands for the parallel operations above.
     Seg(Box<SegOp>),
-    /// Only in Seg: a loop that one thread of the device runs, and whose results are the block's.
-    Serial(Block),
+    /// Only in Seg: one thread of the device runs `code`, which is a loop and its results. If it `pauses`,
+    /// that takes as many dispatches as keep the thread within its driver's limit on iterations.
+    Serial {
+        code: Block,
+        pauses: bool,
+    },
 }
 
 /// What to take of one dimension. All atoms are `i64`.

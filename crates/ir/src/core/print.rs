@@ -236,7 +236,9 @@ impl Print for Op {
                 put!(p, " for ", it.indices, " < ", it.width, " ", it.body);
             }
             Self::Seg(op) => put!(p, op),
-            Self::Serial(body) => put!(p, "serial ", body),
+            Self::Serial { code, pauses } => {
+                put!(p, if *pauses { "serial pausing " } else { "serial " }, code)
+            }
         }
     }
 }

@@ -317,7 +317,7 @@ impl Validator<'_> {
             }
             Op::Overwrite(it) => self.scoped(|this| this.overwrite(it)),
             Op::Seg(op) => self.scoped(|this| this.seg(op)),
-            Op::Serial(body) => self.block(body),
+            Op::Serial { code, .. } => self.block(code),
             _ => unreachable!("`op` takes the operations with one result"),
         }
     }

@@ -111,7 +111,7 @@ macro_rules! traversal {
                         f(block(body));
                     }
                     Op::Seg(op) => op.$name(f),
-                    Op::Serial(body) => f(block(body)),
+                    Op::Serial { code, .. } => f(block(code)),
                 }
             }
         }

@@ -171,7 +171,7 @@ impl<'r, 'a> Frame<'r, 'a> {
             Op::Hist(hist) => self.hist(hist, step),
             Op::Overwrite(overwrite) => self.overwrite(overwrite, step),
             Op::Seg(op) => self.seg(op, step),
-            Op::Serial(_) => self.block(&step.blocks[0]),
+            Op::Serial { .. } => self.block(&step.blocks[0]),
             _ => Ok(smallvec![self.array_op(step)?]),
         }
     }

@@ -92,10 +92,23 @@ pub enum Algorithm {
     },
     /// A thread reduces this many neighbouring segments in step, or a whole row of fewer.
     RegisterTile(u32),
+    Blocks(Blocks),
     /// A workgroup for each span of elements, or for each segment. None waits for another.
     Spans,
     /// A workgroup for each tile of the one segment, which looks back for the totals of earlier tiles.
     LookBack,
+}
+
+/// A workgroup for each block of the segments of a reduction. It keeps what they share in its own memory.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Blocks {
+    /// How many of the last dimensions of the segments a block spans: one or two.
+    pub axes: usize,
+    /// Along each of those, the threads, and the segments of each thread.
+    pub threads: u32,
+    pub registers: u32,
+    /// The elements that workgroup memory holds at a time.
+    pub depth: u32,
 }
 
 #[derive(Clone, Debug)]
@@ -250,6 +263,23 @@ impl SegOp {
         let prefixes = self.segments.iter_mut().map(|dim| &mut dim.prefix);
         let codes = self.stages.iter_mut().map(|stage| &mut stage.code);
         prefixes.chain(codes).chain([&mut self.body, &mut self.suffix])
+    }
+}
+
+impl Blocks {
+    /// The segments of a block along each axis.
+    pub fn side(self) -> u32 {
+        self.threads * self.registers
+    }
+
+    pub fn workgroup_size(self) -> u32 {
+        self.threads.pow(self.axes as u32)
+    }
+
+    /// The cells that one element takes in workgroup memory, for a value that varies along `axis`. Spare
+    /// ones put the elements that neighbouring threads store in different banks.
+    pub fn pitch(self, axis: Option<usize>) -> u32 {
+        axis.map_or(1, |_| self.side() + 2)
     }
 }
 

@@ -66,6 +66,10 @@ impl Print for Algorithm {
                 put!(p, " in ", count, if *strided { " strided chunks" } else { " chunks" });
             }
             Self::RegisterTile(lanes) => put!(p, format!(" in register tiles of {lanes}")),
+            Self::Blocks(blocks) => {
+                let sides = vec![blocks.side().to_string(); blocks.axes].join(" by ");
+                put!(p, format!(" in blocks of {sides}, {} deep", blocks.depth));
+            }
             Self::Spans => put!(p, " in spans"),
             Self::LookBack => put!(p, " by look-back"),
         }

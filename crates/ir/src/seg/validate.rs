@@ -40,7 +40,7 @@ fn host_code(stmt: &Stmt, vars: &Vars) -> Checked {
             require!(op.level != Level::Thread, "host code has an operation for one thread");
             require!(op.widths().iter().all(is_uniform), "a width differs between threads");
         }
-        Op::Serial(Block { stmts, .. }) => {
+        Op::Serial { code: Block { stmts, .. }, .. } => {
             require!(
                 matches!(stmts[..], [Stmt { op: Op::Loop(_), .. }]),
                 "`serial` takes one loop"
@@ -54,7 +54,7 @@ fn host_code(stmt: &Stmt, vars: &Vars) -> Checked {
 fn thread_code(stmt: &Stmt, vars: &Vars, is_uniform: &dyn Fn(&Atom) -> bool) -> Checked {
     operation(stmt, vars)?;
     match &stmt.op {
-        Op::Serial(_) | Op::Overwrite(_) | Op::Table(_) => Err("thread code has host code")?,
+        Op::Serial { .. } | Op::Overwrite(_) | Op::Table(_) => Err("thread code has host code")?,
         Op::Seg(op) => {
             require!(op.level == Level::Thread && op.rank() == 1, "thread code asks for threads");
         }
@@ -124,6 +124,7 @@ fn suits_algorithm(op: &SegOp, vars: &Vars) -> Checked {
         (_, Algorithm::Strips(_) | Algorithm::Transposed(_)) => !is_flat && op.is_map(),
         (_, Algorithm::Chunks { .. }) => is_flat && all(|kind| *kind != FoldKind::Scan),
         (_, Algorithm::SegmentChunks { .. } | Algorithm::RegisterTile(_)) => is_reduction,
+        (_, Algorithm::Blocks(blocks)) => is_reduction && blocks.axes <= op.segments.len(),
         (_, Algorithm::Spans) => {
             let is_unordered = op.folds().all(|it| it.monoid.commutative && !it.kind.is_scan());
             is_flat && has_one_stage && (is_unordered || all(FoldKind::is_downsweep))

@@ -11,6 +11,8 @@
 //! | [`order`] | Which statements share a loop? |
 //! | [`liveness`] | Where does each array die? |
 //! | `threads` | Can one thread run this? |
+//! | `nests` | Is this map a nest? |
+//! | [`variance`] | Which values do the segments of a reduction share? |
 //! | [`access`] | How do reads move through memory? |
 //! | `atomics` | Can atomics update this histogram? |
 //! | `ledger` | Which array is in which buffer? |
@@ -26,14 +28,17 @@ mod effects;
 pub mod estimates;
 mod ledger;
 pub mod liveness;
+mod nests;
 pub mod order;
 pub mod ranges;
 mod statements;
 mod threads;
+pub mod variance;
 
 pub use self::aliases::*;
 pub use self::atomics::*;
 pub use self::effects::*;
 pub use self::ledger::*;
+pub use self::nests::*;
 pub use self::statements::*;
 pub use self::threads::*;

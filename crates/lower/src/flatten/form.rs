@@ -6,7 +6,7 @@ use algiz_ir::recurse;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::analysis::cost::is_small;
-use crate::analysis::{Fences, is_straight, is_view, width};
+use crate::analysis::{Fences, NestBody, is_view, width};
 use crate::params::Tuning;
 
 /// Whether more threads would gain nothing. A loop may hold large arrays, because its updates of
@@ -41,15 +41,10 @@ pub fn is_flat(map: &Stmt, vars: &Vars, tuning: &Tuning) -> bool {
         if is_leaf(body, vars, tuning) {
             return true;
         }
-        let Some((inner, prefix)) = body.stmts.split_last() else { break };
-        let is_given = |&row: &Atom| {
-            vars.shape(row).is_empty() || inner.outs.iter().any(|&out| row == out.into())
-        };
-        let is_prefix = |stmt| is_straight(stmt, vars) || is_view(stmt, vars);
-        if !body.results.iter().all(is_given) || !prefix.iter().all(is_prefix) {
-            break;
+        match NestBody::of(body, vars) {
+            Some(NestBody { inner, after: [], .. }) => level = inner,
+            _ => break,
         }
-        level = inner;
     }
     false
 }

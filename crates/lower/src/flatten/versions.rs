@@ -44,14 +44,9 @@ impl Lifter<'_, '_> {
 
     /// Whether no operation in a row of `map` is worth a dispatch, and one thread may run a whole row.
     fn is_light_enough(&mut self, map: &Stmt) -> Option<Atom> {
-        let estimator = Estimator::new(map, &self.e.vars);
-        let heaviest = estimator.heaviest(&map.op)?;
-        let is_short = match self.tuning.facts.iteration_budget {
-            Some(budget) => estimator.total(&map.op)?.is_at_most(&mut self.e, budget),
-            None => Atom::bool(true),
-        };
-        let is_light = heaviest.is_at_most(&mut self.e, DISPATCHES * self.tuning.dispatch_work);
-        Some(self.e.conjunction(&[is_light, is_short]))
+        let (Op::Map { body, .. }, facts) = (&map.op, self.tuning.facts) else { return None };
+        let weight = Estimator::new(map, &self.e.vars, facts).weigh(&body.stmts, &body.results)?;
+        weight.suits_a_thread(&mut self.e, DISPATCHES * self.tuning.dispatch_work, facts)
     }
 
     /// What `emit` makes of a copy of `stmt`.

@@ -118,7 +118,7 @@ impl Numbering<'_> {
             Op::Array(_) | Op::Blank | Op::Iota | Op::Replicate(_) => {}
             Op::Concat(_) | Op::Reshape(_) | Op::Coerce(_) => {}
             Op::Table(_) | Op::Call { .. } | Op::Property(_) => return None,
-            Op::FlatMap { .. } | Op::Overwrite(_) | Op::Seg(_) | Op::Serial(_) => return None,
+            Op::FlatMap { .. } | Op::Overwrite(_) | Op::Seg(_) | Op::Serial { .. } => return None,
         }
         let mut outcome = Some(());
         stmt.op.children(|child| match child {

@@ -14,7 +14,7 @@ use algiz_value::PrimOp;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::simplify::{Views, simplify_function, simplify_once};
-use crate::analysis::{has_checks, is_straight};
+use crate::analysis::{NestBody, has_checks, is_straight};
 
 const MAX_ROUNDS: usize = 4;
 
@@ -172,8 +172,13 @@ impl<'a> Survey<'a> {
     fn is_scalar_nest(&self, stmt: &Stmt) -> bool {
         let Op::Map { body, .. } = &stmt.op else { return false };
         let is_straight = |stmt: &Stmt| is_straight(stmt, self.vars) && !has_checks(stmt);
-        let Some((last, prefix)) = body.stmts.split_last() else { return false };
-        prefix.iter().all(is_straight)
-            && (is_straight(last) || recurse(|| self.is_scalar_nest(last)))
+        match NestBody::of(body, self.vars) {
+            Some(NestBody { before, inner, after }) => {
+                after.is_empty()
+                    && before.iter().all(is_straight)
+                    && recurse(|| self.is_scalar_nest(inner))
+            }
+            None => !body.stmts.is_empty() && body.stmts.iter().all(is_straight),
+        }
     }
 }

@@ -13,9 +13,11 @@
 //! | `maps` | Strips and transposing tiles |
 //! | `folds` | Chunks, lanes, spans and look-back, for a fold of one segment |
 //! | `segments` | The versions of a fold of many segments |
+//! | `blocks` | Block and register tiling |
 //! | `compaction` | Scatters that only append |
 //! | `jam` | Unroll-and-jam in thread code |
 
+mod blocks;
 mod compaction;
 mod folds;
 mod jam;

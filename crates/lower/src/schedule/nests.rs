@@ -1,5 +1,5 @@
 //! Collapses a nest: a map whose body is one operation of uniform width, among scalar code, becomes a
-//! further dimension of that operation. This is the one place that decides what a nest is.
+//! further dimension of that operation.
 //!
 //! ```text
 //! segmap grid (i < n) {                  segmap grid (i < n) (j < m) {
@@ -11,7 +11,7 @@
 use algiz_ir::core::{Atom, Block, Op, Stmt, Var, Vars};
 use algiz_ir::seg::{Dim, Level, Return, SegOp};
 
-use crate::analysis::{has_effects, is_straight};
+use crate::analysis::{NestBody, has_effects, is_view};
 
 pub struct Nest {
     /// All the maps of the nest as one. Its threads run whatever is inside them.
@@ -33,9 +33,7 @@ impl Nest {
 }
 
 fn collapse(outer: &SegOp, uniform: &[Var], vars: &Vars) -> Option<SegOp> {
-    let code = &outer.body.stmts;
-    let at = code.iter().position(|stmt| !is_straight(stmt, vars))?;
-    let (before, stmt, after) = (&code[..at], &code[at], &code[at + 1..]);
+    let NestBody { before, inner: stmt, after } = NestBody::of(&outer.body, vars)?;
     let Op::Seg(inner) = &stmt.op else { return None };
     let rows = inner.returns_at(&stmt.outs, 1);
     let row = |array: Atom| rows.iter().find(|it| array == it.0.into()).map(|it| it.1);
@@ -43,7 +41,7 @@ fn collapse(outer: &SegOp, uniform: &[Var], vars: &Vars) -> Option<SegOp> {
     let is_nest = outer.is_map()
         && inner.writes.is_empty()
         && inner.width.as_var().is_none_or(|width| uniform.contains(&width))
-        && after.iter().all(|stmt| is_straight(stmt, vars) && !reads_rows(stmt));
+        && before.iter().chain(after).all(|stmt| !is_view(stmt, vars) && !reads_rows(stmt));
     let deepen = |&it: &Return| match row(it.value) {
         Some(value) => Some(Return { depth: it.depth + 1, value }),
         None => vars.shape(it.value).is_empty().then_some(it),

@@ -4,6 +4,7 @@
 //! |---|---|
 //! | Several threads for each segment | A reduction of few segments, or of long ones |
 //! | A workgroup for each segment | Many long rows on a GPU, which one thread would read with no coalescing |
+//! | A workgroup for each [block](super::blocks) of segments | A reduction on a GPU whose segments read the same values |
 //! | Several segments for each thread | A reduction down columns on a CPU, as in a matrix product |
 //!
 //! A scan of few or long segments does not come here: `flatten` gives it a version of one segment.
@@ -35,6 +36,9 @@ impl Scheduler<'_> {
         }
         if self.tuning.facts.has_fast_barriers && self.suits_workgroups(op) {
             otherwise = self.in_workgroups(op, segments, otherwise);
+        }
+        if self.tuning.facts.has_fast_barriers && is_reduction {
+            otherwise = self.in_blocks(op, otherwise);
         }
         if self.tuning.facts.vectorises_loops && is_reduction && self.reads_columns(op) {
             otherwise = self.in_register_tiles(op, segments, otherwise);

@@ -1,5 +1,6 @@
 //! File tests. `files/PASS.fut` is a program, and its snapshot is that program after the pass. Its
-//! entries are what the pass rewrites, and near misses that it must leave alone.
+//! entries are what the pass rewrites, and near misses that it must leave alone. A line `-- verified`
+//! has the program verified first.
 //!
 //! After every pass, the program must be valid, and each entry must do on the interpreter what it did
 //! at first, for the arguments on each `-- input:` line.
@@ -33,7 +34,12 @@ fn each_pass_gives_its_snapshot_and_keeps_the_meaning() {
 /// The text of `source` after the pass `name`.
 fn after(name: &str, source: &str) -> String {
     let (target, options) = (Target::base(Schedule::Gpu), Options::default());
-    let mut unit = Unit::new(&super::core(source), &target, &options);
+    let (sources, program) = algiz_lang::compile_text(source);
+    let mut program = program.unwrap();
+    if source.lines().any(|line| line == "-- verified") {
+        program = algiz_verify::verify(program, &sources, &Default::default()).program;
+    }
+    let mut unit = Unit::new(&program, &target, &options);
     let (expected, mut text) = (outcomes(&unit.program, source), None);
     assert!(expected.iter().any(Result::is_ok), "{name} has no input that returns");
     for (names, pass) in PASSES {

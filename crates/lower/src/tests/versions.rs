@@ -58,7 +58,8 @@ fn a_loop_of_light_maps_may_run_in_one_thread() {
         ("loop s = 0 for _ < k do i64.sum (map (* s) xs)", gpu(), false),
     ] {
         let source = format!("(k: i64) (xs: []i64) = {code}");
-        let serial = found(target, &source, |it, _| matches!(it.op, Op::Serial(_)).then_some(()));
+        let serial =
+            found(target, &source, |it, _| matches!(it.op, Op::Serial { .. }).then_some(()));
         assert_eq!(!serial.is_empty(), is_serial, "{code}");
     }
 }
@@ -74,6 +75,29 @@ fn only_a_segment_that_reads_its_own_row_gets_a_workgroup() {
     ] {
         let source = format!("[n] (a: [n][n]f32) = {result}");
         assert_eq!(has_level(gpu(), &source, Level::Workgroup), has_workgroups, "{result}");
+    }
+}
+
+#[test]
+fn only_segments_that_share_their_reads_are_reduced_in_blocks() {
+    for (element, axes) in [
+        ("a[i, k] * a[k, j]", Some(2)),
+        ("f32.sin a[k, i] * f32.abs (a[j, k] - a[i, j])", Some(2)),
+        ("a[i, k] * a[j, (j + k) % n] * a[(i + j) % n, k]", Some(2)),
+        ("a[i, k] * a[(i + j) % n, k]", Some(1)),
+        ("a[(i + j) % n, k]", None),
+        // `x` would be computed for the shared values and again for each segment, and might differ.
+        ("let x = a[i, 0] * a[i, 1] in (a[i, k] + x) * (a[(i + j) % n, k] + x)", None),
+        ("loop x = a[i, k] for _ < j do x * a[k, j]", None),
+    ] {
+        let source = format!(
+            "[n] (a: [n][n]f32) = tabulate_2d n n (\\i j -> f32.sum (tabulate n (\\k -> {element})))"
+        );
+        let found = operations(gpu(), &source).into_iter().find_map(|op| match op.algorithm {
+            Algorithm::Blocks(blocks) => Some(blocks.axes),
+            _ => None,
+        });
+        assert_eq!(found, axes, "{element}");
     }
 }
 

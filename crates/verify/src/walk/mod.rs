@@ -247,7 +247,7 @@ impl<'w, 't> Walk<'w, 't> {
             Op::Scatter(scatter) => self.scatter(stmt, scatter),
             Op::Hist(hist) => self.hist(stmt, hist),
             Op::Overwrite(overwrite) => self.overwrite(stmt, overwrite),
-            Op::Seg(_) | Op::Serial(_) | Op::ThreadCall(_) => {
+            Op::Seg(_) | Op::Serial { .. } | Op::ThreadCall(_) => {
                 unreachable!("only `lower` makes these")
             }
         }

@@ -10,7 +10,9 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::{Folds, Member, OrderBuilder, Role};
 use crate::analysis::cost::is_cheap;
 use crate::analysis::estimates::may_be_chunked;
-use crate::analysis::{aliased, any, fold_of, has_effects, is_straight, may_diverge, taken_over};
+use crate::analysis::{
+    NestBody, aliased, any, fold_of, has_effects, is_straight, may_diverge, taken_over,
+};
 
 pub struct Graph<'a> {
     /// In the order of the program, so every edge leads forward.
@@ -346,7 +348,7 @@ fn class(
             let mut inner_folds = body.stmts.iter().filter_map(fold_of);
             let is_nest = stmt.outs.iter().any(|&out| vars[out].ty.rank() > 1)
                 || tuning.is_some_and(|it| inner_folds.any(|fold| may_be_chunked(fold.width, it)))
-                || body.stmts.last().is_some_and(|last| matches!(last.op, Op::Map { .. }));
+                || NestBody::of(body, vars).is_some_and(|it| matches!(it.inner.op, Op::Map { .. }));
             let is_long = !body.stmts.iter().all(|stmt| is_straight(stmt, vars));
             (!is_nest).then_some((*width, is_long && folds != Folds::Sequential))
         }

@@ -145,7 +145,7 @@ impl<'a> Host<'_, 'a> {
                 self.write(buffer, index, *value);
             }
             Op::If { cond, then, otherwise } => self.branch(step, stmt, *cond, [then, otherwise]),
-            Op::Serial(code) => self.serial_loop(step, stmt, code),
+            Op::Serial { code, pauses } => self.serial_loop(step, stmt, code, *pauses),
             Op::Loop(it) => self.repeat(step, stmt, it),
             Op::Call { function, args } => {
                 let args = self.args(args, |host, array| host.is_last_use(step, array));

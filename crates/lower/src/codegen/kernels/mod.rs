@@ -6,10 +6,12 @@
 //! | `transposed` | `Transposed` |
 //! | `chunked` | `Chunks`, with `lanes`, `counts` and `compaction` |
 //! | `segments` | `SegmentChunks` and `RegisterTile` |
+//! | `blocks` | `Blocks` |
 //! | `spans`, `lookback` | `Spans` and `LookBack`. Both use `tile` and `group` |
 //! | `overwrite`, `serial` | The statements `Overwrite` and `Serial` |
 //! | `calls` | A `ThreadCall` in host code |
 
+mod blocks;
 mod calls;
 mod chunked;
 mod compaction;
@@ -67,6 +69,7 @@ impl<'m, 'a> Host<'m, 'a> {
             Algorithm::Chunks { lanes } => self.chunked(seg, lanes),
             Algorithm::SegmentChunks { count, strided } => self.segment_chunks(seg, count, strided),
             Algorithm::RegisterTile(lanes) => self.register_tiles(seg, lanes),
+            Algorithm::Blocks(shape) => self.blocks(seg, shape),
             Algorithm::Spans if op.level == Level::Workgroup => self.workgroup_per_segment(seg),
             Algorithm::Spans if op.folds().any(|it| it.kind.is_scan()) => self.downsweep(seg),
             Algorithm::Spans => self.add_up_spans(seg),

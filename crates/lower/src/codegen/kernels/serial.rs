@@ -13,9 +13,15 @@ use crate::codegen::host::{Column, Host};
 use crate::codegen::thread::Slot;
 
 impl<'a> Host<'_, 'a> {
-    /// Where the driver limits a thread's iterations, the kernel pauses well before that, and the host
+    /// A kernel that `pauses` does so well before its driver's limit on iterations, and the host
     /// starts it again from the state that it left.
-    pub fn serial_loop(&mut self, step: &liveness::Step, stmt: &'a Stmt, code: &'a Block) {
+    pub fn serial_loop(
+        &mut self,
+        step: &liveness::Step,
+        stmt: &'a Stmt,
+        code: &'a Block,
+        pauses: bool,
+    ) {
         let Op::Loop(it) = &code.stmts[0].op else { unreachable!("serial code is a loop") };
         let vars = self.vars;
         let is_scalar = |out: &Var| vars[*out].ty.is_scalar();
@@ -30,7 +36,7 @@ impl<'a> Host<'_, 'a> {
         let types: Vec<_> =
             state.iter().map(|&var| vars.elem(var)).chain([PrimType::Bool]).collect();
         let cells = self.columns(&types, 1i64.into());
-        let budget = self.module.tuning.facts.iteration_budget;
+        let budget = self.module.tuning.facts.iteration_budget.filter(|_| pauses);
         let resumes = self.register(false.into());
         let launch = self.kernel("loop", stmt, 1, |t| {
             let b = t.b;

@@ -143,7 +143,7 @@ impl<'a> Thread<'_, '_, 'a> {
         self.after_first_block(seg, totals);
     }
 
-    pub(super) fn after_first_block(&mut self, seg: Seg<'a>, totals: &[Local]) {
+    pub fn after_first_block(&mut self, seg: Seg<'a>, totals: &[Local]) {
         let (stages, mut folds) = (&seg.op.stages, seg.folds_with(totals));
         for (k, stage) in stages.iter().enumerate() {
             for (fold, totals) in folds.by_ref().take(stage.folds.len()) {

@@ -9,7 +9,7 @@ use rustc_hash::FxHashMap;
 use super::{Seg, Slot, Thread, Writers};
 
 /// What the scalars are in one of the elements.
-type Bindings = FxHashMap<Var, k::Atom>;
+pub type Bindings = FxHashMap<Var, k::Atom>;
 
 impl<'a> Thread<'_, '_, 'a> {
     /// Does the elements below `end` for as long as they fill all `copies`, and gives their number.
@@ -24,7 +24,7 @@ impl<'a> Thread<'_, '_, 'a> {
         let number = |value| k::Atom::from(Scalar::from_int(b.type_of(end), value));
         let end = b.and(b.max(end, 0), number(-copies));
         self.range([number(0), end, number(copies)], |t, first| {
-            let mut copies = vec![t.scalars.clone(); copies as usize];
+            let mut copies = vec![t.bindings(); copies as usize];
             t.in_each(&mut copies, |t, k| t.bind_index(seg.op.index, b.add(first, number(k as _))));
             seg.op.first_block().stmts.iter().for_each(|stmt| t.in_step(&mut copies, stmt));
             t.in_each(&mut copies, |t, _| {
@@ -67,8 +67,12 @@ impl<'a> Thread<'_, '_, 'a> {
         }
     }
 
+    pub fn bindings(&self) -> Bindings {
+        self.scalars.clone()
+    }
+
     /// Runs `body` with the scalars and the number of each copy in turn.
-    fn in_each<R>(
+    pub fn in_each<R>(
         &mut self,
         copies: &mut [Bindings],
         mut body: impl FnMut(&mut Self, usize) -> R,

@@ -10,8 +10,8 @@ use algiz_ir::emit::atoms;
 use algiz_value::PrimType::I64;
 
 use super::Extractor;
-use crate::analysis::estimates::{Estimate, Estimator};
-use crate::analysis::{Level, any, fits_thread, origin, width};
+use crate::analysis::estimates::Estimator;
+use crate::analysis::{Level, any, fits_thread, width};
 use crate::limits;
 use crate::rewrite::{alone, versions};
 
@@ -21,15 +21,28 @@ const MAX_STATEMENTS: usize = 1200;
 impl Extractor<'_> {
     pub(super) fn host_loop(&mut self, stmt: &Stmt) -> Stmt {
         self.e.span = stmt.span;
-        let Some(is_serial) = self.is_serial(stmt) else {
-            return self.within(stmt.clone(), Level::Host);
+        let most = self.tuning.serial_width.into();
+        let is_wide =
+            |it: &Stmt| width(it).is_some_and(|it| it.as_int().is_none_or(|it| it > most));
+        let uses_arrays = |it: &Stmt| match &it.op {
+            Op::ThreadCall(call) => call.args.iter().any(|&arg| !self.e.vars.shape(arg).is_empty()),
+            op => matches!(op, Op::Index { .. } | Op::Update { .. }) || width(it).is_some(),
         };
+        let is_sequential = !any(stmt, is_wide);
+        let is_serial = match any(stmt, uses_arrays) && fits_thread(stmt, &self.e.vars, self.fences)
+        {
+            true if is_sequential => Some(self.has_short_loops(stmt)),
+            true => self.is_light(stmt),
+            false => None,
+        };
+        let Some(is_serial) = is_serial else { return self.within(stmt.clone(), Level::Host) };
+        let pauses = is_sequential && self.tuning.facts.iteration_budget.is_some();
         let (code, mut conditions) = without_limit_checks(stmt, &self.e.vars);
         conditions.push(is_serial);
         let cond = self.e.conjunction(&conditions);
         let serial = |this: &mut Self| {
             let code = this.within(code, Level::Thread);
-            let op = Op::Serial(alone(code, &mut this.e.vars));
+            let op = Op::Serial { code: alone(code, &mut this.e.vars), pauses };
             Stmt { outs: stmt.outs.clone(), op, span: stmt.span }
         };
         match cond.as_const() {
@@ -39,25 +52,6 @@ impl Extractor<'_> {
                 let (then, otherwise) = (serial(self), self.within(stmt.clone(), Level::Host));
                 versions(cond, then, otherwise, &mut self.e.vars)
             }
-        }
-    }
-
-    /// Emits the condition for one thread to run `stmt`, unless that is never right.
-    fn is_serial(&mut self, stmt: &Stmt) -> Option<Atom> {
-        let uses_arrays = |it: &Stmt| match &it.op {
-            Op::ThreadCall(call) => call.args.iter().any(|&arg| !self.e.vars.shape(arg).is_empty()),
-            op => matches!(op, Op::Index { .. } | Op::Update { .. }) || width(it).is_some(),
-        };
-        let most = self.tuning.serial_width.into();
-        let is_wide =
-            |it: &Stmt| width(it).is_some_and(|it| it.as_int().is_none_or(|it| it > most));
-        if !any(stmt, uses_arrays) || !fits_thread(stmt, &self.e.vars, self.fences) {
-            return None;
-        }
-        if any(stmt, is_wide) {
-            self.has_light_iterations(stmt)
-        } else {
-            Some(self.has_short_loops(stmt))
         }
     }
 
@@ -78,30 +72,18 @@ impl Extractor<'_> {
         self.e.le(longest, i64::from(budget))
     }
 
-    /// A thread may copy an array that the host would only hand on, so all of those must be small too.
-    fn has_light_iterations(&mut self, stmt: &Stmt) -> Option<Atom> {
-        let (vars, facts) = (&self.e.vars, self.tuning.facts);
-        let (estimator, mut size, mut passed) = (Estimator::new(stmt, vars), 0, Vec::new());
-        stmt.walk(&mut |stmt| {
-            size += 1;
-            let outs = stmt.outs.iter().enumerate().filter(|&(k, _)| may_be_copied(stmt, k));
-            passed.extend(outs.map(|(_, &out)| vars.shape(out)));
-        });
-        // A choice between versions brings scalar results to the host, which would wait for them.
-        let waits =
-            !facts.shares_host_memory && stmt.outs.iter().any(|&it| vars[it].ty.is_scalar());
-        if waits || size > MAX_STATEMENTS {
+    /// Emits the test that no operation in the loop is worth a dispatch. This version must not make the host
+    /// wait for the device where the other does not, so it never pauses and leaves no scalar there.
+    fn is_light(&mut self, stmt: &Stmt) -> Option<Atom> {
+        let (vars, facts, mut size) = (&self.e.vars, self.tuning.facts, 0);
+        stmt.walk(&mut |_| size += 1);
+        let gives_scalars = stmt.outs.iter().any(|&out| vars[out].ty.is_scalar());
+        if gives_scalars && !facts.shares_host_memory || size > MAX_STATEMENTS {
             return None;
         }
-        let mut sizes = passed.into_iter().map(|shape| estimator.elements(shape));
-        let largest = sizes.try_fold(Estimate::default(), |most, size| Some(most.max(size?)))?;
-        let heaviest = estimator.heaviest(&stmt.op)?.max(largest);
-        let is_short = match facts.iteration_budget {
-            Some(budget) => estimator.total(&stmt.op)?.is_at_most(&mut self.e, budget),
-            None => Atom::bool(true),
-        };
-        let is_light = heaviest.is_at_most(&mut self.e, self.tuning.dispatch_work);
-        Some(self.e.conjunction(&[is_short, is_light]))
+        let estimator = Estimator::new(stmt, vars, facts);
+        let weight = estimator.weigh(std::slice::from_ref(stmt), &[])?;
+        weight.suits_a_thread(&mut self.e, self.tuning.dispatch_work, facts)
     }
 }
 
@@ -124,16 +106,4 @@ fn without_limit_checks(stmt: &Stmt, vars: &Vars) -> (Stmt, Vec<Atom>) {
         });
     });
     (code, conditions)
-}
-
-/// Whether a thread may copy result `k` of `stmt` where the host would not. An array that is only
-/// written in place, such as a table that a loop fills a row at a time, costs both the same.
-fn may_be_copied(stmt: &Stmt, k: usize) -> bool {
-    match &stmt.op {
-        Op::Update { .. } => false,
-        Op::Loop(it) => !it.body.results[k]
-            .as_var()
-            .is_some_and(|next| next != it.params[k] && origin(&it.body, next) == it.params[k]),
-        _ => width(stmt).is_none(),
-    }
 }
