@@ -3,16 +3,17 @@
 use std::collections::BTreeSet;
 
 use algiz_ir::core::{
-    CheckId, CheckKind, ChildMut, Function, FunctionId, Op, Program, Repeat, Status, Stmt, Var,
+    Check, CheckId, CheckKind, ChildMut, Function, FunctionId, Op, Program, Repeat, Status, Stmt,
+    Var,
 };
 use rustc_hash::FxHashMap;
 
 use crate::inquiry::Inquiry;
-use crate::prover::Origin;
+use crate::prover::{Budget, Origin};
 use crate::walk::{self, Findings, Verdict};
 
-/// The prover's steps for any program, and for each of its statements, loops and written contracts.
-const BASE_BUDGET: u64 = 40_000_000;
+/// The prover's steps in each of its accounts, for any function, and for each of its statements, loops and written contracts.
+const BASE_BUDGET: u64 = 20_000_000;
 const STATEMENT_BUDGET: u64 = 1_500;
 const LOOP_BUDGET: u64 = 200_000;
 const CONTRACT_BUDGET: u64 = 8_000_000;
@@ -20,10 +21,9 @@ const MAX_CONTRACTS: u64 = 30;
 
 /// Returns the injective histograms.
 pub fn decide(program: &mut Program, inquiry: &Inquiry) -> Vec<(FunctionId, Var)> {
-    let mut budget = budget(program);
     let (mut found, mut injective) = (Vec::new(), Vec::new());
     for id in program.functions.ids() {
-        let findings = walk::function(program, id, &mut budget, inquiry);
+        let findings = walk::function(program, id, budget(&program.functions[id]), inquiry);
         let verdicts = in_order(&program.functions[id], &findings);
         program.functions[id].walk(|stmt| {
             let verdict = findings.verdicts.get(&std::ptr::from_ref(stmt));
@@ -66,7 +66,7 @@ pub fn decide(program: &mut Program, inquiry: &Inquiry) -> Vec<(FunctionId, Var)
             stmt.op.children_mut(|child| match child {
                 // The original's proof may rest on checks whose copies have other numbers.
                 ChildMut::Check(check) if inherited.contains(&check.id) => {
-                    check.status = Status::Proved { rests_on: stays.iter().copied().collect() };
+                    prove(check, stays.iter().copied().collect());
                 }
                 _ => {}
             });
@@ -86,16 +86,24 @@ fn inherit(program: &Program, stays: &mut BTreeSet<CheckId>) -> BTreeSet<CheckId
     inherited
 }
 
-fn budget(program: &Program) -> u64 {
+fn budget(function: &Function) -> Budget {
     let (mut steps, mut contracts) = (BASE_BUDGET, 0);
-    for function in program.functions.values() {
-        function.walk(|stmt| {
-            steps += if matches!(stmt.op, Op::Loop(_)) { LOOP_BUDGET } else { STATEMENT_BUDGET };
-            let kind = stmt.op.check().map(|check| check.kind);
-            contracts += u64::from(matches!(kind, Some(CheckKind::Contract | CheckKind::Reuse)));
-        });
+    function.walk(|stmt| {
+        steps += if matches!(stmt.op, Op::Loop(_)) { LOOP_BUDGET } else { STATEMENT_BUDGET };
+        let kind = stmt.op.check().map(|check| check.kind);
+        contracts += u64::from(matches!(kind, Some(CheckKind::Contract | CheckKind::Reuse)));
+    });
+    Budget::new(steps + contracts.min(MAX_CONTRACTS) * CONTRACT_BUDGET)
+}
+
+/// An earlier pass may have proved the check already, and what it said that rests on stays.
+fn prove(check: &mut Check, mut rests_on: Vec<CheckId>) {
+    if let Status::Proved { rests_on: earlier } = &check.status {
+        rests_on.extend(earlier);
+        rests_on.sort_unstable();
+        rests_on.dedup();
     }
-    steps + contracts.min(MAX_CONTRACTS) * CONTRACT_BUDGET
+    check.status = Status::Proved { rests_on };
 }
 
 fn has_verdict(stmt: &Stmt) -> bool {
@@ -130,7 +138,7 @@ fn apply(
             _ => None,
         };
         if let Some((check, origins)) = check.zip(verdict.proof.as_ref()) {
-            check.status = Status::Proved { rests_on: rests_on(origins) };
+            prove(check, rests_on(origins));
         }
     });
 }

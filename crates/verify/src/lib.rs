@@ -8,18 +8,19 @@
 //! | `annotate` | Walks each function, and writes the verdicts into the program |
 //! | `walk` | Core to index functions, facts and goals |
 //! | `term` | Exact integers and propositions, simplified as they are made |
-//! | `lemmas` | The trusted core: what is known of sums, products, division and bits |
+//! | `lemmas` | The trusted core: what is known of sums, products, division, bits, tables and floats |
 //! | `prover` | A goal and the facts in scope to a query with no quantifier |
 //! | `solver` | Decides a query in linear arithmetic |
 //! | `smt` | Puts a query to Z3 |
 //! | `search` | Finds and shrinks failing inputs, with the interpreter |
-//! | `inquiry`, `report` | Why a check stays, and the diagnostics that say so |
+//! | `inquiry`, `names`, `report` | Why a check stays, and the diagnostics that say so |
 
 #![allow(clippy::mutable_key_type, reason = "terms and symbols hash by a number that is fixed")]
 
 mod annotate;
 mod inquiry;
 mod lemmas;
+mod names;
 mod prover;
 mod report;
 mod search;
@@ -37,9 +38,10 @@ use algiz_ir::core::{CheckId, CheckKind, ChildMut, FunctionId, Program, Status, 
 use algiz_ir::{Diagnostic, Sources};
 
 use self::inquiry::Inquiry;
+use self::names::Names;
 pub use self::report::Outcome;
 use self::report::Report;
-use self::search::Witness;
+use self::search::{Allowance, Witness};
 
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Options {
@@ -66,17 +68,17 @@ pub struct Verified {
     pub injective: Vec<(FunctionId, Var)>,
 }
 
-/// The interpreter's steps in the search for counterexamples: for any program, for each of its
-/// statements, and at most. `strict` has several times as many, since its errors show the inputs.
-const SEARCH_STEPS: [u64; 3] = [250_000, 100, 3_000_000];
-const SEARCH_RUNS: u64 = 1_000;
-const STRICT_FACTOR: u64 = 4;
+/// The search for counterexamples has so many times its usual work under `strict`, whose errors show them.
+const STRICT_FACTOR: u64 = 3;
 
 pub fn verify(mut program: Program, sources: &Sources, options: &Options) -> Verified {
-    let named = if options.diagnose { name_sizes(&mut program) } else { Vec::new() };
+    let named = match options.diagnose {
+        true => Names::give(&mut program, sources, options.strict || options.explain),
+        false => Names::default(),
+    };
     let inquiry = Inquiry::new(&program, *options);
     let injective = annotate::decide(&mut program, &inquiry);
-    named.into_iter().for_each(|(id, size)| program.functions[id].vars[size].name = None);
+    named.take_back(&mut program);
     let searches = options.diagnose || needs_proofs(&program);
     let witnesses =
         if searches { refute(&mut program, sources, options) } else { Default::default() };
@@ -112,11 +114,9 @@ fn refute(
     roots.retain(|&id| {
         !sources[program.functions[id].span.file].is_prelude || program.uncalled.contains(&id)
     });
-    let ([base, each, most], mut stmts) = (SEARCH_STEPS, 0);
-    program.functions.values().for_each(|function| function.walk(|_| stmts += 1));
     let factor = if options.strict { STRICT_FACTOR } else { 1 };
-    let found = search::with(program, (base + each * stmts).min(most) * factor, |search| {
-        search.explore(&roots, SEARCH_RUNS * factor, |check| check.status == Status::Kept)
+    let found = search::with(program, 0, |search| {
+        search.explore(&roots, Allowance::USUAL.times(factor), |check| check.status == Status::Kept)
     });
     for function in program.functions.values_mut() {
         function.walk_mut(|stmt| {
@@ -131,22 +131,4 @@ fn refute(
         });
     }
     found.failures
-}
-
-/// Calls each size that has no name after its array, as in `length xs`, and lists those sizes.
-fn name_sizes(program: &mut Program) -> Vec<(FunctionId, Var)> {
-    let mut named = Vec::new();
-    for id in program.functions.ids() {
-        let vars = &mut program.functions[id].vars;
-        for array in vars.ids() {
-            let Some(name) = vars[array].name.clone() else { continue };
-            for (dim, size) in vars[array].ty.shape.clone().into_iter().enumerate() {
-                if let Some(size) = size.as_var().filter(|&size| vars[size].name.is_none()) {
-                    vars[size].name = Some(format!("length {name}{}", "[0]".repeat(dim)).into());
-                    named.push((id, size));
-                }
-            }
-        }
-    }
-    named
 }

@@ -7,7 +7,7 @@ use smallvec::{SmallVec, smallvec};
 
 use super::lifetimes::{Code, Step};
 use super::view::{Datum, Shape, View};
-use super::{Error, Interpreter, MAX_CALL_DEPTH};
+use super::{Error, Failure, Interpreter, MAX_CALL_DEPTH};
 use crate::core::{
     Atom, Check, FunctionId, Loop, LoopForm, Message, Op, Part, Subscript, Var, Vars,
 };
@@ -144,7 +144,7 @@ impl<'r, 'a> Frame<'r, 'a> {
 
     fn step(&mut self, step: &Step) -> Eval<Data> {
         match &step.stmt.op {
-            Op::Check { check, message, .. } => Err(self.failure(check, message)),
+            Op::Check { check, message, .. } => Err(self.failure(check, message, None)),
             Op::Property(property) => Ok(smallvec![Datum::Scalar(self.holds(property)?.into())]),
             Op::If { cond, .. } => {
                 self.block(&step.blocks[usize::from(!self.scalar(*cond).is_true())])
@@ -290,12 +290,22 @@ impl<'r, 'a> Frame<'r, 'a> {
         Ok(())
     }
 
-    pub fn failure(&self, check: &Check, message: &Message) -> Box<Unwind> {
+    pub fn failure(
+        &self,
+        check: &Check,
+        message: &Message,
+        conflict: Option<([usize; 2], Vec<Scalar>)>,
+    ) -> Box<Unwind> {
         let show = |part: &Part| match part {
             Part::Text(text) => text.to_string(),
             Part::Value(value) => format!("{:#}", self.scalar(*value)),
         };
-        stop(Error::Failed { check: check.clone(), message: message.0.iter().map(show).collect() })
+        let message: String = message.0.iter().map(show).collect();
+        let failures = &mut self.interpreter.trace.borrow_mut().failures;
+        if failures.iter().all(|it| it.check.id != check.id) {
+            failures.push(Failure { check: check.clone(), message: message.clone(), conflict });
+        }
+        stop(Error::Failed { check: check.clone(), message })
     }
 
     pub fn invalid(&self, problem: impl Into<String>) -> Box<Unwind> {

@@ -53,7 +53,15 @@ pub type Oracle<'a> = &'a dyn Fn(FunctionId, &[Value]) -> Vec<Value>;
 #[derive(Clone, Debug, Default)]
 pub struct Trace {
     pub steps: u64,
-    /// If a scatter failed: two of its writes that differ, and the slot that both go to.
+    /// The first failure of each check. There is at most one, unless the run went past failures.
+    pub failures: Vec<Failure>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Failure {
+    pub check: Check,
+    pub message: String,
+    /// For a scatter: two of its writes that differ, and the slot that both go to.
     pub conflict: Option<([usize; 2], Vec<Scalar>)>,
 }
 
@@ -65,6 +73,7 @@ pub struct Interpreter<'a> {
     must_stop: Option<fn() -> bool>,
     oracle: Option<Oracle<'a>>,
     trace: RefCell<Trace>,
+    is_past_failures: bool,
 }
 
 impl<'a> Interpreter<'a> {
@@ -78,6 +87,7 @@ impl<'a> Interpreter<'a> {
             must_stop: None,
             oracle: None,
             trace: RefCell::default(),
+            is_past_failures: false,
         }
     }
 
@@ -93,6 +103,12 @@ impl<'a> Interpreter<'a> {
 
     pub fn with_oracle(self, oracle: Oracle<'a>) -> Self {
         Self { oracle: Some(oracle), ..self }
+    }
+
+    /// Makes a map that fails at one element still try the others, as a device may. The run ends as
+    /// it would otherwise, and its trace has each failure that a device could report.
+    pub fn past_failures(self) -> Self {
+        Self { is_past_failures: true, ..self }
     }
 
     pub fn run(&self, entry: &Entry, args: Vec<Value>) -> Result<Vec<Value>, Error> {

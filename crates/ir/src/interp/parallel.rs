@@ -1,9 +1,12 @@
 //! The parallel operations, run in order of rising index.
 
+use std::ops::Range;
+
 use algiz_value::{Array, MAX_ELEMENTS, OutOfMemory, PrimOp, element_count};
 use rustc_hash::FxHashSet;
 
-use super::eval::{Data, Eval, Frame, stop};
+use super::Error;
+use super::eval::{Data, Eval, Frame, Unwind, stop};
 use super::lifetimes::{Code, Step};
 use super::view::{Datum, View};
 use crate::core::{Atom, Fold, Hist, Laws, Message, Monoid, Overwrite, Scatter, Var, Vars, Writes};
@@ -28,10 +31,33 @@ impl Frame<'_, '_> {
         let mut results = self.allocate_rows(&step.stmt.outs, width)?;
         for i in 0..width {
             self.set(index, (i as i64).into());
-            let row = self.block(&step.blocks[0])?;
+            let row = match self.block(&step.blocks[0]) {
+                Ok(row) => row,
+                Err(unwind) => return Err(self.try_others(unwind, i + 1..width, index, step)),
+            };
             self.put_row(&mut results, i, &row)?;
         }
         Ok(results.into_iter().map(Datum::Array).collect())
+    }
+
+    /// Runs the rest of a map that has stopped with `unwind`, if it is to go past failures.
+    fn try_others(
+        &mut self,
+        unwind: Box<Unwind>,
+        rest: Range<usize>,
+        index: Var,
+        step: &Step,
+    ) -> Box<Unwind> {
+        let is_failure = |unwind: &Unwind| matches!(unwind, Unwind::Error(Error::Failed { .. }));
+        if self.interpreter.is_past_failures && is_failure(&unwind) {
+            for i in rest {
+                self.set(index, (i as i64).into());
+                if self.block(&step.blocks[0]).is_err_and(|it| !is_failure(&it)) {
+                    break;
+                }
+            }
+        }
+        unwind
     }
 
     pub fn flat_map(&mut self, width: Atom, index: Var, ragged: usize, step: &Step) -> Eval<Data> {
@@ -138,10 +164,10 @@ impl Frame<'_, '_> {
             let at: Vec<_> = targets.indices.iter().map(|index| index.get(i)).collect();
             let slot: Vec<Atom> = at.iter().map(|&index| index.into()).collect();
             let winner = slots.iter().rposition(|&slot| slot == Some(lost));
-            self.interpreter.trace.borrow_mut().conflict = winner.map(|winner| ([i, winner], at));
+            let conflict = winner.map(|winner| ([i, winner], at));
             let shape: Vec<_> =
                 targets.grid().iter().map(|&size| Atom::size(size as i64)).collect();
-            return Err(self.failure(check, &Message::conflict(&slot, &shape)));
+            return Err(self.failure(check, &Message::conflict(&slot, &shape), conflict));
         }
         if scatter.in_bounds && slots.contains(&None) {
             return Err(self.invalid("a scatter that was proved in bounds skipped a write"));

@@ -1,7 +1,7 @@
 //! Questions that are asked for the user's sake. They leave the prover's accounts as they were, so
 //! asking them costs no proof.
 
-use super::{Claim, Effort, Fact, Prover};
+use super::{Budget, Claim, Effort, Fact, Prover};
 use crate::term::{Head, Meaning, Prop};
 
 impl<'t> Prover<'t> {
@@ -11,7 +11,7 @@ impl<'t> Prover<'t> {
         given: Option<Fact<'t>>,
         goal: Prop<'t>,
         effort: Effort,
-        allowance: &mut u64,
+        allowance: &mut Budget,
     ) -> bool {
         let mut aside = Self::new(*allowance);
         std::mem::swap(&mut aside.scope, &mut self.scope);
@@ -27,7 +27,10 @@ impl<'t> Prover<'t> {
     /// guard that is known.
     pub fn facts_about(&self, prop: Prop<'t>) -> Vec<Fact<'t>> {
         let calls = prop.atom().find(|term| term.call().is_some());
-        let heads = calls.iter().filter_map(|term| term.call()).map(|call| Head::Symbol(call.0));
+        // Every comparison of floats has the same few functions.
+        let symbols = calls.iter().filter_map(|term| term.call()).map(|call| call.0);
+        let heads =
+            symbols.filter(|it| !matches!(it.meaning(), Meaning::Float(..))).map(Head::Symbol);
         let mut rules: Vec<_> = heads.flat_map(|head| self.scope.about(head)).collect();
         rules.sort_by_key(|&(number, _)| std::cmp::Reverse(number));
         rules.dedup_by_key(|&mut (number, _)| number);

@@ -4,7 +4,9 @@
 //! Work is counted in steps and never in time, so a program compiles alike on any machine.
 
 mod aside;
+mod budget;
 mod fact;
+mod floats;
 mod products;
 mod query;
 mod refine;
@@ -17,6 +19,7 @@ use std::rc::Rc;
 
 use rustc_hash::FxHashMap;
 
+pub use self::budget::{Budget, Effort};
 pub use self::fact::{Claim, Fact, Origin, Timing};
 use self::query::Query;
 pub use self::scope::Mark;
@@ -29,46 +32,26 @@ pub struct Prover<'t> {
     pub scope: Scope<'t>,
     /// The checks in other threads that some proof has used.
     pub relied: BTreeSet<Origin>,
-    /// The steps that are left. Past that, each query gets only a trifle.
-    pub budget: u64,
+    pub budget: Budget,
     pub smt_fallback: Rc<SmtFallback>,
-    /// The steps spent on goals that were not proved.
-    wasted: u64,
     laws: Laws<'t>,
 }
 
 /// The lemmas about each defined symbol, by its application to the first slot.
 type Laws<'t> = FxHashMap<Term<'t>, Vec<Rc<Rule<'t>>>>;
 
-/// How much a goal is worth.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Effort {
-    /// It would simplify a term, and is often false.
-    Quick,
-    /// It would give an array its index function, or a loop an invariant.
-    Guess,
-    /// It decides a check.
-    Full,
-    /// The program is refused without it.
-    Utmost,
-}
-
-const QUICK_BUDGET: u64 = 150_000;
-/// The steps for a query once the budget is spent, when only a small goal is tried at all.
-const MIN_BUDGET: u64 = 2_000;
+/// Once its account is empty, only a goal of at most this size is tried at all.
 const SMALL_GOAL: u32 = 24;
-/// With each so many steps wasted, a query gets a smaller share of its worth, down to a least share.
-const PATIENCE: u64 = 10_000_000;
-const MAX_BUDGET_DIVISOR: u64 = 4;
+/// The steps that a goal with bits gets before it goes to Z3.
+const BEFORE_WORDS: u64 = 150_000;
 
 impl<'t> Prover<'t> {
-    pub fn new(budget: u64) -> Self {
+    pub fn new(budget: Budget) -> Self {
         Self {
             scope: Scope::default(),
             relied: BTreeSet::new(),
             budget,
             smt_fallback: Rc::default(),
-            wasted: 0,
             laws: Laws::default(),
         }
     }
@@ -93,32 +76,28 @@ impl<'t> Prover<'t> {
         if goal.constant() == Some(true) {
             return true;
         }
-        if self.budget == 0 && goal.atom().size() > SMALL_GOAL {
+        // That a place is never reached is rare, and costly to refute.
+        if effort == Effort::Quick && goal.constant().is_some()
+            || self.budget.is_spent(effort) && goal.atom().size() > SMALL_GOAL
+        {
             return false;
         }
-        let (worth, depth) = match effort {
-            Effort::Quick => (QUICK_BUDGET, 4),
-            Effort::Guess => (2_000_000, 6),
-            Effort::Full | Effort::Utmost => (20_000_000, 8),
-        };
-        let worth =
-            (worth / (1 + self.wasted / PATIENCE).min(MAX_BUDGET_DIVISOR)).max(QUICK_BUDGET);
-        let limit = worth.min(self.budget / 2).max(MIN_BUDGET);
-        let mut query = Query::new(&self.scope, &mut self.laws, goal, depth);
+        let limit = self.budget.limit(effort);
+        let mut query = Query::new(&self.scope, &mut self.laws, goal, effort.depth());
         // The lemmas say little of bits, so Z3 gets such a goal before much is spent on them.
         let is_bitwise = self.smt_fallback.wants_words(goal, effort);
-        let mut proved = query.run(if is_bitwise { limit.min(QUICK_BUDGET) } else { limit });
+        let mut proved = query.run(if is_bitwise { limit.min(BEFORE_WORDS) } else { limit });
         if is_bitwise && !proved && self.smt_fallback.proves_in_words(&mut query, effort) {
             proved = true;
         } else {
             proved = proved || is_bitwise && query.run(limit);
             proved = self.smt_fallback.review(&query, goal, proved, effort);
         }
-        self.budget = self.budget.saturating_sub(query.work());
+        self.budget.spend(effort, query.work());
         if proved {
             self.relied.extend(query.relied);
         } else {
-            self.wasted += query.work();
+            self.budget.waste(effort, query.work());
         }
         proved
     }

@@ -33,6 +33,7 @@ const MAX_PARTNERS: usize = 16;
 const LEMMAS_PER_FACTOR: usize = 4;
 const MAX_CONSTANT: i128 = 1 << 33;
 const MAX_CROSSINGS: usize = 6;
+const MAX_SQUARES: usize = 4;
 
 impl<'t> Products<'t> {
     /// Learns the factors and constants of something asserted.
@@ -121,6 +122,24 @@ impl<'t> Products<'t> {
                 })
             });
             lemmas.extend(alone.chain(pairs).take(LEMMAS_PER_FACTOR));
+        }
+        lemmas
+    }
+
+    /// Lemmas on the parity of squares and on how far apart two are, which is what triangular numbers
+    /// need. They bring in no new product.
+    pub fn squares(&self, model: &Solver<'t>) -> Vec<Prop<'t>> {
+        let has_product = |a: Term<'t>, b: Term<'t>| self.partners[&a].iter().any(|it| it.0 == b);
+        let roots = self.partners.keys().copied().filter(|&root| has_product(root, root));
+        let roots: Vec<_> = roots.take(MAX_SQUARES).collect();
+        let is_odd = |&&a: &&Term<'t>| model.value(a * a + a).is_some_and(|it| it % 2 != 0);
+        let mut lemmas: Vec<_> =
+            roots.iter().filter(is_odd).map(|&a| lemmas::square_parity(a)).collect();
+        for (&a, &b) in roots.iter().flat_map(|a| roots.iter().map(move |b| (a, b))) {
+            if model.value(a) > model.value(b) {
+                lemmas.push(lemmas::product_sign(a - b - 1, a + b));
+                lemmas.extend(has_product(a, b).then(|| lemmas::product_sign(a - b - 1, a - b)));
+            }
         }
         lemmas
     }

@@ -7,6 +7,7 @@ use std::rc::Rc;
 use rustc_hash::{FxHashMap, FxHashSet};
 use smallvec::smallvec;
 
+use super::floats::Floats;
 use super::products::Products;
 use super::refine::{self, Chain, Point};
 use super::scope::Scope;
@@ -40,6 +41,7 @@ pub struct Query<'q, 't> {
     waiting: Vec<Instance<'t>>,
     chains: Vec<Chain<'t>>,
     products: Products<'t>,
+    floats: Floats<'t>,
     first_step: u64,
 }
 
@@ -104,6 +106,7 @@ impl<'q, 't> Query<'q, 't> {
             waiting: Vec::new(),
             chains: Vec::new(),
             products: Products::default(),
+            floats: Floats::default(),
             first_step: goal.atom().terms().steps(),
         }
     }
@@ -148,6 +151,9 @@ impl<'q, 't> Query<'q, 't> {
             Timing::Overflow if !may_overflow => false,
             _ => is_impatient || broken.is_empty() || fact.variables.is_empty(),
         });
+        if !grew && broken.is_empty() {
+            broken = self.floats.lemmas(&self.solver, &self.stated);
+        }
         if !grew && broken.is_empty() {
             grew = self.widen(|fact| fact.hints.timing == Timing::Late);
             broken = refine::last_resorts(&self.solver, &self.products);

@@ -9,7 +9,7 @@ use super::products::Products;
 use super::trigger::Binding;
 use crate::lemmas;
 use crate::solver::Solver;
-use crate::term::{Head, Node, Prop, Term};
+use crate::term::{Head, Node, Prop, Table, Term};
 
 /// The points at which a query reads something that rises.
 pub struct Chain<'t> {
@@ -37,6 +37,7 @@ pub fn broken<'t>(
     let mut lemmas = congruences(model);
     chains.iter().for_each(|chain| chain.falls(model, &mut lemmas));
     lemmas.extend(wraps(model));
+    lemmas.extend(table_reads(model));
     lemmas.extend(power_pairs(model));
     lemmas.extend(products.signs(model));
     unmet(model, lemmas)
@@ -44,7 +45,10 @@ pub fn broken<'t>(
 
 /// Broken lemmas that bring in new terms or large numbers.
 pub fn last_resorts<'t>(model: &Solver<'t>, products: &Products<'t>) -> Vec<Prop<'t>> {
-    let mut lemmas = unmet(model, [power_divisors(model), products.crossed(model)].concat());
+    let mut lemmas = unmet(
+        model,
+        [power_divisors(model), products.squares(model), products.crossed(model)].concat(),
+    );
     if lemmas.is_empty() {
         lemmas = products.bounds(model);
         lemmas.extend(power_values(model));
@@ -108,6 +112,20 @@ fn wraps<'t>(model: &Solver<'t>) -> impl Iterator<Item = Prop<'t>> {
         let Head::Wrap(ty) = head else { return None };
         let turns = (model.value(args[0])? - term.range().lo) >> ty.bits();
         (turns != 0 && turns.abs() <= MAX_TURNS).then(|| lemmas::wraps_by(term, turns))
+    })
+}
+
+/// For each read that the model gives too high a value, the longest stretch around its place in which
+/// all values are lower; and likewise for one too low.
+fn table_reads<'t>(model: &Solver<'t>) -> impl Iterator<Item = Prop<'t>> {
+    model.applications().iter().filter_map(|&read| {
+        let (table, place) = Table::read_by(read)?;
+        let (at, value) = (table.position(model.value(place)?), model.value(read)?);
+        let side = Some(table.values[at].cmp(&value)).filter(|side| side.is_ne())?;
+        let is_on_side = |other: &&i128| (*other).cmp(&value) == side;
+        let before = table.values[..at].iter().rev().take_while(is_on_side).count();
+        let after = table.values[at + 1..].iter().take_while(is_on_side).count();
+        Some(lemmas::table_stretch(read, at - before..=at + after))
     })
 }
 

@@ -7,14 +7,13 @@ use super::query::Query;
 use crate::lemmas;
 use crate::smt::{self, Encoding, words};
 use crate::solver::{Answer, Solver};
-use crate::term::{Head, Node, Prop, Term};
+use crate::term::{Head, Meaning, Node, Prop, Term};
 
-/// Serves all the functions of one program.
 #[derive(Default)]
 pub struct SmtFallback {
     /// `None` unless proofs are audited.
     pub audit: Option<RefCell<Audit>>,
-    /// How many second tries have failed.
+    /// How many second tries have failed in the current function. One that ran out counts twice.
     failures: Cell<u32>,
 }
 
@@ -28,9 +27,9 @@ pub struct Audit {
 
 /// Most programs have checks that nothing can prove, and each try costs milliseconds.
 const MAX_FAILURES: u32 = 6;
-const MAX_UTMOST_FAILURES: u32 = 2 * MAX_FAILURES;
+const MAX_UTMOST_FAILURES: u32 = 4 * MAX_FAILURES;
 const INTEGER_LIMIT: u32 = 20_000;
-const WORD_LIMIT: u32 = 4_000_000;
+const WORD_LIMIT: u32 = 1_000_000;
 /// For a proof without which the program is refused.
 const UTMOST_WORD_LIMIT: u32 = 60_000_000;
 const AUDIT_LIMIT: u32 = 50_000_000;
@@ -41,6 +40,10 @@ const MAX_PRODUCTS: usize = 6;
 impl SmtFallback {
     pub fn new(audits: bool) -> Self {
         Self { audit: audits.then(RefCell::default), failures: Cell::new(0) }
+    }
+
+    pub fn start_function(&self) {
+        self.failures.set(0);
     }
 
     /// Whether the goal of a query that has run is proved, given what our solver said.
@@ -59,7 +62,10 @@ impl SmtFallback {
 
     /// Whether a goal is worth putting to Z3 as bit-vectors.
     pub(super) fn wants_words(&self, goal: Prop, effort: Effort) -> bool {
-        self.may_try(effort) && (effort == Effort::Utmost || has_bits(goal))
+        // Bit-vectors know nothing of sums and are slow on hashes, and Z3 takes long to find that out.
+        let has_sums = || goal.atom().has(|meaning| matches!(meaning, Meaning::Sum(_)));
+        let is_promising = || has_bits(goal) && !has_sums() && !goal.atom().is_hash();
+        self.may_try(effort) && (effort == Effort::Utmost || is_promising())
     }
 
     /// Whether the goal follows from the facts of a query, with the meaning of bits and no lemmas.
@@ -93,7 +99,8 @@ impl SmtFallback {
     }
 
     fn count(&self, answer: Answer) -> bool {
-        self.failures.set(self.failures.get() + u32::from(answer != Answer::Refuted));
+        let failures = u32::from(answer != Answer::Refuted) + u32::from(answer == Answer::Unknown);
+        self.failures.set(self.failures.get() + failures);
         answer == Answer::Refuted
     }
 

@@ -5,7 +5,7 @@
 use smallvec::SmallVec;
 
 use super::{Claim, Fact, Timing};
-use crate::term::{Head, Interval, Node, Term};
+use crate::term::{Float, Head, Interval, Node, Term};
 
 /// A value for each variable of a fact.
 pub type Binding<'t> = SmallVec<[Term<'t>; 2]>;
@@ -94,9 +94,10 @@ impl<'t> Rule<'t> {
     }
 }
 
-/// Whether this compares something with an end of a 64-bit type.
+/// Whether this compares something with an end of a 64-bit integer type.
 pub fn is_extreme(term: Term) -> bool {
-    matches!(term.node(), Node::AtMostZero(side) if side.offset().abs() >= 1 << 62)
+    let Node::AtMostZero(side) = term.node() else { return false };
+    side.offset().abs() >= 1 << 62 && side.parts().all(|part| Float::ordered_by(part.0).is_none())
 }
 
 fn unguarded_range<'t>(fact: &Fact<'t>, variable: Term<'t>) -> Interval {

@@ -9,7 +9,7 @@ use std::collections::BTreeMap;
 use algiz_ir::core::{Check, CheckId, CheckKind, Program, Status};
 use algiz_ir::{Diagnostic, Severity, Sources, Span};
 
-pub use self::text::brief;
+pub use self::text::{brief, whole};
 use crate::Options;
 use crate::inquiry::Remarks;
 use crate::prover::Audit;
@@ -53,16 +53,23 @@ impl<'r> Report<'r> {
         let shown: Vec<_> = worst.iter().filter_map(|&it| Some((it, self.severity(it)?))).collect();
         let steps = SHRINK_STEPS.min(ALL_SHRINK_STEPS / shown.len().max(1) as u64);
         let scatters = self.scatters();
+        let advice = self.advice();
         diagnostics.extend(shown.into_iter().map(|(check, severity)| {
             let witness = self.witnesses.get(&check.id).cloned().map(|witness| {
                 search::with(self.program, steps, |mut search| search.shrink(witness))
             });
-            self.unproved(check, severity, witness.as_ref(), scatters.get(&check.id))
+            self.unproved(
+                check,
+                severity,
+                witness.as_ref(),
+                scatters.get(&check.id),
+                advice[&(check.span, check.kind)],
+            )
         }));
-        let disproved = self.witnesses.values().filter(|witness| witness.check.is_proved());
+        let disproved = self.witnesses.values().filter(|witness| witness.failure.check.is_proved());
         diagnostics.extend(disproved.map(|witness| {
             Diagnostic::error("internal error: a check that was proved has failed")
-                .label(witness.check.span, &witness.message)
+                .label(witness.failure.check.span, &witness.failure.message)
                 .note(self.failing_input(witness))
                 .help(FAULT)
         }));
@@ -89,6 +96,24 @@ impl<'r> Report<'r> {
             });
         }
         worst.into_values().collect()
+    }
+
+    /// For each place and kind, a contract that would prove all its checks that stay. A function that
+    /// is called twice has two.
+    fn advice(&self) -> BTreeMap<(Span, CheckKind), Option<&str>> {
+        let mut advice = BTreeMap::new();
+        for function in self.program.functions.values() {
+            function.walk(|stmt| {
+                let stays = |check: &&Check| matches!(check.status, Status::Kept | Status::Refuted);
+                if let Some(check) = stmt.op.check().filter(stays) {
+                    let own =
+                        self.remarks.gaps.get(&check.id).and_then(|gap| gap.advice.as_deref());
+                    let shared = advice.entry((check.span, check.kind)).or_insert(own);
+                    *shared = shared.filter(|_| *shared == own);
+                }
+            });
+        }
+        advice
     }
 
     /// `None` if the check gets no diagnostic of its own.

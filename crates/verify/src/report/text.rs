@@ -24,6 +24,12 @@ pub fn brief(item: impl Display) -> String {
     text.0 + if is_cut { "…" } else { "" }
 }
 
+/// The text, unless it is too long.
+pub fn whole(item: impl Display) -> Option<String> {
+    let mut text = Bounded(String::new());
+    write!(text, "{item}").ok().map(|()| text.0)
+}
+
 /// As `algiz run` reads it, except that a long array of equal rows is a `replicate`.
 pub fn value(value: &Value) -> String {
     let elements: Vec<_> = value.scalars().collect();

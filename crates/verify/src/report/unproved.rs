@@ -7,6 +7,7 @@ use algiz_ir::{Diagnostic, Severity, Span};
 use algiz_value::Value;
 
 use super::{Report, text};
+use crate::inquiry::Cause;
 use crate::search::Witness;
 
 /// The array of slots of a scatter with one.
@@ -25,6 +26,7 @@ impl Report<'_> {
         severity: Severity,
         witness: Option<&Witness>,
         slots: Option<&Slots>,
+        advice: Option<&str>,
     ) -> Diagnostic {
         let (fails, holds) = wording(check.kind);
         let (gap, is_doomed) =
@@ -41,15 +43,18 @@ impl Report<'_> {
                 let mut kept = Diagnostic::new(severity, format!("cannot prove that {holds}"));
                 let known = gap.iter().flat_map(|gap| &gap.known);
                 kept.notes.extend(known.map(|fact| format!("known: {fact}")));
+                kept.notes.extend(gap.iter().flat_map(|gap| gap.legend.clone()));
                 kept.label(check.span, label)
             }
         };
         if is_doomed {
             diagnostic = diagnostic.note("it fails whenever it is reached");
         }
-        diagnostic.help = match slots {
-            Some(slots) => scatter_advice(slots, witness.is_some()),
-            None => gap.and_then(|gap| gap.advice.clone()),
+        let (cause, remedy) = gap.and_then(|gap| gap.cause.as_ref()).map(explained).unzip();
+        diagnostic.notes.extend(cause);
+        diagnostic.help = match check.kind {
+            CheckKind::Scatter => Some(scatter_help(advice, slots.filter(|_| witness.is_none()))),
+            _ => advice.or(remedy).map(String::from),
         };
         match self.overwrite_around(check) {
             Some(reuse) => diagnostic.label(reuse, "this writes all elements at once").help(
@@ -81,16 +86,16 @@ impl Report<'_> {
     }
 
     fn refuted(&self, blank: Diagnostic, witness: &Witness, slots: Option<&Slots>) -> Diagnostic {
-        let span = witness.check.span;
-        let diagnostic = match &witness.trace.conflict {
-            None => blank.label(span, &witness.message),
+        let span = witness.failure.check.span;
+        let diagnostic = match &witness.failure.conflict {
+            None => blank.label(span, &witness.failure.message),
             Some(([first, second], slot)) => {
                 let slot: Vec<_> = slot.iter().map(|index| format!("{index:#}")).collect();
                 let both =
                     format!("elements {first} and {second} both go to slot {}", slot.join(", "));
                 let apart = |made: &Span| made.file == span.file && made.end <= span.start;
                 match slots.and_then(|slots| slots.span).filter(apart) {
-                    Some(made) => blank.label(span, &witness.message).label(made, both),
+                    Some(made) => blank.label(span, "their values differ").label(made, both),
                     None => blank.label(span, format!("{both}, and their values differ")),
                 }
             }
@@ -152,17 +157,33 @@ impl Report<'_> {
     }
 }
 
-/// Slots that the program computes and that are known to collide need a fix, not a contract.
-fn scatter_advice(Slots { name, span }: &Slots, is_refuted: bool) -> Option<String> {
-    let name = name.as_ref()?;
-    let contract = match span {
-        None => format!(
-            "this contract on `{name}` would prove it: `{{… | \\{name} -> Injective {name}}}`"
+/// What is wrong, and what to do about it.
+fn explained(cause: &Cause) -> (String, &'static str) {
+    match cause {
+        Cause::Overflow(value, ty) => (
+            format!("the cause is overflow: this is proved if `{value}` fits in `{ty}`"),
+            "bound its operands in a contract, or compute it in `i64` in a function that has a contract, where overflow is an error",
         ),
-        Some(_) if is_refuted => return None,
-        Some(_) => format!("`Assume (Injective {name})` would check it here and prove the scatter"),
-    };
-    Some(format!("{contract}; `#[any_winner]` lets either value win"))
+        Cause::Narrowing(value, ty) => (
+            format!("the cause is a conversion: this is proved if `{value}` fits in `{ty}`"),
+            "keep it in its wider type, or bound it in a contract",
+        ),
+        Cause::FromFloat(value) => (
+            format!(
+                "`{value}` converts a float, which may be NaN, infinite, or rounded either way"
+            ),
+            "clamp or test the integer after the conversion, as in `i64.max 0 (i64.min (n - 1) i)`",
+        ),
+    }
+}
+
+/// `slots` are given unless they are known to collide, when they need a fix and not an `Assume`.
+fn scatter_help(advice: Option<&str>, slots: Option<&Slots>) -> String {
+    let assumed = slots.and_then(|slots| slots.name.as_ref()).map(|name| {
+        format!("`Assume (Injective {name})` would check it here and prove the scatter")
+    });
+    let others = "`#[any_winner]` on the scatter lets either value win, and `hist` combines them";
+    advice.map(String::from).or(assumed).map_or(others.into(), |it| format!("{it}; {others}"))
 }
 
 /// What may go wrong at a check, and what a proof of it shows.

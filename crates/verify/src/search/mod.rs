@@ -12,7 +12,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::hash::{Hash, Hasher};
 
 use algiz_ir::core::{Check, CheckId, FunctionId, Op, Program, Status};
-use algiz_ir::interp::{Error, Interpreter, Trace};
+use algiz_ir::interp::{Error, Failure, Interpreter, Trace};
 use algiz_value::Value;
 use fastrand::Rng;
 use rustc_hash::FxHasher;
@@ -25,9 +25,7 @@ use self::space::Space;
 pub struct Witness {
     pub function: FunctionId,
     pub input: Input,
-    pub check: Check,
-    pub message: String,
-    pub trace: Trace,
+    pub failure: Failure,
     /// The arguments and results of each call of an uninterpreted function, if it has been shrunk.
     pub answers: Vec<[Vec<Value>; 2]>,
 }
@@ -58,6 +56,9 @@ pub struct Search<'p> {
     oracle: &'p Oracle,
     steps_left: u64,
     findings: Findings,
+    /// The inputs of the current function that failed some check first. The checks just after that
+    /// one are a small change away.
+    novel: Vec<Input>,
 }
 
 /// Stands for the uninterpreted functions: its results are a hash of its seed and their arguments.
@@ -67,6 +68,30 @@ struct Oracle {
     answers: RefCell<Vec<[Vec<Value>; 2]>>,
 }
 
+/// The work for each root, so that none depends on how the others fare.
+#[derive(Clone, Copy)]
+pub struct Allowance {
+    pub runs: u64,
+    /// The interpreter's steps.
+    pub steps: u64,
+    pub steps_per_statement: u64,
+}
+
+impl Allowance {
+    pub const USUAL: Self = Self { runs: 4_000, steps: 1_000_000, steps_per_statement: 200 };
+
+    pub fn times(self, factor: u64) -> Self {
+        let Self { runs, steps, steps_per_statement } = self;
+        Self {
+            runs: runs * factor,
+            steps: steps * factor,
+            steps_per_statement: steps_per_statement * factor,
+        }
+    }
+}
+
+/// A longer function gets no more steps.
+const MAX_LENGTH: u64 = 10_000;
 /// The steps for one run, and the cost of starting one.
 const RUN_STEPS: u64 = 60_000;
 const RUN_COST: u64 = 60;
@@ -91,44 +116,58 @@ pub fn roots(program: &Program) -> Vec<FunctionId> {
 pub fn with<R>(program: &Program, steps: u64, task: impl FnOnce(Search) -> R) -> R {
     let oracle = Oracle::default();
     let answer = |id, args: &[Value]| oracle.answer(program, id, args);
-    let interpreter = Interpreter::new(program).with_step_limit(RUN_STEPS).with_oracle(&answer);
+    let interpreter =
+        Interpreter::new(program).with_step_limit(RUN_STEPS).with_oracle(&answer).past_failures();
     let findings = Findings::default();
-    task(Search { program, interpreter, oracle: &oracle, steps_left: steps, findings })
+    task(Search {
+        program,
+        interpreter,
+        oracle: &oracle,
+        steps_left: steps,
+        findings,
+        novel: Vec::new(),
+    })
 }
 
 impl Search<'_> {
-    /// Tries up to `runs` inputs on each root, or until each wanted check that it can reach has failed.
+    /// Tries inputs on each root, until each wanted check that it can reach has failed.
     pub fn explore(
         mut self,
         roots: &[FunctionId],
-        runs: u64,
+        allowance: Allowance,
         is_wanted: impl Fn(&Check) -> bool,
     ) -> Findings {
         let mut reached: Vec<BTreeSet<CheckId>> = Vec::new();
+        let mut lengths = Vec::new();
         for function in self.program.functions.values() {
-            let mut checks = BTreeSet::new();
-            function.walk(|stmt| match &stmt.op {
-                Op::Call { function, .. } => {
-                    checks.extend(reached.get(function.index()).into_iter().flatten());
+            let (mut checks, mut length) = (BTreeSet::new(), 0);
+            function.walk(|stmt| {
+                length += 1;
+                match &stmt.op {
+                    Op::Call { function, .. } => {
+                        checks.extend(reached.get(function.index()).into_iter().flatten());
+                    }
+                    op => checks.extend(op.check().filter(|it| is_wanted(it)).map(|it| it.id)),
                 }
-                op => checks.extend(op.check().filter(|it| is_wanted(it)).map(|it| it.id)),
             });
             reached.push(checks);
+            lengths.push(length);
         }
-        let roots: Vec<_> = roots.iter().filter(|root| !reached[root.index()].is_empty()).collect();
-        for (place, &&root) in roots.iter().enumerate() {
-            let reserved = self.steps_left - self.steps_left / (roots.len() - place) as u64;
-            self.steps_left -= reserved;
-            self.root(root, runs, &mut reached[root.index()]);
-            self.steps_left += reserved;
+        for &root in roots {
+            let for_length = allowance.steps_per_statement * lengths[root.index()].min(MAX_LENGTH);
+            self.steps_left = allowance.steps + for_length;
+            self.root(root, allowance.runs, &mut reached[root.index()]);
         }
         self.findings
     }
 
     fn root(&mut self, id: FunctionId, runs: u64, open: &mut BTreeSet<CheckId>) {
-        let space = Space::of(&self.program.functions[id]);
-        let mut rng = Rng::with_seed(id.index() as u64);
+        if open.is_empty() {
+            return;
+        }
+        let (space, mut rng) = (Space::of(&self.program.functions[id]), Rng::with_seed(0));
         let (mut pool, last) = (Vec::<Input>::new(), self.findings.runs + runs);
+        self.novel.clear();
         for round in 0.. {
             open.retain(|check| !self.findings.failures.contains_key(check));
             if open.is_empty() || self.steps_left == 0 || self.findings.runs >= last {
@@ -136,7 +175,8 @@ impl Search<'_> {
             }
             self.spend(RUN_COST + open.len() as u64);
             let mut dice = Dice::new(&mut rng, round, &space.constants);
-            let input = match dice.rng.choice(&pool) {
+            let seeds = if round % 4 == 3 || pool.is_empty() { &self.novel } else { &pool };
+            let input = match dice.rng.choice(seeds) {
                 Some(old) if round % 2 == 1 => space.vary(old, u64::MAX, &mut dice),
                 _ => space.fresh(&mut dice),
             };
@@ -166,7 +206,9 @@ impl Search<'_> {
             let Some(input) = space.vary(&best, stop.params, dice) else { continue };
             match self.attempt(id, space, &input) {
                 None => return Some(input),
-                Some(next) if next.place >= stop.place => (best, stop) = (input, next),
+                Some(next) if (next.place, next.order) >= (stop.place, stop.order) => {
+                    (best, stop) = (input, next)
+                }
                 Some(_) => {}
             }
         }
@@ -176,22 +218,22 @@ impl Search<'_> {
     /// Runs an input and records what came of it. Gives the statement that stopped it.
     fn attempt(&mut self, id: FunctionId, space: &Space, input: &Input) -> Option<space::Stop> {
         self.findings.runs += 1;
-        match self.run(id, input) {
-            (Ok(()), _) => self.findings.completed += 1,
-            (Err(Error::Failed { check, message }), trace) => {
-                let stop = space.stop(check.id);
-                if check.status != Status::Guard && !space.is_required(check.id) {
-                    self.findings.failures.entry(check.id).or_insert_with(|| {
-                        let (input, answers) = (input.clone(), Vec::new());
-                        Witness { function: id, input, check, message, trace, answers }
-                    });
-                }
-                return stop;
+        let (result, trace) = self.run(id, input);
+        for failure in trace.failures {
+            if failure.check.status != Status::Guard && !space.is_required(failure.check.id) {
+                self.findings.failures.entry(failure.check.id).or_insert_with(|| {
+                    self.novel.push(input.clone());
+                    Witness { function: id, input: input.clone(), failure, answers: Vec::new() }
+                });
             }
-            (Err(Error::Invalid { problem, .. }), _) => {
-                self.findings.invalid.push((problem, input.clone()));
+        }
+        match result {
+            Ok(()) => self.findings.completed += 1,
+            Err(Error::Failed { check, .. }) => return space.stop(check.id),
+            Err(Error::Invalid { problem, .. }) => {
+                self.findings.invalid.push((problem, input.clone()))
             }
-            (Err(_), _) => return Some(space::Stop::default()),
+            Err(_) => return Some(space::Stop::default()),
         }
         None
     }

@@ -4,7 +4,6 @@
 use std::ops::Range;
 
 use algiz_ir::core::{Atom, Var};
-use algiz_ir::interp::Error;
 use algiz_value::{Array, PrimType, Scalar, Value};
 
 use super::space::Space;
@@ -15,8 +14,8 @@ impl Search<'_> {
         let space = Space::of(&self.program.functions[witness.function]);
         while self.drop_rows(&space, &mut witness) || self.simplify(&space, &mut witness) {}
         // The oracle's answers are those of the latest run.
-        let (_, trace) = self.run(witness.function, &witness.input);
-        Witness { trace, answers: self.oracle.answers.take(), ..witness }
+        _ = self.run(witness.function, &witness.input);
+        Witness { answers: self.oracle.answers.take(), ..witness }
     }
 
     /// Takes `input` for the witness if it fails the same check.
@@ -24,12 +23,13 @@ impl Search<'_> {
         if self.steps_left == 0 {
             return false;
         }
-        match self.run(witness.function, &input).0 {
-            Err(Error::Failed { check, message }) if check.id == witness.check.id => {
-                (witness.input, witness.message) = (input, message);
+        let failures = self.run(witness.function, &input).1.failures;
+        match failures.into_iter().find(|it| it.check.id == witness.failure.check.id) {
+            Some(failure) => {
+                (witness.input, witness.failure) = (input, failure);
                 true
             }
-            _ => false,
+            None => false,
         }
     }
 

@@ -26,6 +26,8 @@ pub struct Space<'p> {
 #[derive(Clone, Copy, Default)]
 pub struct Stop {
     pub place: usize,
+    /// How many checks come before this one in the text.
+    pub order: usize,
     /// Has bit `k % 64` set if the statement depends on parameter `k`.
     pub params: u64,
 }
@@ -84,7 +86,9 @@ impl<'p> Space<'p> {
             let params = stmt.free_vars(vars).iter().fold(0, |all, var| all | sources[var.index()]);
             stmt.outs.iter().for_each(|out| sources[out.index()] = params);
             stmt.walk(&mut |inner| {
-                self.stops.extend(inner.op.check().map(|it| (it.id, Stop { place, params })));
+                let order = self.stops.len();
+                self.stops
+                    .extend(inner.op.check().map(|it| (it.id, Stop { place, order, params })));
             });
         }
     }

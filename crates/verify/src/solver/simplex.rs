@@ -245,6 +245,8 @@ impl Row {
     /// This row with the basic column of `other` written out. Its sum is left at 0.
     fn eliminate(&self, other: &Self) -> Result<Self, Halt> {
         let (ours, theirs) = (other.scale, self.coefficient(other.basic).unwrap_or(0));
+        let common = gcd(ours.into(), theirs.into()) as i64;
+        let (ours, theirs) = (ours / common, theirs / common);
         let mut left = self.entries.iter().filter(|entry| entry.0 != other.basic).peekable();
         let mut right = other.entries.iter().peekable();
         let mut entries = Vec::with_capacity(self.entries.len() + other.entries.len());

@@ -109,6 +109,8 @@ fn applied(head: Head, args: &[Term]) -> Interval {
             Meaning::Sum(summand) => summand.range() * arg(0),
             Meaning::Last(_) => Interval::new(0, arg(0).hi),
             Meaning::Segment { count, .. } => Interval::new(0, count.range().hi),
+            Meaning::Bits(ty, _) => Interval::new(0, ty.bits().into()),
+            Meaning::Float(_, function) => function.range().unwrap_or(symbol.0.range),
             _ => symbol.0.range,
         },
         Head::Product | Head::Times => {

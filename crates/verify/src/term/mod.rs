@@ -6,21 +6,25 @@
 
 mod arithmetic;
 mod display;
+mod float;
 mod interval;
 mod logic;
 mod rewrite;
+mod table;
 
 use std::cell::{Cell, RefCell};
 use std::cmp::Ordering;
 use std::hash::{Hash, Hasher};
 
-use algiz_value::PrimType;
+use algiz_value::{PrimOp, PrimType};
 use bumpalo::Bump;
 use rustc_hash::FxHashMap;
 
 pub use self::arithmetic::gcd;
+pub use self::float::{Float, FloatFunction, Operation};
 pub use self::interval::Interval;
 pub use self::logic::Prop;
+pub use self::table::Table;
 
 /// Owns the terms of one function's proofs.
 pub struct Terms<'t> {
@@ -110,7 +114,15 @@ pub enum Meaning<'t> {
     /// The last value of slot 0, from 0 to the first argument, at which the template holds, or 0.
     Last(Prop<'t>),
     /// Of so many segments, which start at the template's values, one that holds the first argument.
-    Segment { start: Term<'t>, count: Term<'t> },
+    Segment {
+        start: Term<'t>,
+        count: Term<'t>,
+    },
+    Table(&'t Table<'t>),
+    /// A count of the bits of an integer of this type: `PopCount`, `LeadingZeros` or `TrailingZeros`.
+    Bits(PrimType, PrimOp),
+    /// A function of floats, whose operands have this type.
+    Float(PrimType, FloatFunction),
 }
 
 impl<'t> Terms<'t> {
@@ -168,6 +180,9 @@ impl<'t> Terms<'t> {
     pub fn apply(&'t self, symbol: Symbol<'t>, args: &[Term<'t>]) -> Term<'t> {
         match symbol.meaning() {
             Meaning::Sum(_) if args[0].constant() == Some(0) => args[0],
+            Meaning::Table(table) if let Some(place) = table.place(args).constant() => {
+                self.int(table.values[table.position(place)])
+            }
             _ => self.operation(Head::Symbol(symbol), args),
         }
     }

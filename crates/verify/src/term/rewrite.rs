@@ -6,6 +6,8 @@ use smallvec::SmallVec;
 
 use super::{Head, Meaning, Node, Prop, Symbol, Term};
 
+const HASH_WRAPS: usize = 3;
+
 impl<'t> Term<'t> {
     /// The same operation on what `f` makes of each child, simplified again.
     pub fn map(self, mut f: impl FnMut(Self) -> Self) -> Self {
@@ -90,6 +92,14 @@ impl<'t> Term<'t> {
     /// Whether a symbol in this term has a meaning that passes `test`.
     pub fn has(self, test: impl Fn(Meaning<'t>) -> bool) -> bool {
         !self.find(|term| term.call().is_some_and(|(symbol, _)| test(symbol.meaning()))).is_empty()
+    }
+
+    /// Whether several unsigned operations in this term may wrap, as in a hash or a random number.
+    /// Queries about such a term are costly and nearly always fail.
+    pub fn is_hash(self) -> bool {
+        let wraps =
+            |term: Self| matches!(term.node(), Node::Apply(Head::Wrap(ty), _) if !ty.is_signed());
+        self.depth() > 1 && self.find(wraps).len() >= HASH_WRAPS
     }
 
     /// The symbols in this term and in the summands of its sums, other than variables.

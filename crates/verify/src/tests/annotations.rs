@@ -1,6 +1,6 @@
 //! What `lower` is told besides each check's status, and how the work grows with a program.
 
-use algiz_ir::core::{CheckKind, Status};
+use algiz_ir::core::{CheckKind, ChildMut, Status};
 
 use super::programs::{is_proved, scatters, verified};
 
@@ -65,6 +65,57 @@ fn what_a_thread_derived_rests_on_the_checks_that_it_passed() {
         let js = map (\\i -> loop j = (let _ = xs[i] in i) for _ < n do j / 2) is
         in map (\\j -> assert (j >= 0) j) (reverse js)";
     assert_eq!(supports(text), [CheckKind::Bounds]);
+}
+
+#[test]
+fn a_scatters_flags_rest_only_on_checks_that_a_proof_names() {
+    // That each write lands is known only from the other threads' checks of `xs[i]`.
+    for (attribute, values, expected) in
+        [("", "ys", "lands"), ("#[any_winner]", "ys", "neither"), ("", "ws", "neither")]
+    {
+        let text = format!(
+            "entry main [n] [m] (xs: [n]i32) (is: [m]i64) (ws: [m]i32) =
+               let ys = map (\\i -> xs[i]) is in {attribute} scatter (replicate n 0) is {values}"
+        );
+        assert_eq!(scatters(&verified(&text)), expected, "{text}");
+        assert_eq!(supports(&text).is_empty(), expected == "neither", "{text}");
+    }
+}
+
+#[test]
+fn what_an_earlier_proof_rests_on_is_kept() {
+    let text = "entry main [n] (xs: [n]i32) (is: [n]i64) =
+        (map (\\i -> xs[i]) is, tabulate n (\\i -> xs[i]), scatter (copy xs) (iota n) xs)";
+    let (sources, program) = algiz_lang::compile_text(text);
+    let (mut program, mut fence) = (program.unwrap(), None);
+    for function in program.functions.values_mut() {
+        function.walk_mut(|stmt| {
+            stmt.op.children_mut(|child| match (child, fence) {
+                (ChildMut::Check(check), None) if check.kind == CheckKind::Bounds => {
+                    fence = Some(check.id)
+                }
+                (ChildMut::Check(check), Some(id)) => {
+                    check.status = Status::Proved { rests_on: vec![id] }
+                }
+                _ => {}
+            })
+        });
+    }
+    let verified = crate::verify(program, &sources, &crate::Options::default());
+    let fenced = Status::Proved { rests_on: vec![fence.unwrap()] };
+    let kinds: Vec<_> =
+        verified.checks.iter().filter(|it| it.status == fenced).map(|it| it.kind).collect();
+    assert!(kinds.contains(&CheckKind::Bounds) && kinds.contains(&CheckKind::Scatter), "{kinds:?}");
+}
+
+#[test]
+fn a_costly_function_does_not_change_the_verdicts_of_another() {
+    let reads: String =
+        (2..14).map(|k| format!(" + xs[(a ^ (a << b)) & (a >> {k}) & (b * {k})]")).collect();
+    let costly = format!("entry costly (xs: [16]i32) (a: i64) (b: i64) = 0{reads}\n");
+    let bits = "entry bits (xs: [16]i32) (a: u8) (b: u8) = xs[i64.u8 ((a & 10) | (b & 9))]\n";
+    let last = |text: &str| verified(text).checks.pop().unwrap().status;
+    assert_eq!(last(&(costly + bits)), last(bits));
 }
 
 #[test]

@@ -4,7 +4,7 @@ use algiz_value::{PrimOp, PrimType, Scalar};
 use bumpalo::Bump;
 use fastrand::Rng;
 
-use crate::prover::{Effort, Prover};
+use crate::prover::{Budget, Effort, Prover};
 use crate::term::{Interval, Prop, Term, Terms};
 
 const LO: i128 = -3;
@@ -123,7 +123,7 @@ fn prove_bounds(count: u64, is_linear: bool) -> u64 {
         let (Sample(given, holds), Sample(term, values)) = (sampler.claim(1), sampler.integer(2));
         let values = || values.iter().zip(&holds).filter(|it| *it.1 == 1).map(|it| *it.0);
         let proves =
-            |goal| Prover::new(u64::MAX).proves(given.truth().implies(goal), Effort::Guess);
+            |goal| Prover::new(Budget::new(u64::MAX)).proves(given.truth().implies(goal), Effort::Guess);
         let Some((lo, hi)) = values().min().zip(values().max()) else {
             return proves(terms.truth(false));
         };

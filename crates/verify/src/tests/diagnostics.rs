@@ -53,6 +53,8 @@ fn a_contract_that_would_help_is_offered() {
         "def main [n] (xs: [n]i32) (is: []i64) = map (\\i -> xs[i]) is",
         "def main [n] [m] (xs: [n]i32) (ys: [m]i32) = tabulate n (\\i -> xs[i] + ys[i])",
         "def main (x: i32) (d: i32) = x / d",
+        "def main [n] (xs: [n]i32) (is: []i32) = map (\\i -> xs[i]) is",
+        "def main [n] (leaf: [n]bool) (at: [n]i64) (ws: []f32) = map2 (\\l i -> if l then ws[i] else 0) leaf at",
         "def main [n] (slots: [n]i64) (xs: [n]i32) = scatter (replicate 3 0) slots xs",
     ];
     assert_snapshot!(told(STRICT, &programs));
@@ -61,7 +63,10 @@ fn a_contract_that_would_help_is_offered() {
 #[test]
 fn a_kept_check_shows_what_is_known_and_missing() {
     let programs = [
-        "def main [n] (xs: [n]i32) (i: {i64 | \\i -> Range i (0, n)}) = xs[i64.f64 (f64.i64 i)]",
+        "def main [n] (xs: [n]i32) (i: {i64 | \\i -> Range i (0, n)}) = xs[i64.f32 (f32.i64 i)]",
+        "def main (xs: [10]i32) (x: f32) = if x >= 0.5 && x < 1 then xs[i32.f32 (x * 10)] else 0",
+        "def main (xs: [4]i32) (ks: []i64) = xs[reduce (\\a b -> (a ^ b) & 3) 0 ks]",
+        "def t = [2, 0, 1] def main (xs: {[]i32 | \\xs -> length xs > 5000}) (k: u8) = xs[t[i64.u8 k % 3] * 9000]",
         "def main [n] (xs: [n]i32) (i: {i64 | \\i -> Range i (0, n + 1)}) = if n > 5000 then xs[i] else 0",
     ];
     assert_snapshot!(told(STRICT, &programs));
@@ -96,7 +101,7 @@ fn explain_shows_statuses_and_index_functions() {
 fn a_check_is_refuted_only_by_an_input_that_passes_the_guards() {
     let statuses = |bound: &str| {
         let index = format!("{{i64 | \\i -> Range i (0, {bound})}}");
-        let text = format!("def main [n] (xs: [n]i32) (i: {index}) = xs[i64.f64 (f64.i64 i)]");
+        let text = format!("def main [n] (xs: [n]i32) (i: {index}) = xs[i64.f32 (f32.i64 i)]");
         let (sources, program) = algiz_lang::compile_text(&text);
         verify(program.unwrap(), &sources, &PLAIN).checks.pop().unwrap().status
     };

@@ -93,7 +93,27 @@ impl Writer<'_> {
             };
         }
         let (x, y) = (self.number(depth - 1), self.number(0));
-        match self.rng.u8(..16) {
+        match self.rng.u8(..19) {
+            16 => self.converted(&x),
+            17 => {
+                let counts = [
+                    "i64.popc $",
+                    "i64.clz $",
+                    "i64.ctz $",
+                    "7 - u8.clz (u8.i64 $)",
+                    "u8.popc (u8.i64 $)",
+                ];
+                format!("(i64.i32 ({}))", self.pick(&counts).replace('$', &x))
+            }
+            18 => {
+                let rows = [(); 4].map(|()| self.rng.i8(-1..4).to_string()).join(", ");
+                let forms = [
+                    &format!("([{rows}])[$ & 3]")[..],
+                    "$ * ($ + 1) / 2 + @",
+                    "$ * ($ - 1) / 2 + @",
+                ];
+                format!("({})", self.pick(&forms).replace('$', &x).replace('@', &y))
+            }
             0..3 => x,
             3..7 => format!("({x} {} {y})", self.pick(&["+", "-"])),
             7..10 => {
@@ -109,6 +129,57 @@ impl Writer<'_> {
             14 => format!("(i64.bool ({}))", self.condition(depth - 1)),
             _ => self.read(depth - 1),
         }
+    }
+
+    /// A float as an integer, behind a guard or a clamp that may just keep it below `n`, `m` or 4.
+    fn converted(&mut self, seed: &str) -> String {
+        let float =
+            self.pick(&["f32.sum fs", "f32.sum fs * 0.5", "f32.i64 $ / 2", "f32.i64 $ - 0.25"]);
+        let limit =
+            self.pick(&["4", "3", "f32.i64 n", "f32.i64 m", "f32.i64 n - 1", "f32.i64 (m - 1)"]);
+        let bounded = self.pick(&[
+            "if f >= 0 && f < # then f else 0",
+            "if f > -1 && f <= # then f else 0",
+            "if f < 0 || f >= # then 0 else f",
+            "f32.max 0 (f32.min f (#))",
+            "f32.min (#) (f32.abs f)",
+            "if f >= 0 && f < 1 then f * (#) else 0",
+            "if f32.abs f <= 1 then (f + 1) * 1.5 + 0.5 else 0",
+        ]);
+        let rounding = self.pick(&["id", "id", "f32.floor", "f32.ceil", "f32.round"]);
+        let text = format!("(let f = {float} in i64.f32 ({rounding} ({bounded})))");
+        text.replace('#', &limit).replace('$', seed)
+    }
+
+    /// Where a counting sort of `keys`, of which there are `size`, may put each of them.
+    fn slots_by_bucket(&mut self, keys: &str, size: &str) -> String {
+        let counts = self.pick(&[
+            "hist (+) 0 4 ks (replicate # 1)",
+            "hist (+) 0 4 ks (replicate # 1)",
+            "hist (+) 0 4 (map (/ 2) ks) (replicate # 1)",
+            "reduce (map2 (+)) (replicate 4 0) hot",
+        ]);
+        let start = self.pick(&[
+            "ends[k] - counts[k]",
+            "ends[k] - counts[k]",
+            "if k == 0 then 0 else ends[k - 1]",
+            "ends[k]",
+        ]);
+        let (step, from) =
+            (self.pick(&["1", "1", "1", "0", "2"]), self.pick(&["0", "0", "0", "1"]));
+        let slots = self.pick(&[
+            &format!("(loop (next, to) = (starts, replicate # 0) for i < # do \
+                      let p = next[ks[i]] in (next with [ks[i]] = p + {step}, to with [i] = p)).1"),
+            &format!("map2 (\\k r -> starts[k] + r[k] - {step}) ks (scan (map2 (+)) (replicate 4 {from}) hot)"),
+            &format!("map2 (\\k i -> starts[k] + (scan (+) {from} (map (\\c -> i64.bool (c == k)) ks))[i] - {step}) ks (iota #)"),
+        ]);
+        format!(
+            "let ks = map (% 4) {keys} let hot = map (\\k -> tabulate 4 (\\c -> i64.bool (c == k))) ks \
+             let counts = {counts} let ends = scan (+) 0i64 counts \
+             let starts = tabulate 4 (\\k -> {start}) let to = {slots} \
+             in (let _ = scatter (replicate # 0) to (iota #) in to)"
+        )
+        .replace('#', size)
     }
 
     fn condition(&mut self, depth: u32) -> String {
@@ -140,6 +211,7 @@ impl Writer<'_> {
             "if i64.abs $ < # then @[i64.abs $] else 0",
             "if u64.i64 $ < u64.i64 # then @[$] else 0",
             "@[# - 1 - $]",
+            "if # > 3 then @[$] else 0",
         ];
         let read = self.pick(&reads).replace('@', &array).replace('#', &size);
         format!("({})", read.replace('$', &self.number(depth)))
@@ -163,7 +235,8 @@ impl Writer<'_> {
     fn binding(&mut self) -> String {
         let (name, (array, size), (other, other_size)) = (self.name(), self.array(), self.array());
         let flags = self.with(&["e"], |it| format!("(\\e -> {})", it.condition(1)));
-        let (text, size) = match self.rng.u8(..18) {
+        let (text, size) = match self.rng.u8(..19) {
+            18 => (format!("({})", self.slots_by_bucket(&array, &size)), Some(size)),
             0 | 1 => {
                 let element = self.with(&["i", "i"], |it| it.number(2));
                 (format!("tabulate {size} (\\i -> {element})"), Some(size))

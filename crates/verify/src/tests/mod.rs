@@ -1,6 +1,8 @@
+mod advice;
 mod annotations;
 mod arithmetic;
 mod diagnostics;
+mod floats;
 mod generate;
 mod laws;
 mod programs;

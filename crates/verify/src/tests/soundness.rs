@@ -10,6 +10,7 @@ use algiz_ir::core::Status;
 use fastrand::Rng;
 
 use super::{BREAKS_A_LEMMA, generate};
+use crate::search::Allowance;
 use crate::{Options, search, verify};
 
 #[derive(Debug, Default)]
@@ -28,8 +29,7 @@ struct Tally {
 
 /// The entries in one file, which share the cost of checking the prelude.
 const BATCH: usize = 10;
-const RUNS: u64 = 200;
-const STEPS: u64 = 150_000;
+const ALLOWANCE: Allowance = Allowance { runs: 200, steps: 150_000, steps_per_statement: 0 };
 
 impl Tally {
     fn add(&mut self, text: &str, programs: usize) {
@@ -38,14 +38,14 @@ impl Tally {
         };
         let verified = verify(program, &sources, &Options::default());
         let (program, roots) = (&verified.program, search::roots(&verified.program));
-        let found = search::with(program, STEPS * roots.len() as u64, |search| {
-            search.explore(&roots, RUNS, |check| check.status != Status::Guard)
+        let found = search::with(program, 0, |search| {
+            search.explore(&roots, ALLOWANCE, |check| check.status != Status::Guard)
         });
         let (disproved, failed): (Vec<_>, _) =
-            found.failures.values().partition(|witness| witness.check.is_proved());
+            found.failures.values().partition(|witness| witness.failure.check.is_proved());
         self.faults.extend(disproved.iter().map(|it| {
-            let place = sources.locate(it.check.span);
-            format!("{place}: {} for {:?} in\n{text}", it.message, it.input.args)
+            let place = sources.locate(it.failure.check.span);
+            format!("{place}: {} for {:?} in\n{text}", it.failure.message, it.input.args)
         }));
         let invalid = found.invalid.first();
         self.faults.extend(invalid.map(|(why, it)| format!("{why} for {:?} in\n{text}", it.args)));
@@ -75,7 +75,7 @@ fn setting(name: &str, default: usize) -> usize {
     std::env::var(name).map_or(default, |text| text.parse().unwrap())
 }
 
-fn plan() -> (usize, Rng) {
+pub fn plan() -> (usize, Rng) {
     (setting("ALGIZ_SOUNDNESS", 100), Rng::with_seed(setting("ALGIZ_SEED", 4) as u64))
 }
 

@@ -1,6 +1,6 @@
 //! Z3 proves the lemmas, confirms the examples' proofs, and adds proofs of its own.
 
-use algiz_value::PrimType;
+use algiz_value::{PrimOp, PrimType, Scalar};
 use fastrand::Rng;
 
 use super::BREAKS_A_LEMMA;
@@ -155,6 +155,67 @@ fn the_lemmas_on_powers_of_two_hold() {
             assert_eq!(claim.substitute(&[(a, j)]).constant(), Some(true), "{claim} at {j}");
         }
     }
+}
+
+/// Each byte is tried, and the numbers beside each power of two in the wider types.
+#[test]
+fn the_lemmas_on_counts_of_bits_hold() {
+    with_terms!(terms);
+    let [x] = integers(terms);
+    let wide = (0..=64).flat_map(|k| [-1, 0, 1].map(|near| (1i128 << k) + near));
+    let values: Vec<_> = (0..256).chain(wide).flat_map(|it| [it, -it]).collect();
+    for ty in PrimType::ALL.into_iter().filter(|ty| ty.is_int()) {
+        for op in [PrimOp::PopCount, PrimOp::LeadingZeros, PrimOp::TrailingZeros] {
+            let count = terms.apply(terms.defined("count", Meaning::Bits(ty, op)), &[x]);
+            let lemma = lemmas::definition(count).unwrap();
+            for &value in &values {
+                let counted = op.apply(&[Scalar::from_int(ty, value)]).as_int().unwrap();
+                let claim = lemma.substitute(&[(x, terms.int(value)), (count, terms.int(counted))]);
+                assert_eq!(claim.constant(), Some(true), "{op} of {value}{ty}");
+            }
+        }
+    }
+}
+
+#[test]
+fn the_lemmas_on_tables_hold_at_each_place() {
+    with_terms!(terms);
+    let [i, j] = integers(terms);
+    let read = terms.table("t", &[3, 3, -1, 7, 0, 0], &[2, 3]).at(&[i, j]);
+    let stretches = (0..6)
+        .flat_map(|last| (0..=last).map(move |first| lemmas::table_stretch(read, first..=last)));
+    for lemma in stretches.chain(lemmas::definition(read)) {
+        for at in (-1..3).flat_map(|a| (-1..4).map(move |b| [(i, terms.int(a)), (j, terms.int(b))]))
+        {
+            assert_eq!(lemma.substitute(&at).constant(), Some(true), "{lemma}");
+        }
+    }
+    assert_eq!(read.substitute(&[(i, terms.int(1)), (j, terms.int(0))]).constant(), Some(7));
+}
+
+#[test]
+fn a_square_has_the_parity_of_its_root() {
+    with_terms!(terms);
+    let [a, half] = integers(terms);
+    for root in [half * 2, half * 2 + 1] {
+        assert_eq!(lemmas::square_parity(a).substitute(&[(a, root)]).constant(), Some(true));
+    }
+}
+
+#[test]
+fn the_buckets_before_one_and_that_one_add_up_by_induction() {
+    with_terms!(terms);
+    let ([n, b], [key, value]) = (integers(terms), [(); 2].map(|()| array(terms, Interval::ALL)));
+    let (bucket, zero) = (terms.slot(1), terms.int(0));
+    let [inside, earlier] = [key.equals(bucket), key.lt(bucket)].map(|test| {
+        let summand = test.select(value, zero);
+        (terms.defined("sum", Meaning::Sum(summand)), summand)
+    });
+    let sum = |(symbol, _), end, b| terms.apply(symbol, &[end, b]);
+    let steps = [(inside, b), (earlier, b), (earlier, b + 1)]
+        .map(|(it, b)| sum(it, n + 1, b).equals(sum(it, n, b) + it.1.at(&[n, b])));
+    let step = lemmas::next_bucket(sum(earlier, n, terms.slot(0)), sum(inside, n, b), b);
+    induct(n, zero, &steps, step.at(&[b]));
 }
 
 #[test]

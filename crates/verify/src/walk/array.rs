@@ -8,6 +8,8 @@ use crate::term::{Interval, Meaning, Term};
 
 /// Of a longer list of rows, only the bounds are kept.
 const MAX_CASES: usize = 32;
+/// The same for a table of constants.
+const MAX_TABLE: usize = 1 << 14;
 
 impl<'w, 't> Walk<'w, 't> {
     /// The array whose rows, of this rank, are `row` at each value of `index`.
@@ -31,8 +33,7 @@ impl<'w, 't> Walk<'w, 't> {
     }
 
     pub(super) fn map(&mut self, width: Atom, index: Var, body: &'w Block) -> Vec<Term<'t>> {
-        let name = self.frame.vars[index].name.as_deref().unwrap_or("i");
-        let (at, rows) = self.each(name, self.value(width), |walk, at| {
+        let (at, rows) = self.each(self.index_name(index), self.value(width), |walk, at| {
             walk.frame.values.insert(index, at);
             walk.block(body)
         });
@@ -66,15 +67,13 @@ impl<'w, 't> Walk<'w, 't> {
 
     pub(super) fn table(&mut self, table: &Array, out: Var) -> Term<'t> {
         let values = || table.iter().map_while(|scalar| scalar.as_int());
-        if values().nth(MAX_CASES).is_none() {
-            let values: Vec<_> = values().map(|value| self.terms.int(value)).collect();
-            let place = row_major(&self.slots(self.rank(out)), &self.shape(out));
-            return self.by_cases(place, &values, out);
+        match values().map(Interval::point).reduce(Interval::hull) {
+            Some(Interval { lo, hi }) if lo == hi => self.terms.int(lo),
+            Some(_) if self.matters && table.len() <= MAX_TABLE => {
+                self.terms.table(self.name(out), &values().collect::<Vec<_>>(), table.shape())
+            }
+            range => self.unknown(out, range.unwrap_or(Interval::ALL)),
         }
-        self.unknown(
-            out,
-            values().map(Interval::point).reduce(Interval::hull).unwrap_or(Interval::ALL),
-        )
     }
 
     /// The value at `place` in a list.

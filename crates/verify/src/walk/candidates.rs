@@ -5,13 +5,13 @@ use algiz_ir::core::Var;
 use super::Walk;
 use super::counters::{Counters, paths, unwrapped};
 use super::loops::Head;
-use crate::term::{self, Interval, Node, Prop, Term};
+use crate::term::{self, FloatFunction, Interval, Meaning, Node, Prop, Term};
 
 /// Speaks of the unknown state's scalars, the trips made, and what is older than the loop.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Candidate<'t> {
     Scalars(Prop<'t>),
-    /// The parameter at this place has this value.
+    /// The parameter at this place has this value, or this index function.
     Closed(usize, Term<'t>),
     /// Holds with each element of this parameter in slot 0.
     Elements(Var, Prop<'t>),
@@ -192,9 +192,19 @@ impl<'w, 't> Survey<'_, 'w, 't> {
         !changes
     }
 
-    /// Whether the term applies a symbol that was made for this loop or within it.
-    fn is_new(&self, term: Term<'t>) -> bool {
-        term.call().zip(self.head.state[0].call()).is_some_and(|(it, first)| it.0 >= first.0)
+    /// Whether the term applies a symbol that was made for this loop or within it, other than one
+    /// that means the same everywhere.
+    pub fn is_new(&self, term: Term<'t>) -> bool {
+        let Some(((symbol, _), (first, _))) = term.call().zip(self.head.state[0].call()) else {
+            return false;
+        };
+        let is_universal = matches!(
+            symbol.meaning(),
+            Meaning::Table(_)
+                | Meaning::Bits(..)
+                | Meaning::Float(_, FloatFunction::IsNan | FloatFunction::Order)
+        );
+        symbol >= first && !is_universal
     }
 
     /// The terms that the loop compares with zero, as they would be if nothing wrapped.

@@ -1,4 +1,4 @@
-//! Floats: their order is known, and their arithmetic is not.
+//! Floats. Each operation is a function, of whose value the lemmas know bounds at most.
 //!
 //! A device may round one expression differently in two places, so each place gets a function of
 //! its own. A device may also fuse `a * b + c` for one element of a map and not for the next, so the
@@ -8,12 +8,12 @@
 //! proved it never runs, so it may as well have rounded that way.
 
 use algiz_ir::core::Var;
-use algiz_value::{Math, PrimOp, PrimType, Scalar};
+use algiz_value::{Math, PrimOp, PrimType};
 use rustc_hash::{FxHashMap, FxHashSet};
 use smallvec::SmallVec;
 
 use super::{Function, Walk};
-use crate::term::{Interval, Meaning, Node, Prop, Symbol, Term};
+use crate::term::{Float, FloatFunction, Interval, Meaning, Node, Prop, Symbol, Term};
 
 #[derive(Default)]
 pub struct Floats<'t> {
@@ -92,7 +92,8 @@ impl<'t> Walk<'_, 't> {
         } else {
             self.inexact(op, from, args, out)
         };
-        if matches!(op, PrimOp::Add | PrimOp::Sub) || !from.is_float() {
+        let is_whole = matches!(op, PrimOp::Math(Math::Floor | Math::Ceil | Math::Trunc));
+        if matches!(op, PrimOp::Add | PrimOp::Sub) || is_whole || !from.is_float() {
             self.floats.note_rounded(value);
         }
         value
@@ -107,9 +108,10 @@ impl<'t> Walk<'_, 't> {
             let indices = lender.indices_for(args, &self.indices);
             return self.terms.apply(lender.symbol, &[args, &indices].concat());
         }
-        let symbol = self.terms.symbol(&op.to_string(), Interval::of(ty), Meaning::Unknown);
-        let indices =
-            if self.floats.may_fuse(op, args) { self.indices.clone() } else { Vec::new() };
+        let may_fuse = self.floats.may_fuse(op, args);
+        let meaning = Meaning::Float(ty, FloatFunction::Operation { op, may_fuse });
+        let symbol = self.terms.symbol(&op.to_string(), Interval::of(ty), meaning);
+        let indices = if may_fuse { self.indices.clone() } else { Vec::new() };
         let value = self.terms.apply(symbol, &[args, &indices].concat());
         if self.is_deciding || runs || earlier.is_none() {
             self.floats.places.insert(key, Place { symbol, operands: args.to_vec(), indices });
@@ -117,41 +119,14 @@ impl<'t> Walk<'_, 't> {
         value
     }
 
-    pub(super) fn is_nan(&mut self, ty: PrimType, x: Term<'t>) -> Prop<'t> {
-        match constant(ty, x) {
-            _ if !ty.is_float() => self.terms.truth(false),
-            Some(value) => self.terms.truth(value.is_nan()),
-            None => self
-                .function(Function::Prim(PrimOp::IsNan, ty), "isnan", Interval::BOOL, &[x])
-                .truth(),
-        }
+    pub(super) fn is_nan(&self, ty: PrimType, bits: Term<'t>) -> Prop<'t> {
+        if ty.is_float() { Float { ty, bits }.is_nan() } else { self.terms.truth(false) }
     }
 
-    /// An integer that orders as `x` does, unless `x` is NaN.
-    pub(super) fn place_in_order(&mut self, ty: PrimType, x: Term<'t>) -> Term<'t> {
-        match constant(ty, x) {
-            _ if !ty.is_float() => x,
-            Some(value) if !may_be_flushed(ty, value) => {
-                let magnitude = i128::from(value.abs().to_bits());
-                self.terms.int(if value < 0.0 { -magnitude } else { magnitude })
-            }
-            _ => self.function(Function::Rank(ty), "order", Interval::ALL, &[x]),
-        }
+    /// An integer that orders as the value does, unless that is NaN.
+    pub(super) fn place_in_order(&self, ty: PrimType, bits: Term<'t>) -> Term<'t> {
+        if ty.is_float() { Float { ty, bits }.order() } else { bits }
     }
-}
-
-fn constant(ty: PrimType, x: Term) -> Option<f64> {
-    Scalar::from_bits(ty, x.constant()? as u64).as_float()
-}
-
-/// A device may take a subnormal number for zero.
-fn may_be_flushed(ty: PrimType, value: f64) -> bool {
-    let least_normal = match ty {
-        PrimType::F16 => 2f64.powi(-14),
-        PrimType::F32 => f32::MIN_POSITIVE.into(),
-        _ => f64::MIN_POSITIVE,
-    };
-    value != 0.0 && value.abs() < least_normal
 }
 
 /// Whether every evaluation gives the same bits.

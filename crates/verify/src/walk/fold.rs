@@ -38,14 +38,38 @@ impl<'w, 't> Walk<'w, 't> {
             results.iter_mut().zip(&parts).zip(&inputs).zip(outs)
         {
             if self.is_wanted(out) && part.kind != Kind::Unknown {
-                *result = if is_scan {
-                    self.scan(input, part, &inputs)
-                } else {
-                    self.reduce(input, part.kind)
-                };
+                let row = self.shape(out).split_off(is_scan.into());
+                *result =
+                    self.by_columns(
+                        input,
+                        &row,
+                        usize::from(is_scan),
+                        &|walk, input| match is_scan {
+                            true => walk.scan(input, part, &inputs),
+                            false => walk.reduce(input, part.kind),
+                        },
+                    );
             }
         }
         results
+    }
+
+    /// What `fold` makes of each column, if the elements are rows of this shape. The result has
+    /// `outer` dimensions before those of a row.
+    fn by_columns(
+        &mut self,
+        input: Input<'t>,
+        row: &[Term<'t>],
+        outer: usize,
+        fold: &dyn Fn(&mut Self, Input<'t>) -> Term<'t>,
+    ) -> Term<'t> {
+        let Some((&size, inner)) = row.split_last() else { return fold(self, input) };
+        let (index, column) = self.each("j", size, |walk, index| {
+            let elements = input.elements.substitute(&[(walk.terms.slot(row.len()), index)]);
+            let start = input.start.substitute(&[(walk.terms.slot(inner.len()), index)]);
+            walk.by_columns(Input { elements, start, ..input }, inner, outer, fold)
+        });
+        column.substitute(&[(index, self.terms.slot(outer + inner.len()))])
     }
 
     fn is_natural(&mut self, Input { ty, width, elements, .. }: Input<'t>, outs: &[Var]) -> bool {

@@ -6,7 +6,7 @@ use algiz_ir::core::{Loop, LoopForm};
 
 use super::Walk;
 use super::candidates::{Candidate, Survey};
-use crate::prover::Fact;
+use crate::prover::{Effort, Fact};
 use crate::term::{Interval, Prop, Term};
 
 /// A loop at the start of some trip.
@@ -32,7 +32,7 @@ impl<'w, 't> Walk<'w, 't> {
             LoopForm::For { index, bound } => {
                 let bound = self.value(bound);
                 Some([
-                    self.terms.variable(self.name(index), Interval::new(0, bound.range().hi)),
+                    self.terms.variable(self.index_name(index), Interval::new(0, bound.range().hi)),
                     bound,
                 ])
             }
@@ -126,6 +126,7 @@ impl<'w, 't> Walk<'w, 't> {
         let survey = Survey { head, next, goes_on, conditions };
         let (sure, mut candidates) = (survey.closed_forms(self), survey.candidates(self));
         candidates.extend(survey.running_sums(self));
+        candidates.extend(survey.contents(self, &[&sure[..], &candidates].concat()));
         self.bind_all(&head.it.params, &head.init);
         let zero = head.trips.map(|_| self.terms.int(0));
         candidates.retain_mut(|candidate| {
@@ -155,7 +156,9 @@ impl<'w, 't> Walk<'w, 't> {
         made: Option<Term<'t>>,
     ) -> bool {
         let claim = self.claim(head, candidate, made);
-        self.sees(claim.at(&claim.variables))
+        let is_contents = matches!(candidate, Candidate::Closed(..)) && !claim.variables.is_empty();
+        let effort = if is_contents { Effort::Guess } else { Effort::Quick };
+        self.prover.proves(claim.at(&claim.variables), effort)
     }
 
     /// What a candidate says of the parameters' current values, after so many trips.
@@ -172,6 +175,12 @@ impl<'w, 't> Walk<'w, 't> {
         pairs.extend(head.trips.zip(made).map(|([variable, _], made)| (variable, made)));
         match *candidate {
             Candidate::Scalars(prop) => Fact::new(prop.substitute(&pairs)),
+            Candidate::Closed(k, value) if self.rank(head.it.params[k]) > 0 => {
+                let (at, in_bounds) = self.indices_of(&self.shape(head.it.params[k]));
+                let element = self.value(head.it.params[k]).at(&at);
+                let equal = element.equals(value.substitute(&pairs).at(&at));
+                Fact::for_all(&at, equal).given(in_bounds).cued_by(element)
+            }
             Candidate::Closed(k, value) => {
                 Fact::new(head.state[k].equals(value).substitute(&pairs))
             }

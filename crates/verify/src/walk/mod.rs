@@ -9,6 +9,7 @@ mod advice;
 mod array;
 mod call;
 mod candidates;
+mod contents;
 mod counters;
 mod counts;
 mod demand;
@@ -34,7 +35,7 @@ use algiz_ir::core::{
     Atom, Block, Check, CheckId, CheckKind, FunctionId, Op, Program, Status, Stmt, Var, Vars,
 };
 use algiz_ir::recurse;
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use self::demand::Demand;
 use self::float::Floats;
@@ -43,7 +44,7 @@ use self::scalar::Unguarded;
 use self::sums::Sums;
 use self::values::Function;
 use crate::inquiry::Inquiry;
-use crate::prover::{Effort, Fact, Mark, Origin, Prover};
+use crate::prover::{Budget, Effort, Fact, Mark, Origin, Prover};
 use crate::term::{Meaning, Prop, Symbol, Term, Terms};
 
 /// What the walk of one function found.
@@ -80,6 +81,8 @@ struct Walk<'w, 't> {
     frame: Frame<'w, 't>,
     /// The indices of the enclosing maps, outermost first.
     indices: Vec<Term<'t>>,
+    /// The conditions of the enclosing branches.
+    branches: Vec<Prop<'t>>,
     /// False while code is only being read for its value, and its checks are taken to pass.
     is_deciding: bool,
     /// Whether a check depends on the results of the current statement.
@@ -94,6 +97,8 @@ struct Walk<'w, 't> {
     reliance: Reliance,
     demands: FxHashMap<FunctionId, Rc<Demand>>,
     functions: FxHashMap<Function, Symbol<'t>>,
+    /// The abbreviations that stand for hashes.
+    hashes: FxHashSet<Symbol<'t>>,
     floats: Floats<'t>,
     sums: Sums<'t>,
     findings: Findings,
@@ -115,14 +120,9 @@ const STATEMENT_COST: u64 = 100;
 const MAX_ATTEMPTS: usize = 2;
 
 /// Decides the checks of a function, for all arguments that meet its precondition.
-pub fn function(
-    program: &Program,
-    id: FunctionId,
-    budget: &mut u64,
-    inquiry: &Inquiry,
-) -> Findings {
+pub fn function(program: &Program, id: FunctionId, budget: Budget, inquiry: &Inquiry) -> Findings {
     let function = &program.functions[id];
-    let (allowed, mut kept) = (*budget, BTreeSet::<CheckId>::new());
+    let mut kept = BTreeSet::<CheckId>::new();
     let mut demand = Demand::of(function, false, |_| false);
     // Only what never runs may borrow a float's value (see `float`), and a contract that is not
     // proved does run. If one has borrowed, the walk starts again with that contract known to run.
@@ -133,7 +133,6 @@ pub fn function(
         if !findings.borrowers.iter().any(|&var| demand.runs(var)) {
             return findings;
         }
-        *budget = allowed;
     }
     attempt(program, id, Demand::of(function, false, |_| true), budget, inquiry)
 }
@@ -142,11 +141,12 @@ fn attempt(
     program: &Program,
     id: FunctionId,
     demand: Demand,
-    budget: &mut u64,
+    budget: Budget,
     inquiry: &Inquiry,
 ) -> Findings {
     let function = &program.functions[id];
     let Some(body) = &function.body else { return Findings::default() };
+    inquiry.start_function();
     let arena = bumpalo::Bump::new();
     let terms = Terms::new(&arena);
     let demand = Rc::new(demand);
@@ -155,9 +155,10 @@ fn attempt(
         inquiry,
         subject: id,
         terms: &terms,
-        prover: Prover::new(*budget),
+        prover: Prover::new(budget),
         frame: Frame { function: id, vars: &function.vars, values: FxHashMap::default(), demand },
         indices: Vec::new(),
+        branches: Vec::new(),
         is_deciding: false,
         matters: false,
         trials: 0,
@@ -167,6 +168,7 @@ fn attempt(
         reliance: Reliance::default(),
         demands: FxHashMap::default(),
         functions: FxHashMap::default(),
+        hashes: FxHashSet::default(),
         floats: Floats::default(),
         sums: Sums::default(),
         findings: Findings::default(),
@@ -186,7 +188,6 @@ fn attempt(
     walk.bind_all(&function.results, &results);
     walk.stmts(&function.ensures);
     walk.describe_arrays(function);
-    *budget = walk.prover.budget;
     walk.findings
 }
 
@@ -209,7 +210,7 @@ impl<'w, 't> Walk<'w, 't> {
     }
 
     fn run(&mut self, stmt: &'w Stmt) {
-        self.prover.budget = self.prover.budget.saturating_sub(STATEMENT_COST);
+        self.prover.budget.spend(Effort::Quick, STATEMENT_COST);
         self.matters = stmt.outs.iter().any(|&out| self.is_wanted(out));
         let values = recurse(|| self.stmt(stmt));
         self.bind_all(&stmt.outs, &values);
@@ -310,7 +311,9 @@ impl<'w, 't> Walk<'w, 't> {
         let cond = self.value(cond).truth();
         self.note_condition(cond);
         let [then, otherwise] = [(cond, blocks[0]), (!cond, blocks[1])].map(|(cond, block)| {
+            self.branches.push(cond);
             let (results, facts) = self.within(cond, |walk| walk.block(block));
+            self.branches.pop();
             facts.into_iter().for_each(|fact| self.prover.scope.assume(fact.given(cond)));
             results
         });
@@ -324,7 +327,7 @@ impl<'w, 't> Walk<'w, 't> {
 
     /// Whether a check depends on this variable, and there is still work to spare for it.
     fn is_wanted(&self, var: Var) -> bool {
-        self.prover.budget > 0 && self.frame.demand.matters(var)
+        !self.prover.budget.is_spent(Effort::Quick) && self.frame.demand.matters(var)
     }
 
     fn note_condition(&mut self, condition: Prop<'t>) {

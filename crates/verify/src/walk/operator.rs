@@ -4,7 +4,7 @@
 //! them if it claims to commute. Each kind here has a known result even so, whatever the other parts
 //! of a tuple do:
 //!
-//! - A sum from 0 obeys every law.
+//! - A sum from 0 obeys every law, and so does one of rows, element by element.
 //! - An operator that gives one of its operands needs none.
 //! - A segmented sum is associative, and its start, a 0 with no flag, is neutral on both sides. A
 //!   segmented copy is associative, and its start is neutral only on the right, so before the first
@@ -50,6 +50,13 @@ struct Trial<'t> {
 
 const MAX_PARTS: usize = 24;
 
+impl<'t> Trial<'t> {
+    fn adds(self) -> Prop<'t> {
+        let sum = self.left + self.right;
+        self.start.equals(0) & (self.result.equals(sum.wrap(self.ty)) | self.result.equals(sum))
+    }
+}
+
 impl Part {
     /// Whether each result is the start or one of the elements.
     pub fn selects(self) -> bool {
@@ -64,11 +71,13 @@ impl<'w, 't> Walk<'w, 't> {
         let (params, count) = (&monoid.op.params, monoid.neutral.len());
         let mut parts = vec![Part { kind: Kind::Unknown, flag: None }; count];
         let matters = params.iter().any(|&param| self.is_wanted(param));
-        if !matters || count > MAX_PARTS || params.iter().any(|&param| self.rank(param) > 0) {
+        if !matters || count > MAX_PARTS {
             return parts;
         }
-        let operand =
-            |&param: &Var| self.terms.variable(self.name(param), Interval::of(self.elem(param)));
+        let operand = |&param: &Var| match self.rank(param) {
+            0 => self.terms.variable(self.name(param), Interval::of(self.elem(param))),
+            _ => self.unknown(param, Interval::of(self.elem(param))),
+        };
         let operands: Vec<_> = params.iter().map(operand).collect();
         let always = self.terms.truth(true);
         let (results, _) = self.within(always, |walk| {
@@ -83,6 +92,14 @@ impl<'w, 't> Walk<'w, 't> {
             start: self.value(monoid.neutral[k]),
         };
         let trials: Vec<_> = (0..count).map(trial).collect();
+        if params.iter().any(|&param| self.rank(param) > 0) {
+            for (k, part) in parts.iter_mut().enumerate() {
+                if self.adds_elements(trials[k], params[k]) {
+                    part.kind = Kind::Sum;
+                }
+            }
+            return parts;
+        }
         let laws = Laws::of(monoid, self.frame.vars);
         for (k, part) in parts.iter_mut().enumerate() {
             part.kind = if laws.is_sum(k) { Kind::Sum } else { self.kind(trials[k], always) };
@@ -96,16 +113,18 @@ impl<'w, 't> Walk<'w, 't> {
         parts
     }
 
-    fn kind(
-        &mut self,
-        Trial { ty, left, right, result, start }: Trial<'t>,
-        given: Prop<'t>,
-    ) -> Kind {
+    /// Whether a part, which may be an array, is a sum at each of its elements, as with `map2 (+)`.
+    fn adds_elements(&mut self, trial: Trial<'t>, param: Var) -> bool {
+        let (at, in_bounds) = self.indices_of(&self.shape(param));
+        let Trial { ty, left, right, result, start } = trial;
+        let [left, right, result, start] = [left, right, result, start].map(|it| it.at(&at));
+        ty.is_int() && self.sees(in_bounds.implies(Trial { ty, left, right, result, start }.adds()))
+    }
+
+    fn kind(&mut self, trial: Trial<'t>, given: Prop<'t>) -> Kind {
+        let Trial { ty, left, right, result, .. } = trial;
         let mut gives = |goal: Prop<'t>| self.sees(given.implies(goal));
-        let sum = left + right;
-        if ty.is_int()
-            && gives(start.equals(0) & (result.equals(sum.wrap(ty)) | result.equals(sum)))
-        {
+        if ty.is_int() && gives(trial.adds()) {
             Kind::Sum
         } else if !gives(result.equals(left) | result.equals(right)) {
             Kind::Unknown

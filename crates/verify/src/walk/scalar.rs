@@ -53,10 +53,7 @@ impl<'t> Walk<'_, 't> {
             Some(exact) if matches!(op, Min | Max | And | Or | Xor | Mod | Rem | Shr) => exact,
             Some(exact) => self.narrow(exact, to),
             None => {
-                let is_count = matches!(op, PopCount | LeadingZeros | TrailingZeros);
-                let range =
-                    if is_count { Interval::new(0, from.bits().into()) } else { Interval::of(to) };
-                self.function(Function::Prim(op, from), &op.to_string(), range, &args)
+                self.function(Function::Prim(op, from), &op.to_string(), Interval::of(to), &args)
             }
         }
     }
@@ -82,7 +79,11 @@ impl<'t> Walk<'_, 't> {
     /// The value that a machine integer takes for this exact result.
     pub(super) fn narrow(&mut self, exact: Term<'t>, ty: PrimType) -> Term<'t> {
         let fits = exact.inside(Interval::of(ty));
-        if self.matters && self.sees(fits) { exact.with_steps_absorbed() } else { exact.wrap(ty) }
+        if self.is_worth_asking(exact) && self.sees(fits) {
+            exact.with_steps_absorbed()
+        } else {
+            exact.wrap(ty)
+        }
     }
 
     fn unary(&mut self, op: PrimOp, ty: PrimType, a: Term<'t>) -> Option<Term<'t>> {
@@ -157,6 +158,13 @@ impl<'t> Walk<'_, 't> {
 
     /// A choice whose condition usually holds.
     fn choose(&mut self, usual: Prop<'t>, then: Term<'t>, otherwise: Term<'t>) -> Term<'t> {
-        if self.matters && self.sees(usual) { then } else { usual.select(then, otherwise) }
+        let is_usual = self.is_worth_asking(usual.atom()) && self.sees(usual);
+        if is_usual { then } else { usual.select(then, otherwise) }
+    }
+
+    /// Whether to spend a query on simplifying an operation on `term`. If not, the lemmas still say
+    /// all that it does.
+    fn is_worth_asking(&self, term: Term<'t>) -> bool {
+        self.matters && !self.is_hash(term)
     }
 }

@@ -70,6 +70,9 @@ impl<'w, 't> Walk<'w, 't> {
         if self.is_deciding {
             is_proved = conflicts.is_some()
                 && (is_proved || self.prover.proves(collide.implies(agree), Effort::Full));
+            if let Some(check) = conflicts.as_ref().filter(|_| !is_proved) {
+                self.remark_on_scatter(check, targets.indices[0], collide.implies(agree));
+            }
             let proof = is_proved.then(|| self.name_reliance());
             // The flags may rest only on checks that some proof names.
             let is_named = self.is_reliance_named();
@@ -199,7 +202,7 @@ impl<'w, 't> Walk<'w, 't> {
         {
             let (dest, values) = (self.value(writes.dests[k]), self.value(writes.values[k]));
             match (parts[k].kind, &targets.sizes[..]) {
-                (Kind::Sum, &[size]) => {
+                (Kind::Sum, &[size]) if self.rank(outs[k]) == 1 => {
                     *result = self.tabulate(size, |walk, at| {
                         let added = walk
                             .value(writes.indices[0])

@@ -41,6 +41,8 @@ pub struct Span<'t> {
 const RECENT_SUMS: usize = 64;
 const RECENT_LIMITS: usize = 4;
 const MAX_CUTS: usize = 3;
+/// A sum over a table of at most so many rows is written out, so that each row is a constant.
+const MAX_WRITTEN_OUT: i128 = 32;
 
 impl Sums<'_> {
     pub fn mark(&self) -> usize {
@@ -69,6 +71,13 @@ impl<'t> Walk<'_, 't> {
         let mut recent = self.sums.made[self.sums.stale..].iter().rev().take(RECENT_SUMS);
         if let Some(&(_, sums)) = recent.find(|made| made.0 == [width, elements]) {
             return sums;
+        }
+        if let Some(count @ 0..=MAX_WRITTEN_OUT) = width.constant()
+            && elements.has(|meaning| matches!(meaning, Meaning::Table(_)))
+        {
+            let (x, zero) = (self.terms.slot(0), self.terms.int(0));
+            let term = |k| (x.gt(k).select(elements.at(&[self.terms.int(k)]), zero), 1);
+            return self.terms.combine((0..count).map(term), 0);
         }
         let i = self.index_below("i", width);
         let span = Span { lo: self.terms.int(0), hi: width };
@@ -100,7 +109,11 @@ impl<'t> Walk<'_, 't> {
             let part = match threshold(atom, i, span).filter(|_| cuts > 0) {
                 _ if !atom.mentions(i) => atom * x,
                 Some(threshold) => self.cut(atom, i, span, threshold, cuts - 1),
-                None if let Some(exchanged) = self.exchanged(atom, i) => exchanged,
+                None if let Some(exchanged) = self.exchanged(atom, i) => {
+                    let b = self.terms.variable("b", Interval::ALL);
+                    self.learn(lemmas::next_bucket(exchanged, atom.substitute(&[(i, b)]), b));
+                    exchanged
+                }
                 None if atom.is_bit() => self.shifted(atom, i, span),
                 None => {
                     numbers = numbers + atom * k;

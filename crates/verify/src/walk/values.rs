@@ -3,18 +3,17 @@
 use std::collections::BTreeSet;
 
 use algiz_ir::core::{Atom, FunctionId, Var};
+use algiz_value::PrimOp::{Bitcast, Convert, LeadingZeros, PopCount, TrailingZeros};
 use algiz_value::{PrimOp, PrimType};
 
 use super::Walk;
 use crate::prover::Fact;
-use crate::term::{Head, Interval, Meaning, Term};
+use crate::term::{FloatFunction, Head, Interval, Meaning, Term};
 
-/// Something of which we know only that equal arguments give equal results.
+/// Something that gives equal results for equal arguments, wherever it is computed.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub enum Function {
     Prim(PrimOp, PrimType),
-    /// A float's place in the order of its type.
-    Rank(PrimType),
     /// One result of a function with no body.
     Result(FunctionId, usize),
 }
@@ -49,7 +48,16 @@ impl<'w, 't> Walk<'w, 't> {
         range: Interval,
         args: &[Term<'t>],
     ) -> Term<'t> {
-        let symbol = || self.terms.symbol(name, range, Meaning::Unknown);
+        let meaning = match function {
+            Function::Prim(op @ (PopCount | LeadingZeros | TrailingZeros), ty) => {
+                Meaning::Bits(ty, op)
+            }
+            Function::Prim(op, ty) if ty.is_float() || matches!(op, Convert(_) | Bitcast(_)) => {
+                Meaning::Float(ty, FloatFunction::Operation { op, may_fuse: false })
+            }
+            _ => Meaning::Unknown,
+        };
+        let symbol = || self.terms.symbol(name, range, meaning);
         self.terms.apply(*self.functions.entry(function).or_insert_with(symbol), args)
     }
 
@@ -92,6 +100,9 @@ impl<'w, 't> Walk<'w, 't> {
 
     fn abbreviate(&mut self, var: Var, value: Term<'t>) -> Term<'t> {
         let name = self.unknown(var, value.range());
+        if self.is_hash(value) {
+            self.hashes.extend(name.call().map(|call| call.0));
+        }
         let mut definition = Fact::for_all(&self.slots(self.rank(var)), name.equals(value));
         definition.hints.delay = if self.rank(var) > 0 { 2 } else { 0 };
         self.learn(definition.cued_by(name).about(name));
@@ -99,6 +110,13 @@ impl<'w, 't> Walk<'w, 't> {
             self.sums.links.push(name.sources().union(&value.sources()).copied().collect());
         }
         name
+    }
+
+    /// Whether the term is a hash, or has an abbreviation of one in it.
+    pub(super) fn is_hash(&self, term: Term<'t>) -> bool {
+        let is_named =
+            |term: Term<'t>| term.call().is_some_and(|call| self.hashes.contains(&call.0));
+        term.is_hash() || !self.hashes.is_empty() && !term.find(is_named).is_empty()
     }
 
     /// Types are true: each size of an array is within the limit, and so is their product.
@@ -142,7 +160,11 @@ impl<'w, 't> Walk<'w, 't> {
     }
 
     pub(super) fn name(&self, var: Var) -> &'w str {
-        self.frame.vars[var].name.as_deref().unwrap_or("_")
+        self.frame.vars[var].name.as_deref().unwrap_or("(an unnamed argument)")
+    }
+
+    pub(super) fn index_name(&self, index: Var) -> &'w str {
+        self.frame.vars[index].name.as_deref().unwrap_or("i")
     }
 
     pub(super) fn slots(&self, count: usize) -> Vec<Term<'t>> {

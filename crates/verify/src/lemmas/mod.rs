@@ -3,8 +3,14 @@
 //! Each function gives something that is true for all integers and all arguments. The prover chooses
 //! which instances to use, and a poor choice can only lose a proof.
 
+pub mod floats;
+
+use std::ops::RangeInclusive;
+
+use algiz_value::{PrimOp, PrimType};
+
 use crate::prover::Fact;
-use crate::term::{Head, Interval, Meaning, Node, Prop, Symbol, Term};
+use crate::term::{Head, Interval, Meaning, Node, Prop, Symbol, Table, Term};
 
 /// What holds of any application of this function.
 pub fn definition(term: Term) -> Option<Prop> {
@@ -44,11 +50,53 @@ pub fn definition(term: Term) -> Option<Prop> {
                     (count.ge(0) & spans(x.terms().int(0), count))
                         .implies(term.lt(count) & spans(term, term + 1))
                 }
+                Meaning::Table(table) if table.values.len() <= MAX_LISTED => {
+                    let mut first = 0;
+                    term.terms().all(table.values.chunk_by(|a, b| a == b).map(|run| {
+                        first += run.len();
+                        table_stretch(term, first - run.len()..=first - 1)
+                    }))
+                }
+                Meaning::Bits(ty, op) => {
+                    x.inside(Interval::of(ty)).implies(bit_count(term, op, ty, x))
+                }
                 _ => return None,
             }
         }
         _ => return None,
     })
+}
+
+/// A query gets all of a table with at most so many values, and of a longer one what it needs.
+const MAX_LISTED: usize = 32;
+
+/// A read of a table, at one of these positions, lies between the least and the greatest value there.
+pub fn table_stretch(read: Term, positions: RangeInclusive<usize>) -> Prop {
+    let Some((table, place)) = Table::read_by(read) else { return read.terms().truth(true) };
+    let (first, last) = (*positions.start(), *positions.end());
+    let from = (first > 0).then(|| place.ge(first as i128));
+    let to = (last + 1 < table.values.len()).then(|| place.le(last as i128));
+    let values = table.values[positions].iter().copied().map(Interval::point);
+    let range = values.reduce(Interval::hull).unwrap_or(Interval::ALL);
+    read.terms().all(from.into_iter().chain(to)).implies(read.inside(range))
+}
+
+/// That `count` is what `op` counts in `x`, a value of type `ty`.
+fn bit_count<'t>(count: Term<'t>, op: PrimOp, ty: PrimType, x: Term<'t>) -> Prop<'t> {
+    let (width, is_zero) = (i128::from(ty.bits()), x.equals(0));
+    match op {
+        PrimOp::PopCount => {
+            let least = count.lt(64).select(count.pow2() - 1, count.terms().int(u64::MAX.into()));
+            is_zero.iff(count.equals(0)) & x.ge(0).implies(x.ge(least))
+        }
+        PrimOp::LeadingZeros => {
+            let highest = (-count + (width - 1)).pow2();
+            is_zero.iff(count.equals(width))
+                & x.lt(0).implies(count.equals(0))
+                & x.gt(0).implies(x.between(highest, highest * 2 - 1))
+        }
+        _ => is_zero.iff(count.equals(width)) & x.gt(0).implies(count.pow2().le(x)),
+    }
 }
 
 /// What holds of a defined symbol, with these arguments after its first, at every first argument.
@@ -94,6 +142,15 @@ pub fn rises_by_steps<'t>(x: Term<'t>, value: Term<'t>, lo: Term<'t>, hi: Term<'
     Fact::rises(x, value, [lo, hi]).given(x.between(lo, hi))
 }
 
+/// The buckets before `b + 1` hold what those before `b` do, and bucket `b`. So a bucket's start plus a
+/// rank within it stays below the start of the next.
+///
+/// `bucket` sums the values whose key is the variable `b`, and `earlier` those with a key below slot 0.
+pub fn next_bucket<'t>(earlier: Term<'t>, bucket: Term<'t>, b: Term<'t>) -> Fact<'t> {
+    let step = earlier.at(&[b + 1]).equals(earlier.at(&[b]) + bucket);
+    Fact::for_all(&[b], step).cued_by(bucket).about(earlier)
+}
+
 /// That something rises, at two points, each with its value.
 pub fn ordered<'t>((a, at_a): (Term<'t>, Term<'t>), (b, at_b): (Term<'t>, Term<'t>)) -> Prop<'t> {
     a.le(b).implies(at_a.le(at_b))
@@ -120,6 +177,10 @@ pub fn wraps_by(term: Term, turns: i128) -> Prop {
 
 pub fn product_sign<'t>(p: Term<'t>, q: Term<'t>) -> Prop<'t> {
     (p.ge(0) & q.ge(0)).implies((p * q).ge(0))
+}
+
+pub fn square_parity(a: Term) -> Prop {
+    (a * a + a).modulo(a.terms().int(2)).equals(0)
 }
 
 /// No power of two lies between those of `cut` and `cut + 1`, for a `cut` from 0 to 63.
