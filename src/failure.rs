@@ -1,6 +1,7 @@
 //! The ways in which a command can fail, and the exit status of each.
 
 use algiz_ir::{Diagnostic, Location, Sources};
+use algiz_plan::Call;
 
 use crate::{Place, render};
 
@@ -46,10 +47,8 @@ impl Failure {
 
     pub fn of(exit: Exit, diagnostics: &[Diagnostic], sources: &Sources) -> Self {
         let errors = diagnostics.iter().filter(|diagnostic| diagnostic.is_error());
-        let place = errors.clone().next().and_then(Diagnostic::span).map(|span| {
-            let Location { file, line, column, .. } = sources.locate(span);
-            Box::new(Place { file: file.into(), line, column })
-        });
+        let place = errors.clone().next().and_then(Diagnostic::span);
+        let place = place.map(|span| Box::new(Place::of(span, sources)));
         let words = errors.flat_map(|error| {
             let labels = error.labels.iter().map(|label| &label.message);
             [&error.message].into_iter().chain(labels).chain(&error.notes).map(String::as_str)
@@ -59,10 +58,11 @@ impl Failure {
     }
 
     /// A check that failed at run time, on any backend.
-    pub fn check(kind: &str, message: &str, place: Location) -> Self {
+    pub fn check(kind: &str, message: &str, place: Location, calls: &[Call]) -> Self {
         let label = format!("this {kind} check failed");
-        let report = render::at_line(message, &label, place);
-        let summary = format!("{message}\n{label} at {place}");
+        let calls: String = calls.iter().map(|call| format!("  {call}\n")).collect();
+        let report = render::at_line(message, &label, place) + &calls;
+        let summary = format!("{message}\n{label} at {place}\n{calls}").trim_end().into();
         Self { exit: Exit::Check, summary, report, place: None }
     }
 

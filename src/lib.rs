@@ -8,7 +8,7 @@
 //! The feature `cli` is the `algiz` command. A build script does not need it.
 
 // - `pipeline`: the list of passes, from a file to Core to a variant for one target.
-// - `compiler`, `bindings`: the public interface, and the Rust that a build script writes.
+// - `compiler`, `report`, `bindings`: the public interface, and the Rust that a build script writes.
 // - `embed`: what the Python package needs beyond that.
 // - `failure`, `render`: errors, and their text.
 // - `cli`, `measure`: the command, and its benchmarks.
@@ -29,8 +29,10 @@ mod failure;
 pub mod measure;
 mod pipeline;
 mod render;
+mod report;
 
 pub use algiz_runtime::Backend;
 pub use algiz_sim::Simulator;
 
 pub use self::compiler::{CompileError, Compiled, Compiler, Error, Place, build};
+pub use self::report::{Check, CheckKind, CheckStatus, Diagnostic, Label, Report, Severity};

@@ -120,7 +120,11 @@ pub fn analyse_files(root: &Path, read: ReadFile, settings: Settings) -> Analysi
     analysis.program = (analysis.check(root, read))
         .and_then(|checked| analysis.specialise(&checked))
         .and_then(|program| analysis.differentiate(program))
-        .and_then(|program| analysis.verify(program));
+        .and_then(|program| analysis.verify(program))
+        .map(|mut program| {
+            algiz_verify::name_elements(&mut program);
+            program
+        });
     analysis
 }
 

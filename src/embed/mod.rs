@@ -76,7 +76,8 @@ impl Compiled {
                 let Location { file, line, column, text } = sources.locate(check.span);
                 let (kind, file, text) = (check.kind.name().into(), file.into(), text.into());
                 let message = vec![algiz_plan::Part::Text(message)];
-                let site = algiz_plan::Site { kind, file, line, column, text, message };
+                let calls = algiz_lower::calls_to(&check, &program.callers, sources);
+                let site = algiz_plan::Site { kind, file, line, column, text, message, calls };
                 algiz_runtime::Error::at(&site, Vec::new())
             }
             interp::Error::Arguments(message) => Usage(message),
@@ -94,7 +95,7 @@ impl Compiled {
 
 /// A failed check with its source line, as the command shows it.
 pub fn report(failure: &algiz_runtime::Failure) -> String {
-    let algiz_runtime::Failure { kind, message, file, line, column, text, .. } = failure;
+    let algiz_runtime::Failure { kind, message, file, line, column, text, calls, .. } = failure;
     let place = Location { file, line: *line, column: *column, text };
-    crate::failure::Failure::check(kind, message, place).report
+    crate::failure::Failure::check(kind, message, place, calls).report
 }

@@ -8,6 +8,7 @@ mod derivatives;
 #[cfg(unix)]
 mod files;
 mod help;
+mod messages;
 mod reuse;
 mod run;
 mod sim;

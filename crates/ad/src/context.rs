@@ -70,6 +70,8 @@ impl<'p> Context<'p> {
     pub fn repeat_of(&mut self, original: CheckId) -> CheckId {
         let copy = self.new_check();
         self.program.repeats.push(Repeat { copy, original });
+        let callers = self.program.callers.get(&original).cloned();
+        self.program.callers.extend(callers.map(|callers| (copy, callers)));
         copy
     }
 

@@ -32,6 +32,7 @@ use algiz_ir::{Diagnostic, Severity, Sources, kernel, seg};
 use algiz_plan::{Plan, Target};
 
 use self::analysis::Fences;
+pub use self::codegen::calls_to;
 use self::optimise::Views;
 use self::params::Tuning;
 pub use self::params::{Param, ParamError, Params};

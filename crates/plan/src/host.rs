@@ -225,6 +225,26 @@ pub struct Site {
     /// The whole source line.
     pub text: String,
     pub message: Vec<Part>,
+    /// The calls that lead here, innermost first.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub calls: Vec<Call>,
+}
+
+/// A call on the way to a check, and its place in the source.
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub struct Call {
+    /// The function that is called.
+    pub function: String,
+    pub file: String,
+    pub line: u32,
+    pub column: u32,
+}
+
+impl std::fmt::Display for Call {
+    fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
+        let Self { function, file, line, column } = self;
+        write!(f, "in `{function}`, called at {file}:{line}:{column}")
+    }
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]

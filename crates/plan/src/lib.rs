@@ -17,8 +17,8 @@ mod target;
 
 pub use bundle::{Bundle, BundleError, Code, FORMAT, Variant};
 pub use host::{
-    Arg, Block, Buffer, Entry, Function, FunctionId, KernelId, MAX_CALL_DEPTH, Mark, Operand, Part,
-    Plan, Reg, Site, SiteId, Slot, Step, TableId,
+    Arg, Block, Buffer, Call, Entry, Function, FunctionId, KernelId, MAX_CALL_DEPTH, Mark, Operand,
+    Part, Plan, Reg, Site, SiteId, Slot, Step, TableId,
 };
 pub use interface::{Binding, Contents, Interface, record, words};
 pub use target::{Api, Features, Limits, Schedule, Target};

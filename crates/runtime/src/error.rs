@@ -59,6 +59,8 @@ pub struct Failure {
     pub column: u32,
     /// The whole source line.
     pub text: String,
+    /// The calls in the source that led to the check, innermost first.
+    pub calls: Vec<algiz_plan::Call>,
     /// For a failure that a recorder collects, the number of the recorded call, from 0.
     pub call: Option<u64>,
 }
@@ -67,8 +69,9 @@ impl Error {
     #[doc(hidden)]
     pub fn at(site: &Site, values: Vec<Scalar>) -> Self {
         let message = site.describe(&values);
-        let Site { kind, file, line, column, text, .. } = site.clone();
-        let failure = Failure { kind, message, values, file, line, column, text, call: None };
+        let Site { kind, file, line, column, text, calls, .. } = site.clone();
+        let failure =
+            Failure { kind, message, values, file, line, column, text, calls, call: None };
         match failure.kind.as_str() {
             Site::LIMIT => Self::Unsupported(failure.to_string()),
             _ => Self::Failed(Box::new(failure)),
@@ -100,6 +103,7 @@ impl Error {
 
 impl fmt::Display for Failure {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        write!(f, "{}:{}:{}: {}", self.file, self.line, self.column, self.message)
+        write!(f, "{}:{}:{}: {}", self.file, self.line, self.column, self.message)?;
+        self.calls.iter().try_for_each(|call| write!(f, "\n  {call}"))
     }
 }

@@ -46,7 +46,7 @@ pub mod supervisor;
 mod webgpu;
 mod worker;
 
-pub use algiz_plan::{Api as Backend, BundleError};
+pub use algiz_plan::{Api as Backend, BundleError, Call};
 pub use algiz_value::f16;
 #[cfg(feature = "wgpu")]
 pub use wgpu;

@@ -151,6 +151,7 @@ impl Host {
         let holes = holes.iter().flat_map(|&ty| [Part::Text(" ".into()), Part::Value(ty)]);
         self.plan.sites.push(Site {
             kind: "bounds".into(),
+            calls: Vec::new(),
             file: "a.fut".into(),
             line: 3,
             column: 9,

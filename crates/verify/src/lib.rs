@@ -14,10 +14,12 @@
 //! | `smt` | Puts a query to Z3 |
 //! | `search` | Finds and shrinks failing inputs, with the interpreter |
 //! | `inquiry`, `names`, `report` | Why a check stays, and the diagnostics that say so |
+//! | `elements` | Makes a contract that runs name the element that breaks it |
 
 #![allow(clippy::mutable_key_type, reason = "terms and symbols hash by a number that is fixed")]
 
 mod annotate;
+mod elements;
 mod inquiry;
 mod lemmas;
 mod names;
@@ -37,6 +39,7 @@ use std::collections::BTreeMap;
 use algiz_ir::core::{CheckId, CheckKind, ChildMut, FunctionId, Program, Status, Var};
 use algiz_ir::{Diagnostic, Sources};
 
+pub use self::elements::name_elements;
 use self::inquiry::Inquiry;
 use self::names::Names;
 pub use self::report::Outcome;

@@ -1,9 +1,10 @@
 //! The errors of the interpreter and of the runtime, told alike.
 
-use algiz_ir::{Diagnostic, Location, Sources, interp};
+use algiz_ir::{Diagnostic, Location, interp};
 use algiz_runtime::{Error, Fault, SourceLine};
 
 use crate::failure::{Exit, Failure, internal_error};
+use crate::pipeline::Compiled;
 use crate::render;
 
 impl From<Error> for Failure {
@@ -12,7 +13,7 @@ impl From<Error> for Failure {
             Error::Failed(it) => {
                 let place =
                     Location { file: &it.file, line: it.line, column: it.column, text: &it.text };
-                Self::check(&it.kind, &it.message, place)
+                Self::check(&it.kind, &it.message, place, &it.calls)
             }
             Error::Usage(_) | Error::Bundle(_) => Self::usage(error.to_string()),
             _ => Self::new(Exit::Device, error.to_string()),
@@ -37,14 +38,18 @@ pub fn of_simulator(error: Error, entry: Location) -> Failure {
     Failure { exit: Exit::Fault, summary: format!("{message}\nat {place}"), report, place: None }
 }
 
-pub fn of_interpreter(error: interp::Error, sources: &Sources) -> Failure {
+pub fn of_interpreter(
+    error: interp::Error,
+    Compiled { program, sources, .. }: &Compiled,
+) -> Failure {
     let diagnostic = match &error {
         interp::Error::Failed { check, message } if check.is_proved() => {
             internal_error(&format!("a check that was proved has failed: {message}"))
                 .label(check.span, "")
         }
         interp::Error::Failed { check, message } => {
-            return Failure::check(check.kind.name(), message, sources.locate(check.span));
+            let calls = algiz_lower::calls_to(check, &program.callers, sources);
+            return Failure::check(check.kind.name(), message, sources.locate(check.span), &calls);
         }
         interp::Error::Arguments(message) => return Failure::usage(message),
         interp::Error::Invalid { span, problem } => internal_error(problem).label(*span, ""),

@@ -186,7 +186,7 @@ impl<'a> Call<'a> {
             Self::Interpreted(compiled, entry, args) => {
                 let start = Instant::now();
                 let results = interp::run(&compiled.program, entry, args)
-                    .map_err(|error| errors::of_interpreter(error, &compiled.sources))?;
+                    .map_err(|error| errors::of_interpreter(error, compiled))?;
                 let (device, run_ms) = ("interpreter".into(), milliseconds(start.elapsed()));
                 Ok((results, Stats { backend: "interp", device, run_ms, ..Stats::default() }))
             }

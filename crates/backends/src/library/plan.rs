@@ -42,9 +42,10 @@ pub fn record_words(plan: &Plan) -> usize {
 
 fn write_sites(sites: &[Site], text: &mut Text) {
     text.open("static const Site sites[] =");
-    for Site { kind, file, line, column, message, .. } in sites {
+    for Site { kind, file, line, column, message, calls, .. } in sites {
         let place = Part::Text(format!("{file}:{line}:{column}: "));
-        let parts = [&place].into_iter().chain(message).map(|part| match part {
+        let calls: Vec<_> = calls.iter().map(|call| Part::Text(format!("\n  {call}"))).collect();
+        let parts = [&place].into_iter().chain(message).chain(&calls).map(|part| match part {
             Part::Text(text) => format!("{{{}, 't', 0}}", quoted(text)),
             Part::Value(ty) => format!("{{0, '{}', {}}}", &ty.name()[..1], ty.bits()),
         });

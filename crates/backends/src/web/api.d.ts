@@ -139,4 +139,6 @@ export declare class AlgizError extends Error {
   readonly text: string | undefined;
   /** The values that the message names, such as an index and a size. */
   readonly values: readonly (boolean | number | bigint)[];
+  /** The calls in the source that led to the check, innermost first. */
+  readonly calls: readonly { function: string; file: string; line: number; column: number }[];
 }

@@ -12,7 +12,9 @@ export class AlgizError extends Error {
    * @param {(boolean | number | bigint)[]} [values]
    */
   constructor(kind, message, site, values = []) {
-    super(site ? `${site.file}:${site.line}:${site.column}: ${message}` : message);
+    const calls = site?.calls ?? [];
+    const stack = calls.map((it) => `\n  in \`${it.function}\`, called at ${placeOf(it)}`);
+    super(site ? `${placeOf(site)}: ${message}${stack.join("")}` : message);
     this.name = "AlgizError";
     this.kind = kind;
     this.file = site?.file;
@@ -20,7 +22,13 @@ export class AlgizError extends Error {
     this.column = site?.column;
     this.text = site?.text;
     this.values = values;
+    this.calls = calls;
   }
+}
+
+/** @param {{ file: string, line: number, column: number }} place */
+function placeOf({ file, line, column }) {
+  return `${file}:${line}:${column}`;
 }
 
 /**

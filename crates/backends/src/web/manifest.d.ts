@@ -50,6 +50,7 @@ export interface Site {
   column: number;
   text: string;
   message: ({ text: string } | { value: ScalarType })[];
+  calls?: { function: string; file: string; line: number; column: number }[];
 }
 
 export interface PlanFunction {

@@ -80,8 +80,35 @@ pub const INDEX: Rules = Rules {
             "let v1 = V in if length v1 < n then total (scan (+) 0 (map (Q >-> i64.bool) v1)) \
              else 0",
         ),
+        // Floats, tables, counts of bits and triangles.
+        (
+            2,
+            "let a = f32.i64 (S % 99) / 8 - 2 in `if a >= 0 && a < f32.i64 n then i64.f32 a else 0; \
+             if n > 999 then 0 else i64.f32 (f32.max 0 (f32.min a (f32.i64 (n - 1)))); \
+             if n > 3 && f32.abs a <= 1 then i64.f32 ((a + 1) * 1.5 + 0.5) else 0`",
+        ),
+        (1, "let x1 = S & 3 in if n > 2 && x1 != 1 then ([2, 9, 0, 1])[x1] else 0"),
+        (
+            1,
+            "let x1 = S in if x1 > 0 && x1 <= n then i64.i32 (`63 - i64.clz x1; i64.ctz x1`) else 0",
+        ),
+        (
+            1,
+            "let x1 = S % 4 let x2 = S % 4 in if x2 <= x1 && n > 9 then x1 * (x1 + 1) / 2 + x2 else 0",
+        ),
     ],
     fallible: &[
+        (
+            2,
+            "let a = f32.i64 (S % 99) / 8 - 2 in `if a >= 0 && a <= f32.i64 n then i64.f32 a else 0; \
+             if a > -1 && a < f32.i64 n then i64.f32 (f32.floor a) else 0; \
+             if a >= 0 && a < f32.i64 n then i64.f32 (f32.round a) else 0`",
+        ),
+        (1, "let x1 = S & 3 in if n > 2 && x1 != 2 then ([2, 9, 0, 1])[x1] else 0"),
+        (
+            1,
+            "let x1 = S in if x1 >= 0 && x1 <= n then i64.i32 (`63 - i64.clz x1; i64.popc x1`) else 0",
+        ),
         (
             3,
             "let x1 = S in if `0 <= x1 && x1 <= n; x1 < n; x1 >= 0; x1 >= 0 && x1 + 1 <= n` \
@@ -129,8 +156,25 @@ pub const PERMUTATION: Rules = Rules {
              let v2 = scan (+) 0 (map (\\a -> i64.bool (Q1 a)) v1) \
              in tabulate n (\\a -> if Q1 v1[a] then v2[a] - 1 else total v2 + a - v2[a])",
         ),
+        // Where a counting sort puts each element.
+        (
+            2,
+            "let v1 = tabulate n (\\x1 -> ^x1 S & 3) let v2 = hist (+) 0 4 v1 (replicate n 1) \
+             let v3 = map2 (-) (scan (+) 0i64 v2) v2 \
+             in `(loop (a, b) = (v3, replicate n 0i64) for c < n do \
+             let d = a[v1[c]] in (a with [v1[c]] = d + 1, b with [c] = d)).1; \
+             map2 (\\a b -> v3[a] + b[a] - 1) v1 \
+             (scan (map2 (+)) (replicate 4 0) (map (\\a -> tabulate 4 (\\b -> i64.bool (a == b))) v1))`",
+        ),
     ],
     fallible: &[
+        (
+            1,
+            "let v1 = tabulate n (\\x1 -> ^x1 S & 3) let v2 = hist (+) 0 4 v1 (replicate n 1) \
+             let v3 = `scan (+) 0i64 v2; map2 (-) (scan (+) 0i64 v2) v2` \
+             in (loop (a, b) = (v3, replicate n 0i64) for c < n do \
+             let d = a[v1[c]] in (a with [v1[c]] = d + `0; 1; 2`, b with [c] = d)).1",
+        ),
         (1, "map (`/ 2; + 1; * 2`) P"),
         (
             1,

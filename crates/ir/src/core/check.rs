@@ -1,5 +1,6 @@
 //! Checks, and the properties that contracts ask of arrays.
 
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use super::{Atom, Var};
@@ -24,6 +25,17 @@ pub struct Check {
 pub struct Repeat {
     pub copy: CheckId,
     pub original: CheckId,
+}
+
+/// For each check, the inlined calls of the user's functions that lead to it, innermost first. They
+/// end at the Core function that holds it, which may have several callers.
+pub type Callers = BTreeMap<CheckId, Arc<[Caller]>>;
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Caller {
+    /// The function that is called.
+    pub function: Arc<str>,
+    pub span: Span,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -180,6 +192,7 @@ impl Message {
             ),
             &[slot, shape].concat(),
         )
+        .text("; `#[any_winner]` would let either win")
     }
 
     pub fn values(&self) -> impl Iterator<Item = Atom> {

@@ -40,7 +40,8 @@ use smallvec::SmallVec;
 pub use self::build::{Builder, Renaming};
 pub use self::calls::{FunctionKind, Summary, ThreadCall};
 pub use self::check::{
-    Arrangement, Check, CheckId, CheckKind, Message, Order, Part, Property, Repeat, Status,
+    Arrangement, Caller, Callers, Check, CheckId, CheckKind, Message, Order, Part, Property,
+    Repeat, Status,
 };
 pub use self::derivative::{Derivative, Direction};
 pub use self::entry::{Brand, Brands, Entry, Input, Role};
@@ -71,6 +72,7 @@ pub struct Program {
     pub has_adjoints: bool,
     /// The checks that repeat others. A check is listed before any that repeats it.
     pub repeats: Vec<Repeat>,
+    pub callers: Callers,
 }
 
 #[derive(Clone, Debug)]
@@ -148,7 +150,7 @@ pub enum Op {
     Array(Vec<Atom>),
     /// A table of constants.
     Table(Arc<Array>),
-    /// An array whose contents do not matter, so that nothing need be written. Only `lower` makes it.
+    /// An array whose contents do not matter, so that nothing need be written. No pass before `verify` makes it.
     Blank,
     /// `0, 1, …` as `i64`.
     Iota,

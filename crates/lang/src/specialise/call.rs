@@ -1,8 +1,9 @@
 //! Closures, and applying them.
 
 use std::rc::Rc;
+use std::sync::Arc;
 
-use algiz_ir::core::FunctionKind;
+use algiz_ir::core::{Caller, FunctionKind};
 use algiz_ir::{Span, recurse};
 
 use super::code::Mode;
@@ -16,6 +17,9 @@ use super::value::Val;
 use super::{Outcome, Specialiser};
 use crate::intrinsic::Intrinsic;
 use crate::tree::{Arg, DefId, Function, FunctionId};
+
+/// How many of the innermost calls a failure shows.
+const MAX_STACK: usize = 16;
 
 /// A function and the arguments that it has so far.
 pub(super) struct Closure<'a> {
@@ -115,7 +119,34 @@ impl<'a> Specialiser<'a> {
 
     pub(super) fn call(&mut self, defined: &Defined<'a>, args: Vec<Val<'a>>) -> Outcome<Val<'a>> {
         let call = self.activate(defined, args)?;
-        self.share_call(defined, &call, |this| this.enter(defined, &call))
+        let stack = self.stack_within(&call);
+        self.with_stack(stack, |this| {
+            this.share_call(defined, &call, |this| this.enter(defined, &call))
+        })
+    }
+
+    /// The calls that a failure in `call` shows. Lambdas and the prelude are left out.
+    fn stack_within(&self, call: &Activation<'a>) -> Arc<[Caller]> {
+        if call.name.is_empty() || self.is_prelude(call.function.span) {
+            return Arc::clone(&self.code.stack);
+        }
+        // A constant has no one caller, and an entry is called from its own text.
+        if call.args.is_empty() || call.function.span.contains(self.code.span) {
+            return Arc::default();
+        }
+        let caller = Caller { function: call.name.into(), span: self.code.span };
+        [caller].into_iter().chain(self.code.stack.iter().cloned()).take(MAX_STACK).collect()
+    }
+
+    pub(super) fn with_stack<T>(
+        &mut self,
+        stack: Arc<[Caller]>,
+        build: impl FnOnce(&mut Self) -> T,
+    ) -> T {
+        let outer = std::mem::replace(&mut self.code.stack, stack);
+        let result = build(self);
+        self.code.stack = outer;
+        result
     }
 
     fn enter(&mut self, defined: &Defined<'a>, call: &Activation<'a>) -> Outcome<Val<'a>> {

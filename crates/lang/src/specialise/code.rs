@@ -3,6 +3,7 @@
 
 use std::ops::{Deref, DerefMut};
 use std::rc::Rc;
+use std::sync::Arc;
 
 use algiz_ir::core::*;
 use algiz_ir::{Span, recurse};
@@ -25,6 +26,9 @@ pub(super) struct Code {
     pub checks: usize,
     /// The numbers of the checks that each contract has made.
     pub contracts: Vec<std::ops::Range<usize>>,
+    /// The calls that are being inlined, innermost first, and those around each check.
+    pub stack: Arc<[Caller]>,
+    pub callers: Callers,
 }
 
 /// What the surroundings of an expression change about the code for it.
@@ -75,9 +79,9 @@ pub(super) struct Checkpoint {
 
 impl Code {
     pub fn new(span: Span, mode: Mode) -> Self {
-        let (known, guards, size_guards) = Default::default();
+        let (known, guards, size_guards, contracts, stack, callers) = Default::default();
         let builder = Builder::new(Vars::default(), span);
-        Self { builder, mode, known, guards, size_guards, checks: 0, contracts: Vec::new() }
+        Self { builder, mode, known, guards, size_guards, checks: 0, contracts, stack, callers }
     }
 
     pub fn open(&mut self) -> Scope {
@@ -173,8 +177,10 @@ impl Code {
 
     pub fn new_check(&mut self, kind: CheckKind, status: Status) -> Check {
         let status = if self.mode.assumed { Status::Guard } else { status };
+        let id = CheckId::new(self.checks);
         self.checks += 1;
-        Check { id: CheckId::new(self.checks - 1), kind, status, span: self.span }
+        self.callers.extend((!self.stack.is_empty()).then(|| (id, Arc::clone(&self.stack))));
+        Check { id, kind, status, span: self.span }
     }
 
     /// A constant divisor or size needs no check. An index keeps its own, to be reported as proved.

@@ -153,7 +153,10 @@ impl<'a> Specialiser<'a> {
         let mut closures = closures.into_iter();
         let closure = &mut |_| closures.next().expect("a closure for each function type");
         let request = Request { defined, types, closure, surroundings: Surroundings::Passed };
-        let instance = self.in_mode(key.mode, |this| this.instantiate(request))?;
+        // Later calls share the instance, so its checks cannot name this one.
+        let instance = self.with_stack(Default::default(), |this| {
+            this.in_mode(key.mode, |this| this.instantiate(request))
+        })?;
         self.instances.insert(key, instance.clone());
         Ok(instance)
     }

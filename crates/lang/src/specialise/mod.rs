@@ -114,7 +114,15 @@ pub fn specialise(
     let Specialiser { mut functions, derivatives, entries, code, .. } = specialiser;
     agreement::prune(&mut functions, &derivatives, &code.size_guards);
     let (functions, contracts) = (functions.into_iter().collect(), code.contracts);
-    Ok(Program { functions, entries, uncalled, contracts, derivatives, ..Program::default() })
+    Ok(Program {
+        functions,
+        entries,
+        uncalled,
+        contracts,
+        derivatives,
+        callers: code.callers,
+        ..Program::default()
+    })
 }
 
 type Outcome<T> = Result<T, Stop>;

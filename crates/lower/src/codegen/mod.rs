@@ -32,8 +32,17 @@ pub fn generate(
     let functions = vec![Default::default(); program.functions.len()];
     let (plan, thread_functions) =
         (Plan { functions, ..Plan::default() }, &program.thread_functions);
-    let mut module =
-        Module { sources, target, tuning, thread_functions, in_plan, plan, kernels, sites };
+    let mut module = Module {
+        callers: &program.callers,
+        sources,
+        target,
+        tuning,
+        thread_functions,
+        in_plan,
+        plan,
+        kernels,
+        sites,
+    };
     let functions = program.functions.values().map(|it| host::function(&mut module, it));
     let (functions, ledgers): (Vec<_>, Vec<_>) = functions.unzip();
     let Module { mut plan, kernels, .. } = module;
@@ -48,8 +57,23 @@ pub fn generate(
     (plan, kernels, ledgers)
 }
 
+/// The calls that lead to `check`. A precondition fails at its call, which is not repeated.
+pub fn calls_to(
+    check: &Check,
+    callers: &core::Callers,
+    sources: &Sources,
+) -> Vec<algiz_plan::Call> {
+    let callers = callers.get(&check.id).into_iter().flat_map(|it| it.iter());
+    let call = |core::Caller { function, span }: &core::Caller| {
+        let algiz_ir::Location { file, line, column, .. } = sources.locate(*span);
+        algiz_plan::Call { function: function.to_string(), file: file.into(), line, column }
+    };
+    callers.filter(|it| it.span != check.span).map(call).collect()
+}
+
 /// What the functions of a program share.
 struct Module<'a> {
+    callers: &'a core::Callers,
     sources: &'a Sources,
     target: &'a Target,
     tuning: &'a Tuning,
@@ -74,6 +98,7 @@ impl Module<'_> {
             column: place.column,
             text: place.text.into(),
             message: message.0.iter().map(part).collect(),
+            calls: calls_to(check, self.callers, self.sources),
         };
         *self.sites.entry(site).or_insert_with_key(|site| {
             self.plan.sites.push(site.clone());

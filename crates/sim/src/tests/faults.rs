@@ -345,7 +345,15 @@ fn a_failed_check_excuses_what_is_unwritten_but_hides_no_fault() {
     let run = |slots| {
         let host = host(|host| {
             let (kind, file, text, message) = ("bounds".into(), "a.fut".into(), "".into(), vec![]);
-            host.plan.sites.push(Site { kind, file, line: 3, column: 1, text, message });
+            host.plan.sites.push(Site {
+                kind,
+                file,
+                line: 3,
+                column: 1,
+                text,
+                message,
+                calls: Vec::new(),
+            });
             let (xs, out) = (host.unwritten(U32, slots), host.main.register(U32));
             host.dispatch([1, 2], [xs], |b, [xs], i| {
                 b.if_else(b.eq(i, 0), || b.fail(0, &[]), || b.store(xs, i, 1));

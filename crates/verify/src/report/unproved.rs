@@ -47,6 +47,10 @@ impl Report<'_> {
                 kept.label(check.span, label)
             }
         };
+        let callers = self.program.callers.get(&check.id).into_iter().flat_map(|it| it.iter());
+        diagnostic.notes.extend(callers.filter(|it| it.span != check.span).map(|call| {
+            format!("in `{}`, called at {}", call.function, self.sources.locate(call.span))
+        }));
         if is_doomed {
             diagnostic = diagnostic.note("it fails whenever it is reached");
         }

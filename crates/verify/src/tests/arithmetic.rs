@@ -122,8 +122,9 @@ fn prove_bounds(count: u64, is_linear: bool) -> u64 {
         let mut sampler = Sampler::new(&terms, seed, is_linear);
         let (Sample(given, holds), Sample(term, values)) = (sampler.claim(1), sampler.integer(2));
         let values = || values.iter().zip(&holds).filter(|it| *it.1 == 1).map(|it| *it.0);
-        let proves =
-            |goal| Prover::new(Budget::new(u64::MAX)).proves(given.truth().implies(goal), Effort::Guess);
+        let proves = |goal| {
+            Prover::new(Budget::new(u64::MAX)).proves(given.truth().implies(goal), Effort::Guess)
+        };
         let Some((lo, hi)) = values().min().zip(values().max()) else {
             return proves(terms.truth(false));
         };

@@ -81,7 +81,9 @@ impl<'a> Checker<'a> {
         let VarKind::Type(lifted) = self.tree[generic].kind else {
             let size = self.unknown_size(span, false);
             if let Some(unknown) = self.as_unknown_size(size) {
-                self.unknowns.sizes[unknown as usize].is_read = self.read_sizes.contains(&generic);
+                let entry = &mut self.unknowns.sizes[unknown as usize];
+                (entry.is_read, entry.generic) =
+                    (self.read_sizes.contains(&generic), Some(generic));
             }
             return size.into();
         };

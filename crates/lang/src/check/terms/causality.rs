@@ -49,12 +49,14 @@ impl Checker<'_> {
                 self.unknowns.types[unknown as usize].solution = Some(self.tuple_type([]));
             }
             Leaf::UnknownSize(unknown) => {
+                let entry = self.unknowns.sizes[unknown as usize];
+                let label = match entry.generic.map(|it| &*self.tree[it].name) {
+                    None | Some("") => "nothing says what it is".into(),
+                    Some(name) => format!("nothing says what its size parameter `{name}` is"),
+                };
                 self.report(
                     Diagnostic::error("a size here is ambiguous")
-                        .label(
-                            self.unknowns.sizes[unknown as usize].span,
-                            "nothing says what it is",
-                        )
+                        .label(entry.span, label)
                         .help("add a type annotation that gives every size"),
                 );
                 return false;

@@ -57,6 +57,8 @@ pub struct UnknownSize {
     /// Whether it is the argument for one of [`Checker::read_sizes`]. It is never evaluated, so it may
     /// be a parameter of the type that its function is used at, as in `(k: i64) -> [k]t -> t`.
     pub is_read: bool,
+    /// The size parameter that it is the argument for.
+    pub generic: Option<VarId>,
     pub age: Mark,
 }
 
@@ -236,7 +238,14 @@ impl Checker<'_> {
             return self.ignored_size;
         }
         let unknown = self.unknowns.sizes.len() as u32;
-        let entry = UnknownSize { solution: None, span, is_given, is_read: false, age: self.now() };
+        let entry = UnknownSize {
+            solution: None,
+            span,
+            is_given,
+            is_read: false,
+            generic: None,
+            age: self.now(),
+        };
         self.unknowns.sizes.push(entry);
         self.add_expr(ExprKind::Unknown(unknown), span)
     }
