@@ -8,8 +8,10 @@ use crate::{Options, verify};
 
 const STRICT: Options = Options { strict: true, explain: false, audit: false, diagnose: true };
 
-/// Each refusal, with its line and its place in that line.
-fn refusals(text: &str) -> Result<Vec<((u32, u32, u32), Diagnostic)>, String> {
+/// A line, a column and a length.
+type Place = (u32, u32, u32);
+
+fn refusals(text: &str) -> Result<Vec<(Place, Diagnostic)>, String> {
     let (sources, program) = algiz_lang::compile_text(text);
     let program = program.map_err(|errors| errors[0].message.clone())?;
     let diagnostics = verify(program, &sources, &STRICT).diagnostics.into_iter();
