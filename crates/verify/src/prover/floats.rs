@@ -54,7 +54,7 @@ impl<'t> Floats<'t> {
     fn compare(&mut self, comparison: Term<'t>, lemmas: &mut Vec<Prop<'t>>) {
         let (Node::AtMostZero(side) | Node::IsZero(side)) = comparison.node() else { return };
         let floats: Vec<_> = side.parts().filter_map(|part| Float::ordered_by(part.0)).collect();
-        // A comparison of `abs x` or `x - 1` says something of `x` too.
+        // A comparison of `abs x` or `floor x` says something of `x` too.
         let is_related = |&x: &Float<'t>| {
             let operands = Operation::of(x.bits).map_or(&[][..], |it| it.args);
             operands

@@ -59,7 +59,7 @@ impl Display for Argument<'_> {
         let Self(ty, term) = *self;
         let is_infix = |op| matches!(op, PrimOp::Add | PrimOp::Sub | PrimOp::Mul | PrimOp::Div);
         let is_prefix = match term.call().map(|call| (call.0.meaning(), call.0.name())) {
-            Some((Meaning::Float(_, FloatFunction::Operation { op, .. }), _)) => !is_infix(op),
+            Some((Meaning::Float(_, FloatFunction::Operation { op }), _)) => !is_infix(op),
             Some((Meaning::Bits(..), _)) => true,
             Some((_, name)) => name.starts_with("length "),
             None => matches!(term.node(), Node::Apply(Head::Product, _)),
@@ -187,7 +187,7 @@ fn application<'t>(f: &mut Formatter, head: Head<'t>, args: &[Term<'t>]) -> fmt:
                 Meaning::Float(ty, FloatFunction::IsNan) => {
                     return write!(f, "({ty}.isnan {})", Argument(ty, args[0]));
                 }
-                Meaning::Bits(ty, op) | Meaning::Float(ty, FloatFunction::Operation { op, .. }) => {
+                Meaning::Bits(ty, op) | Meaning::Float(ty, FloatFunction::Operation { op }) => {
                     return operation(f, op, ty, args);
                 }
                 _ => {}

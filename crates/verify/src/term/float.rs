@@ -14,11 +14,9 @@ pub enum FloatFunction {
     Low,
     /// The same, rounded up.
     High,
-    /// An operation as one place in the program computes it. With `may_fuse`, an operand may enter
-    /// it as the exact value of a product.
+    /// An operation as one place in the program computes it.
     Operation {
         op: PrimOp,
-        may_fuse: bool,
     },
 }
 
@@ -35,7 +33,6 @@ pub struct Operation<'t> {
     pub op: PrimOp,
     /// The type of the operands.
     pub ty: PrimType,
-    pub may_fuse: bool,
     pub args: &'t [Term<'t>],
 }
 
@@ -108,7 +105,7 @@ impl<'t> Float<'t> {
     }
 
     /// Whether a device may take this value for zero.
-    pub fn is_subnormal(self, value: f64) -> bool {
+    fn is_subnormal(self, value: f64) -> bool {
         let least_normal = match self.ty {
             PrimType::F16 => 2f64.powi(-14),
             PrimType::F32 => f32::MIN_POSITIVE.into(),
@@ -138,9 +135,7 @@ impl<'t> Operation<'t> {
     pub fn of(term: Term<'t>) -> Option<Self> {
         let (symbol, args) = term.call()?;
         match symbol.meaning() {
-            Meaning::Float(ty, FloatFunction::Operation { op, may_fuse }) => {
-                Some(Self { op, ty, may_fuse, args })
-            }
+            Meaning::Float(ty, FloatFunction::Operation { op }) => Some(Self { op, ty, args }),
             _ => None,
         }
     }

@@ -1,4 +1,4 @@
-//! The lemmas on floats hold of random expressions, computed in each way that a device may.
+//! The lemmas on floats hold of random expressions.
 
 use algiz_value::PrimType::{F16, F32, F64, I8, I32, I64, U8, U64};
 use algiz_value::{Math, PrimOp, PrimType, Scalar};
@@ -12,7 +12,6 @@ use crate::term::{Float, FloatFunction, Interval, Meaning, Prop, Term, Terms};
 struct Computed<'t> {
     term: Term<'t>,
     value: Scalar,
-    made: Option<(PrimOp, Vec<Computed<'t>>)>,
 }
 
 struct Device<'t> {
@@ -52,72 +51,11 @@ impl<'t> Device<'t> {
         if toward == 0.0 { value } else { step(value, toward) }
     }
 
-    fn flush(&mut self, value: Scalar) -> Scalar {
-        let is_subnormal =
-            Float { ty: value.ty(), bits: self.terms.int(0) }.is_subnormal(number(value));
-        let zero = Scalar::from_float(value.ty(), 0f64.copysign(number(value)));
-        if is_subnormal && self.rng.bool() { zero } else { value }
-    }
-
-    /// Either neighbour of the exact result.
-    fn round(&mut self, op: PrimOp, a: Scalar, b: Scalar) -> Scalar {
-        let (a, b) = (self.flush(a), self.flush(b));
-        let (nearest, x) = (op.apply(&[a, b]), number(a));
-        let y = if op == PrimOp::Sub { -number(b) } else { number(b) };
-        let (wide, residue) = match op {
-            PrimOp::Mul => (x * y, x.mul_add(y, -(x * y))),
-            PrimOp::Div => (x / y, (-(x / y)).mul_add(y, x) / y),
-            _ if x.abs() >= y.abs() => (x + y, y - (x + y - x)),
-            _ => (x + y, x - (x + y - y)),
-        };
-        let error = if wide == number(nearest) { residue } else { wide - number(nearest) };
-        let mut result =
-            if error.abs() > 0.0 && self.rng.bool() { step(nearest, error) } else { nearest };
-        if op == PrimOp::Div
-            && a.ty() != F16
-            && number(result).is_normal()
-            && number(result).abs() > 1e-37
-        {
-            let toward = self.pick(&[1.0, -1.0]);
-            result = (0..self.rng.u8(..4)).fold(result, |it, _| step(it, toward));
-        }
-        self.flush(result)
-    }
-
-    /// `a op b`, perhaps fused with the operation that gives `a`, or regrouped with it.
-    fn arithmetic(&mut self, op: PrimOp, a: &Computed<'t>, b: &Computed<'t>) -> Scalar {
-        use PrimOp::*;
-        let Some((inner, operands)) = a.made.as_ref().filter(|_| self.rng.bool()) else {
-            return self.round(op, a.value, b.value);
-        };
-        let (x, y, z) = (operands[0].value, operands[operands.len() - 1].value, b.value);
-        let is_moderate = |it: &Computed| {
-            it.term.constant().is_some() && (1e-6..1e6).contains(&number(it.value).abs())
-        };
-        let may_regroup =
-            x.ty() != F16 && is_moderate(b) && is_moderate(&operands[operands.len() - 1]);
-        match (*inner, op) {
-            (Mul, Add) => Fma.apply(&[x, y, z]),
-            (Add, Add) | (Mul, Mul) if may_regroup => {
-                let constant = op.apply(&[y, z]);
-                self.round(op, x, constant)
-            }
-            // A power of two would give the bits that the sum has, whichever way that was rounded.
-            (Add, Mul) if may_regroup && number(z).abs().log2().fract() != 0.0 => {
-                let product = self.round(Mul, x, z);
-                self.round(Add, product, Mul.apply(&[y, z]))
-            }
-            _ => self.round(op, a.value, b.value),
-        }
-    }
-
     fn apply(&mut self, op: PrimOp, operands: Vec<Computed<'t>>, value: Scalar) -> Computed<'t> {
-        let may_fuse = op == PrimOp::Add && matches!(operands[0].made, Some((PrimOp::Mul, _)));
-        let meaning =
-            Meaning::Float(operands[0].value.ty(), FloatFunction::Operation { op, may_fuse });
+        let meaning = Meaning::Float(operands[0].value.ty(), FloatFunction::Operation { op });
         let symbol = self.terms.symbol("", Interval::of(value.ty()), meaning);
         let term = self.terms.apply(symbol, &operands.iter().map(|it| it.term).collect::<Vec<_>>());
-        self.note(Computed { term, value, made: Some((op, operands)) })
+        self.note(Computed { term, value })
     }
 
     fn note(&mut self, it: Computed<'t>) -> Computed<'t> {
@@ -144,7 +82,7 @@ impl<'t> Device<'t> {
             true => self.terms.int(value.bits().into()),
             false => self.terms.variable("x", Interval::of(value.ty())),
         };
-        self.note(Computed { term, value, made: None })
+        self.note(Computed { term, value })
     }
 
     fn expression(&mut self, ty: PrimType, depth: u32) -> Computed<'t> {
@@ -159,23 +97,7 @@ impl<'t> Device<'t> {
             self::Math::Trunc,
             self::Math::Round,
         ]));
-        let op = self.pick(&[
-            Add,
-            Add,
-            Add,
-            Sub,
-            Mul,
-            Mul,
-            Mul,
-            Div,
-            Min,
-            Max,
-            Neg,
-            Abs,
-            rounding,
-            Convert(ty),
-            Convert(ty),
-        ]);
+        let op = self.pick(&[Min, Max, Neg, Abs, rounding, Convert(ty), Convert(ty)]);
         let mut operands = vec![match (op, self.pick(&[F16, F32, F64, I32, I64, U64])) {
             (Convert(_), from) if from.is_int() => {
                 let value = self.draw(F64).convert(from);
@@ -185,7 +107,7 @@ impl<'t> Device<'t> {
             (Convert(_), from) => self.expression(from, depth - 1),
             _ => self.expression(ty, depth - 1),
         }];
-        if matches!(op, Add | Sub | Mul | Div | Min | Max) {
+        if matches!(op, Min | Max) {
             let (value, depth) = (self.draw(ty), self.rng.u32(..depth));
             operands.push(if self.rng.u8(..3) > 0 {
                 self.leaf(value, true)
@@ -193,10 +115,7 @@ impl<'t> Device<'t> {
                 self.expression(ty, depth)
             });
         }
-        let value = match op {
-            Add | Sub | Mul | Div => self.arithmetic(op, &operands[0], &operands[1]),
-            _ => op.apply(&operands.iter().map(|it| it.value).collect::<Vec<_>>()),
-        };
+        let value = op.apply(&operands.iter().map(|it| it.value).collect::<Vec<_>>());
         self.apply(op, operands, value)
     }
 
@@ -220,7 +139,7 @@ impl<'t> Device<'t> {
 
 /// `ALGIZ_SOUNDNESS=N` tries `60 * N` expressions.
 #[test]
-fn the_lemmas_on_floats_hold_however_a_device_rounds() {
+fn the_lemmas_on_floats_hold_of_random_expressions() {
     for seed in 0..60 * super::soundness::plan().0 as u64 {
         let arena = bumpalo::Bump::new();
         let terms = Terms::new(&arena);

@@ -109,7 +109,7 @@ impl<'t> Walk<'_, 't> {
             return self.terms.apply(lender.symbol, &[args, &indices].concat());
         }
         let may_fuse = self.floats.may_fuse(op, args);
-        let meaning = Meaning::Float(ty, FloatFunction::Operation { op, may_fuse });
+        let meaning = Meaning::Float(ty, FloatFunction::Operation { op });
         let symbol = self.terms.symbol(&op.to_string(), Interval::of(ty), meaning);
         let indices = if may_fuse { self.indices.clone() } else { Vec::new() };
         let value = self.terms.apply(symbol, &[args, &indices].concat());

@@ -53,7 +53,7 @@ impl<'w, 't> Walk<'w, 't> {
                 Meaning::Bits(ty, op)
             }
             Function::Prim(op, ty) if ty.is_float() || matches!(op, Convert(_) | Bitcast(_)) => {
-                Meaning::Float(ty, FloatFunction::Operation { op, may_fuse: false })
+                Meaning::Float(ty, FloatFunction::Operation { op })
             }
             _ => Meaning::Unknown,
         };
