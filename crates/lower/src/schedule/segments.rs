@@ -88,10 +88,11 @@ impl Scheduler<'_> {
         let has_array = |stmt: &Stmt| stmt.outs.iter().any(|&out| !vars[out].ty.is_scalar());
         let reads_memory = |stmt: &Stmt| any(stmt, |it| matches!(it.op, Op::Index { .. }));
         let operators = op.folds().flat_map(|fold| &fold.monoid.op.body.stmts);
+        let may_misread = has_checks(self.stmt) && op.suffix.stmts.iter().any(reads_memory);
         reads.count(&op.indices()[..op.segments.len()], op.index) > 0
             && !reads.are_strided_by(op.index)
             && !op.element_code().chain(operators).any(|stmt| any(stmt, has_array))
-            && !(has_checks(self.stmt) && op.suffix.stmts.iter().any(reads_memory))
+            && !may_misread
     }
 
     fn in_workgroups(&mut self, op: &SegOp, segments: Atom, otherwise: Stmt) -> Stmt {
