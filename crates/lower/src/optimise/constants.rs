@@ -13,19 +13,26 @@
 //! What is [free to repeat](is_free) stays in the entry as well, where it still folds and fuses. All else
 //! is computed in one place, and a constant that uses an earlier one is passed its value. So each has one
 //! value in a call, whether or not the runtime keeps it.
+//!
+//! An entry with a constant that is known to be [too large](MAX_BYTES) to store keeps all its constants, so
+//! that this one can still fuse into its reader.
 
 use std::collections::BTreeSet;
 
 use algiz_ir::core::{
     Atom, Block, Check, CheckId, ChildMut, Function, FunctionId, FunctionKind, Op, Program,
-    Renaming, Status, Stmt, Type, Var, Vars,
+    Renaming, Status, Stmt, Subscript, Type, Var, Vars,
 };
 use algiz_ir::emit::atoms;
 use algiz_value::{PrimOp, PrimType};
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::device_scalars::device_scalars_in;
 use crate::analysis::cost::is_cheap;
 use crate::analysis::{any, is_view};
+
+/// What WebGPU lets one buffer binding hold, unless a device says more.
+const MAX_BYTES: i128 = 128 << 20;
 
 pub fn outline_constants(program: &mut Program) {
     let mut outliner = Outliner { program, shared: FxHashMap::default(), used: <_>::default() };
@@ -89,6 +96,8 @@ struct Prologue {
 #[derive(Default)]
 struct Exports {
     results: Vec<Atom>,
+    /// Puts each scalar of the device in an array, in which it is passed without the host waiting for it.
+    packing: Vec<Stmt>,
     /// The results of the call, and what follows it.
     outs: Vec<Var>,
     unpacking: Vec<Stmt>,
@@ -109,6 +118,10 @@ impl Outliner<'_> {
         let mut root = functions[id].clone();
         let mut body = root.body.take()?;
 
+        if body.stmts[..end].iter().any(|stmt| is_too_large(stmt, &root.vars)) {
+            body.stmts.retain(|stmt| marker(stmt).is_none());
+            return Some(Function { body: Some(body), ..root });
+        }
         let (stmts, origins, checks) = Default::default();
         let mut prologue = Prologue { vars: root.vars, stmts, origins, checks };
         let mut code = Vec::new();
@@ -131,8 +144,8 @@ impl Outliner<'_> {
         if code.iter().all(|stmt| is_check(stmt) || is_free(stmt, &prologue.vars)) {
             return prologue.stmts.extend(code);
         }
-        let Exports { results, outs, unpacking } = prologue.exports(&code);
-        let (params, body) = prologue.closed(Block { stmts: code, results });
+        let Exports { results, packing, outs, unpacking } = prologue.exports(&code);
+        let (params, body) = prologue.closed(Block { stmts: [code, packing].concat(), results });
         let template = &self.program.functions[marker];
         let function = renumbered(template, &params, body, &outs, &prologue.vars);
         let (span, args) = (function.span, atoms(&params));
@@ -209,14 +222,18 @@ impl Outliner<'_> {
 impl Prologue {
     /// Exports all results of `code` that are not free. Its checks have passed once the call returns.
     fn exports(&mut self, code: &[Stmt]) -> Exports {
-        let mut exports = Exports::default();
+        let (mut exports, stmts) = (Exports::default(), [&self.stmts, code].concat());
+        let on_device = device_scalars_in(&Block { stmts, results: Vec::new() }, &self.vars);
         for stmt in code {
             if is_free(stmt, &self.vars) {
                 exports.unpacking.push(stmt.clone());
                 continue;
             }
             for &out in &stmt.outs {
-                let op = self.export(out, &mut exports);
+                let op = match on_device.contains(&out) {
+                    true => self.export_in_array(out, stmt, &mut exports),
+                    false => self.export(out, &mut exports),
+                };
                 exports.unpacking.push(Stmt { outs: vec![out], op, span: stmt.span });
             }
         }
@@ -242,6 +259,16 @@ impl Prologue {
             true => Op::Prim(PrimOp::Convert(elem), [out.into()][..].into()),
             false => Op::Coerce(out),
         }
+    }
+
+    fn export_in_array(&mut self, scalar: Var, source: &Stmt, exports: &mut Exports) -> Op {
+        let ty = self.vars.type_of(scalar).array(Atom::size(1));
+        let [array, out] = [ty.clone(), ty].map(|ty| self.vars.fresh(ty));
+        let op = Op::Replicate(scalar.into());
+        exports.packing.push(Stmt { outs: vec![array], op, span: source.span });
+        exports.results.push(array.into());
+        exports.outs.push(out);
+        Op::Index { array: out, at: vec![Subscript::At(Atom::size(0))] }
     }
 
     /// `body` after copies of the free statements that it needs, and the results of calls that those need.
@@ -287,6 +314,14 @@ fn is_free(stmt: &Stmt, vars: &Vars) -> bool {
         }
         _ => is_view(stmt, vars),
     }
+}
+
+fn is_too_large(stmt: &Stmt, vars: &Vars) -> bool {
+    let bytes = |&out: &Var| {
+        let times = |bytes: i128, size: &Atom| Some(bytes.saturating_mul(size.as_int()?));
+        vars.shape(out).iter().try_fold(vars.elem(out).bytes() as i128, times)
+    };
+    !is_free(stmt, vars) && stmt.outs.iter().filter_map(bytes).any(|bytes| bytes > MAX_BYTES)
 }
 
 /// Even a proved check stays until `expand`, which reads from it what must be a fence.

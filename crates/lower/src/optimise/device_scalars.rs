@@ -44,6 +44,13 @@ pub fn device_scalars(
     found
 }
 
+/// The same for code that calls nothing that gives one.
+pub fn device_scalars_in(block: &Block, vars: &Vars) -> FxHashSet<Var> {
+    let mut found = FxHashSet::default();
+    find(block, vars, &|_| false, &mut found);
+    found
+}
+
 fn find(
     block: &Block,
     vars: &Vars,
@@ -65,7 +72,23 @@ fn find(
                 outs.clear();
             }
             Op::Loop(it) => {
-                recurse(|| find(&it.body, vars, gives_any, found));
+                // A parameter is on the device if its first or its next value is.
+                let mut marked = FxHashSet::default();
+                loop {
+                    recurse(|| find(&it.body, vars, gives_any, found));
+                    let sources = it.params.iter().zip(it.init.iter().zip(&it.body.results));
+                    let reached = sources.filter(|&(&param, (first, next))| {
+                        vars[param].ty.is_scalar()
+                            && (is_found(found, first) || is_found(found, next))
+                            && !found.contains(&param)
+                            && marked.insert(param)
+                    });
+                    let reached: Vec<_> = reached.map(|(&param, _)| param).collect();
+                    if reached.is_empty() {
+                        break;
+                    }
+                    found.extend(reached);
+                }
                 let mut results = it.body.results.iter();
                 outs.retain(|_| results.next().is_some_and(|result| is_found(found, result)));
             }

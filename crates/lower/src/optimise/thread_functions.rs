@@ -12,22 +12,24 @@
 
 use std::sync::Arc;
 
-use algiz_ir::Arena;
 use algiz_ir::core::{
-    Atom, Child, Function, FunctionId, LoopForm, Op, Program, Stmt, Subscript, Summary, ThreadCall,
-    Type, Var, Vars,
+    Atom, Block, Child, Function, FunctionId, LoopForm, Op, Program, Stmt, Subscript, Summary,
+    ThreadCall, Type, Var, Vars,
 };
 use algiz_ir::emit::Emitter;
+use algiz_ir::{Arena, recurse};
 use algiz_value::Array;
 use rustc_hash::FxHashSet;
 
 use super::{Views, fuse, hoist_invariants, simplify};
 use crate::analysis::cost::is_small;
-use crate::analysis::{Fences, Level, aliased, blocks, is_effect, is_scalar, is_view};
+use crate::analysis::{Fences, Level, aliased, blocks, is_effect, is_scalar, is_view, width};
 use crate::params::Tuning;
 
 pub struct ThreadFunctions<'a> {
     functions: Arena<Function>,
+    /// The most iterations that a call of each makes, in all its loops.
+    iterations: Vec<u64>,
     tuning: &'a Tuning,
     fences: &'a mut Fences,
 }
@@ -51,7 +53,7 @@ pub struct Tables {
 
 impl<'a> ThreadFunctions<'a> {
     pub fn new(tuning: &'a Tuning, fences: &'a mut Fences) -> Self {
-        Self { functions: Arena::default(), tuning, fences }
+        Self { functions: Arena::default(), iterations: Vec::new(), tuning, fences }
     }
 
     /// Adds `function`, if a thread can run it.
@@ -69,7 +71,10 @@ impl<'a> ThreadFunctions<'a> {
             summary.may_round |= !stmt.is_deterministic(&function.vars);
             summary.is_long |= self.is_long(stmt);
         });
+        let iterations = function.body.iter().map(|body| self.iterations(body)).sum();
+        summary.is_long |= iterations > u64::from(self.tuning.inner_width).pow(2);
         let function = fits.then(|| self.functions.push(function))?;
+        self.iterations.push(iterations);
         Some(Convention { function, summary, takes_only_scalars, tables })
     }
 
@@ -119,6 +124,22 @@ impl<'a> ThreadFunctions<'a> {
                 || len.is_some_and(|it| it <= self.tuning.private_elements.into())
         };
         is_plain && made.into_iter().all(is_private)
+    }
+
+    /// Short loops add up when they nest, or when calls repeat them.
+    fn iterations(&self, block: &Block) -> u64 {
+        let of = |stmt: &Stmt| {
+            let inside = blocks(&stmt.op).into_iter().map(|it| recurse(|| self.iterations(it)));
+            let inside = inside.fold(0, u64::saturating_add);
+            let count = match &stmt.op {
+                Op::ThreadCall(call) => return self.iterations[call.function.index()],
+                Op::Loop(it) if let LoopForm::For { bound, .. } = it.form => Some(bound),
+                _ => width(stmt),
+            };
+            let count = count.and_then(|it| u64::try_from(it.as_int()?).ok());
+            count.map_or(inside, |count| count.saturating_mul(inside.saturating_add(1)))
+        };
+        block.stmts.iter().map(of).fold(0, u64::saturating_add)
     }
 
     fn is_long(&self, stmt: &Stmt) -> bool {

@@ -1,7 +1,7 @@
 //! Which functions stay functions, and what that does to the size of kernels.
 
 use algiz_ir::kernel::{Stmt, Valid};
-use algiz_plan::{Schedule, Target};
+use algiz_plan::{Schedule, Step, Target};
 
 use crate::{Lowered, Options, lower};
 
@@ -82,4 +82,48 @@ fn only_a_sum_of_gathered_floats_stays_rolled() {
     assert!(is_rolled("f32", "xs[is[k]]"));
     assert!(!is_rolled("f32", "xs[k]"));
     assert!(!is_rolled("i32", "xs[is[k]]"));
+}
+
+#[test]
+fn neither_a_constant_nor_a_call_makes_the_host_wait_for_a_scalar() {
+    for source in [
+        "def table = scan (+) 0 (tabulate 100 f32.i64) def total = f32.sum table def half = total / 2
+         def shares = scan (+) 0 (map (/ half) table) def main (xs: [100]f32) = map2 (+) shares xs",
+        "#[noinline] def scale (xs: []f32) (s: f32) = map (* s) xs def main (xs: []f32) =
+         (loop (xs, s) = (xs, 1f32) for _ < 5 do let ys = scale xs s in (ys, 1 / f32.sum ys)).0",
+    ] {
+        let (mut reads, plan) = (0, lowered(source, Target::base(Schedule::Gpu)).plan);
+        let mut open: Vec<_> = plan.functions.iter().flat_map(|it| &it.body).collect();
+        while let Some(step) = open.pop() {
+            match step {
+                Step::If { then, otherwise, .. } => open.extend(then.iter().chain(otherwise)),
+                Step::Loop(body) => open.extend(body),
+                _ => reads += usize::from(matches!(step, Step::Read { .. })),
+            }
+        }
+        assert_eq!(reads, 0, "{source}");
+    }
+}
+
+#[test]
+fn a_constant_that_no_buffer_holds_stays_in_its_entry() {
+    for (size, functions) in [(40_000_000, 1), (4_000_000, 2)] {
+        let source = format!(
+            "def grid = tabulate {size} (\\i -> f32.i64 i * 0.5) \
+             def main (x: f32) = f32.maximum (map (+ x) grid)"
+        );
+        assert_eq!(lowered(&source, Target::cpu()).plan.functions.len(), functions, "{size}");
+    }
+}
+
+#[test]
+fn the_host_calls_no_thread_function_whose_short_loops_add_up() {
+    for (inner, functions) in [(1, 1), (41, 0)] {
+        let source = format!(
+            "#[noinline] def stir (x: i32) = loop x for i < 41 do loop x for j < 41 do \
+             loop x for k < {inner} do x * x + i + j + k \
+             def main (xs: []i32) = stir (i32.sum xs)"
+        );
+        assert_eq!(measure(&source, Target::base(Schedule::Software)).0, functions, "{inner}");
+    }
 }
