@@ -95,3 +95,11 @@ entry fails (is: []i64) (xs: []i64) = map (\i -> get_twice xs i + xs[i]) is
 entry fails_in_scan (is: []i64) (xs: []i64) = scan (+) 0 (fails is xs)
 entry fails_in_loop (is: []i64) (xs: []i64) = loop total = 0 for i in is do total + get_twice xs i
 entry fails_unused (is: []i64) (xs: []i64) = map (\i -> let _ = get_twice xs i in i) is
+
+-- The host calls a function whose reduction needs no array.
+-- ==
+-- entry: small_sum
+-- input { 5i64 } output { 26i64 }
+#[noinline] def sum_of_squares (x: i64) = i64.sum (map (\a -> a * a) [x, 1])
+
+entry small_sum (x: i64) = sum_of_squares x

@@ -1,7 +1,7 @@
 //! Calls of thread functions in host code. Like scalar arithmetic, one runs where its operands are: as a
 //! function of the plan, or in a kernel of one thread. So it never makes the host wait for the device.
 
-use algiz_ir::core::{Function, FunctionId, Stmt, ThreadCall};
+use algiz_ir::core::{Function, FunctionId, Op, Stmt, ThreadCall};
 use algiz_ir::emit::atoms;
 use algiz_ir::recurse;
 use algiz_plan::{self as plan, Arg, Step};
@@ -47,8 +47,12 @@ impl Module<'_> {
     }
 }
 
+/// Whether the host can run `function`. It cannot run a reduction, even one that needs no array.
 fn has_only_scalars(function: &Function) -> bool {
-    let mut vars = function.params.clone();
-    function.walk(|stmt| vars.extend(&stmt.outs));
-    vars.into_iter().all(|var| function.vars[var].ty.is_scalar())
+    let (mut vars, mut is_host_code) = (function.params.clone(), true);
+    function.walk(|stmt| {
+        vars.extend(&stmt.outs);
+        is_host_code &= !matches!(stmt.op, Op::Seg(_));
+    });
+    is_host_code && vars.into_iter().all(|var| function.vars[var].ty.is_scalar())
 }
