@@ -51,7 +51,7 @@ fn a_loop_is_kept_scalar_only_if_it_folds_gathered_floats() {
         ));
         folder.run("build a.fut --target c --mode unchecked -o out", "").text();
         let source = fs::read_to_string(folder.path("out/a.c")).unwrap();
-        assert_eq!(source.contains("Keeps the loop scalar"), is_scalar, "{ty}, {term}");
+        assert_eq!(source.contains("ALGIZ_NO_VECTORS;"), is_scalar, "{ty}, {term}");
     }
 }
 
