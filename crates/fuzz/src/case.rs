@@ -70,9 +70,15 @@ impl Case {
         with_library(self.entry("main"))
     }
 
+    /// Its own definitions end in `name`, so that several cases can share a file.
     pub(crate) fn entry(&self, name: &str) -> String {
         let (definitions, body) = hoist_definitions(&self.body.to_string());
-        format!("{definitions}entry {name} {} =\n  {body}\n", parameters(self.precondition))
+        let defined = definitions.split("def ").skip(1).filter_map(|rest| tokens(rest).next());
+        let defined: Vec<_> = defined.collect();
+        let text =
+            format!("{definitions}entry {name} {} =\n  {body}\n", parameters(self.precondition));
+        let own = |it| if defined.contains(&it) { format!("{it}_{name}") } else { it.to_string() };
+        tokens(&text).map(own).collect()
     }
 }
 
