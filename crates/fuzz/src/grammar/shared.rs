@@ -32,8 +32,11 @@ pub fn hoist_definitions(text: &str) -> (String, String) {
         match letter {
             '(' => open.push(rest.len()),
             ')' if let Some(start) = open.pop().filter(|&at| rest[..at].ends_with('$')) => {
-                definitions += &rest[start + 1..];
-                definitions.push('\n');
+                // A hole that has the same text at several places brings its definitions to each.
+                let definition = format!("{}\n", &rest[start + 1..]);
+                if !definitions.contains(&definition) {
+                    definitions += &definition;
+                }
                 rest.truncate(start - 1);
                 continue;
             }
