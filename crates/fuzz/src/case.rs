@@ -36,6 +36,7 @@ impl Case {
         let (params, lengths, most_fuel) = match rng.u8(..100) {
             0..2 => (Vec::new(), 3000..=9000, 2),
             2..8 => (Vec::new(), 40..=300, 3),
+            8..60 if seed.is_multiple_of(GROWTH_INTERVAL) => (steady_params(), 5..=16, 8),
             8..60 => (Param::ALL.iter().map(|param| (param, param.tiny)).collect(), 5..=16, 8),
             _ => (mixed_params(rng), 5..=24, 8),
         };
@@ -50,11 +51,10 @@ impl Case {
         !self.body.has(Class::Lawless)
     }
 
-    /// Whether the program also runs on two longer inputs, to see how its work grows. With tiny
-    /// parameters both take the same versions.
+    /// Whether the program also runs on two longer inputs, to see how its work grows.
     pub fn has_growth_test(&self) -> bool {
-        let is_tiny = self.params.iter().filter(|(param, value)| param.tiny == *value).count();
-        self.seed.is_multiple_of(GROWTH_INTERVAL) && is_tiny == Param::ALL.len() && self.is_lawful()
+        let values = || self.params.iter().map(|&(_, value)| value);
+        self.is_lawful() && values().eq(steady_params().iter().map(|&(_, value)| value))
     }
 
     pub fn may_not_end(&self) -> bool {
@@ -89,6 +89,12 @@ pub fn with_library(entries: String) -> String {
         let is_used = tokens(&text).any(|token| token == name);
         if is_used { format!("{}\n{text}", definition.trim_end()) } else { text }
     })
+}
+
+/// Tiny values with which no work is light, so that a short input and a long one take the same versions.
+fn steady_params() -> Vec<(&'static Param, u32)> {
+    let value = |param: &Param| if param.name == "dispatch_work" { 0 } else { param.tiny };
+    Param::ALL.iter().map(|param| (param, value(param))).collect()
 }
 
 /// Small values that differ from each other, with some parameters left at their defaults.

@@ -13,7 +13,7 @@ use crate::tree::{Expr, Part};
 use crate::{Campaign, Case, Event, Tally};
 
 /// About a minute on two cores, in the dev profile.
-const SEEDS: u64 = 2000;
+const SEEDS: u64 = 1200;
 
 #[test]
 fn random_programs_show_no_fault() {
@@ -33,7 +33,7 @@ fn random_programs_show_no_fault() {
 
 #[test]
 fn each_definition_of_the_library_is_used() {
-    let sources: Vec<_> = (0..2 * SEEDS).map(|seed| Case::new(seed).source()).collect();
+    let sources: Vec<_> = (0..4 * SEEDS).map(|seed| Case::new(seed).source()).collect();
     let used: BTreeSet<_> = sources.iter().flat_map(|source| source.lines()).collect();
     for line in LIBRARY.lines().filter(|line| line.starts_with("def")) {
         assert!(used.contains(line), "{line}");
