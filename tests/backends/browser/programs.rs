@@ -1,4 +1,6 @@
 //! The inputs of test blocks, run through the module and through the interpreter.
+//!
+//! The two slow tests run with `cargo test browser::programs -- --ignored`.
 
 use std::collections::BTreeSet;
 use std::fs;

@@ -80,13 +80,7 @@ impl<'m, 'a> Host<'m, 'a> {
 
     /// Finds a buffer for each array that `seg` gives.
     fn make_room(&mut self, step: &liveness::Step, seg: Seg) {
-        for (write, outs) in seg.writes() {
-            write
-                .dests
-                .iter()
-                .zip(outs)
-                .for_each(|(&dest, &out)| _ = self.writable(step, dest, out));
-        }
+        seg.destinations().for_each(|(dest, out)| _ = self.writable(step, dest, out));
         let uniform = seg.stmt.free_vars(self.vars);
         for (&out, it) in seg.stmt.outs.iter().zip(&seg.op.returns).filter(|it| it.1.depth > 0) {
             self.allocate_mapped(step, out);

@@ -45,6 +45,11 @@ impl<'a> Seg<'a> {
         self.op.writes_to(&self.stmt.outs)
     }
 
+    /// Each array that is written, with the variable that names it afterwards.
+    pub fn destinations(self) -> impl Iterator<Item = (Var, Var)> {
+        self.writes().flat_map(|(write, outs)| write.dests.iter().zip(outs)).map(|(&d, &o)| (d, o))
+    }
+
     pub fn outputs(self, vars: &Vars) -> Vec<Output<'a>> {
         let returns = self.returns_at(self.op.rank()).into_iter();
         let scalars = returns.filter(|&(_, value)| vars.shape(value).is_empty());
@@ -77,13 +82,7 @@ impl Output<'_> {
 impl<'a> Thread<'_, '_, 'a> {
     /// Runs an operation of thread code, as a loop.
     pub(super) fn sequential(&mut self, step: &Step, seg: Seg<'a>) {
-        for (write, outs) in seg.writes() {
-            write
-                .dests
-                .iter()
-                .zip(outs)
-                .for_each(|(&dest, &out)| _ = self.writable(step, dest, out));
-        }
+        seg.destinations().for_each(|(dest, out)| _ = self.writable(step, dest, out));
         seg.returns_at(1).into_iter().for_each(|(out, _)| _ = self.allocate(out));
         let (totals, width) = (self.totals(seg), self.scalar(seg.op.width));
         let end = self.as_narrow(width).unwrap_or(width);
